@@ -1,0 +1,1 @@
+"""State estimators, one method a file, behind `Estimator`."""

@@ -1,0 +1,1 @@
+"""Sparse linear algebra on 2 x 2 blocks."""

@@ -1,0 +1,1 @@
+"""Measurements: their data, their functions of the state, and their simulation."""

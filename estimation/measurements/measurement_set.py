@@ -1,0 +1,61 @@
+"""Meter readings, tied to the buses and branches of one network."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+
+from estimation.arrays import TEXT, Columns, Complexes, Floats, Ints, Texts, column
+
+NO_BRANCH = -1
+
+
+class Quantity(IntEnum):
+    """What a meter reads. The lower-case name is the `type` of a measurement file."""
+
+    VA = 0
+    VM = 1
+    P = 2
+    Q = 3
+    I_RE = 4
+    I_IM = 5
+    IM = 6
+    IA = 7
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class MeasurementSet(Columns):
+    """Measurements in file order. `values` and `sigmas` are per unit and radians.
+
+    `buses` and `branches` are positions in the network. With `NO_BRANCH` a row is a bus voltage
+    or an injection; otherwise it is the flow that leaves its bus into that branch. A sigma of 0
+    makes the row exact. A NaN value or an infinite sigma means that the row holds no reading: it
+    keeps its place and is reported as ignored.
+
+    `ids` are never empty. `units` are those to show each row in ("" for its quantity's default).
+    `snapshots` numbers the distinct times from 0 in time order, and `times` holds their labels,
+    or nothing if the file has no time column. A simulated set keeps the complex bus voltages that
+    it was drawn from in `true_voltage`.
+    """
+
+    ids: Texts = column(TEXT)
+    quantities: Ints = column(np.int64)
+    buses: Ints = column(np.int64)
+    branches: Ints = column(np.int64, NO_BRANCH)
+    values: Floats = column(float)
+    sigmas: Floats = column(float)
+    units: Texts = column(TEXT, "")
+    snapshots: Ints = column(np.int64, 0)
+    times: tuple[str, ...] = ()
+    true_voltage: Complexes | None = None
+    name: str = ""
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<MeasurementSet {self.name!r}: {len(self)} measurements>"
+
+    def snapshot(self, number: int) -> Self:
+        """The rows of one time, counted from 0."""
+        rows = self.take(self.snapshots == number)
+        return rows.replace(snapshots=0, times=self.times[number : number + 1])

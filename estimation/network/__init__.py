@@ -1,0 +1,1 @@
+"""The network: its data, admittances, topology and power flow."""

@@ -1,0 +1,1 @@
+"""Study kinds: typed options in, a `Report` out."""

@@ -1,0 +1,84 @@
+"""What every study returns."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Scalar = str | int | float | bool | None
+
+
+def plain(value: Any) -> Scalar:
+    """A value as JSON holds it: a Python scalar, with None for an unknown number."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column of a table.
+
+    `values` holds floats (NaN if unknown), integers, booleans or text. A masked array marks the
+    cells of an integer column that are empty. `style` is the format that shows a float sensibly.
+    """
+
+    name: str
+    label: str
+    values: NDArray[Any]
+    unit: str = ""
+    style: str = ".4g"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    title: str
+    columns: list[Column]
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+    def __contains__(self, name: str) -> bool:
+        return any(column.name == name for column in self.columns)
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return {column.name: column.values for column in self.columns}[name]
+
+    def rows(self, which: Any = slice(None)) -> list[dict[str, Scalar]]:
+        """The chosen rows (a slice or positions), ready for JSON."""
+        names = [column.name for column in self.columns]
+        cells = [map(plain, column.values[which].tolist()) for column in self.columns]
+        return [dict(zip(names, row, strict=True)) for row in zip(*cells, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """A study's result.
+
+    Every summary has a `verdict`, one plain sentence, and an `outcome`: "good", "doubtful" (there
+    is an answer, to be used with care) or "none" (there is no answer, and the verdict says why).
+    It may have a `next_step`, a sentence on what to do about it.
+    """
+
+    kind: str
+    summary: dict[str, Scalar]
+    tables: dict[str, Table] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "summary", {k: plain(v) for k, v in self.summary.items()})
+
+    @property
+    def has_answer(self) -> bool:
+        return self.summary["outcome"] != "none"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole report, ready for JSON."""
+        return {
+            "kind": self.kind,
+            "summary": self.summary,
+            "tables": {name: table.rows() for name, table in self.tables.items()},
+            "warnings": self.warnings,
+        }

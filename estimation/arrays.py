@@ -10,7 +10,7 @@ Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
-Texts = np.ndarray[Any, np.dtypes.StringDType]
+Texts = NDArray[Any]  # of dtype TEXT
 
 TEXT = np.dtypes.StringDType()
 

@@ -11,6 +11,9 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from estimation.errors import InputError, Problem
+    from estimation.formats.examples import load_example
+    from estimation.formats.measurement_writer import write_measurements
+    from estimation.formats.reading import read_measurements, read_network
     from estimation.measurements.measurement_set import MeasurementSet
     from estimation.network.model import Network
 
@@ -19,9 +22,22 @@ _HOMES = {
     "MeasurementSet": "measurements.measurement_set",
     "Network": "network.model",
     "Problem": "errors",
+    "load_example": "formats.examples",
+    "read_measurements": "formats.reading",
+    "read_network": "formats.reading",
+    "write_measurements": "formats.measurement_writer",
 }
 
-__all__ = ["InputError", "MeasurementSet", "Network", "Problem"]
+__all__ = [
+    "InputError",
+    "MeasurementSet",
+    "Network",
+    "Problem",
+    "load_example",
+    "read_measurements",
+    "read_network",
+    "write_measurements",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,66 @@
+"""The names that measurement files use for columns, types and units."""
+
+from typing import Literal, NamedTuple
+
+from estimation.formats.table_file import Layout, simplified
+from estimation.measurements.measurement_set import Quantity
+from estimation.measurements.units import UNITS
+
+LAYOUT = Layout(
+    {
+        "id": "name tag label meter meter_id measurement_id meas_id",
+        "type": "kind quantity measurement_type meas_type",
+        "bus": "node bus_id bus_no bus_number bus_i node_id at_bus",
+        "from_bus": "from fbus from_node bus_from bus1",
+        "to_bus": "to tbus to_node bus_to bus2",
+        "branch": "branch_id branch_no branch_number line line_id",
+        "value": "reading val z measured measured_value measurement_value",
+        "sigma": "std_dev std stdev stddev sd standard_deviation std_deviation \u03c3",
+        "sigma_percent": "sigma% sigma_pct std_dev%",
+        "variance": "",
+        "unit": "units uom",
+        "time": "timestamp datetime snapshot t time_utc timestamp_utc time_s",
+        "date": "",
+    },
+    required=[["type"], ["bus", "from_bus"], ["value"], ["sigma", "sigma_percent", "variance"]],
+)
+
+
+class MeterType(NamedTuple):
+    """`place` is set where the name itself says that the meter is on a bus or on a branch."""
+
+    quantity: Quantity
+    place: Literal["bus", "branch", ""] = ""
+
+
+_TYPE_NAMES = {
+    MeterType(Quantity.VM, "bus"): "vm v u vmag voltage voltage_magnitude",
+    MeterType(Quantity.VA, "bus"): "va vang theta angle voltage_angle",
+    MeterType(Quantity.P): "p active_power real_power",
+    MeterType(Quantity.P, "bus"): "pinj p_injection",
+    MeterType(Quantity.P, "branch"): "pflow pij",
+    MeterType(Quantity.Q): "q reactive_power",
+    MeterType(Quantity.Q, "bus"): "qinj q_injection",
+    MeterType(Quantity.Q, "branch"): "qflow qij",
+    # Not "imag", which is as often the imaginary part as the magnitude.
+    MeterType(Quantity.IM): "im i current current_magnitude",
+    MeterType(Quantity.IM, "branch"): "iflow iij",
+    MeterType(Quantity.IA): "ia iang current_angle",
+    MeterType(Quantity.I_RE): "i_re i_real",
+    MeterType(Quantity.I_IM): "i_im i_imag",
+}
+TYPES = {simplified(name): kind for kind, names in _TYPE_NAMES.items() for name in names.split()}
+
+UNIT_NAMES = {simplified(unit): unit for units in UNITS.values() for unit in units} | {
+    "perunit": "pu",
+    "°": "deg",
+    "degree": "deg",
+    "degrees": "deg",
+    "radian": "rad",
+    "radians": "rad",
+    "amp": "A",
+    "amps": "A",
+    "volt": "V",
+    "volts": "V",
+    "mvr": "Mvar",
+}

@@ -1,0 +1,40 @@
+"""Writes the measurement file."""
+
+import math
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.formats.csv_text import write_csv
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.units import shown_units
+from estimation.network.model import Network
+
+
+def write_measurements(measurements: MeasurementSet, network: Network) -> str:
+    """CSV text that `read_measurements` reads back, with each row in the unit it is shown in."""
+    units, sizes = shown_units(network, measurements)
+    flows = measurements.branches != NO_BRANCH
+    branches, metered = network.branches, measurements.branches[flows]
+    far_end = branches.from_bus[metered] + branches.to_bus[metered] - measurements.buses[flows]
+    to_bus, branch = np.full((2, len(measurements)), None)
+    to_bus[flows], branch[flows] = network.buses.id[far_end], branches.id[metered]
+    types = [quantity.name.lower() for quantity in Quantity]
+    columns = {
+        "id": measurements.ids.tolist(),
+        "type": [types[quantity] for quantity in measurements.quantities.tolist()],
+        "bus": network.buses.id[measurements.buses].tolist(),
+        "to_bus": to_bus,
+        "branch": branch,
+        "value": _cells(measurements.values / sizes),
+        "sigma": _cells(measurements.sigmas / sizes),
+        "unit": units.tolist(),
+    }
+    if measurements.times:
+        columns["time"] = [measurements.times[number] for number in measurements.snapshots.tolist()]
+    return write_csv(columns, zip(*columns.values(), strict=True))
+
+
+def _cells(numbers: Floats) -> list[float | None]:
+    # Fifteen digits drop the rounding that the trip through per unit adds: 88.80000000000001.
+    return [None if math.isnan(number) else float(f"{number:.15g}") for number in numbers.tolist()]

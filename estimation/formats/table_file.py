@@ -1,0 +1,207 @@
+"""Finds a table with a header row in delimited text or a workbook."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from operator import itemgetter
+
+import numpy as np
+
+from estimation.arrays import Bools, Ints
+from estimation.formats.delimited import SPACES, find_separator, split_rows
+from estimation.formats.findings import Findings, quoted
+from estimation.formats.source import Source
+from estimation.formats.spreadsheet import is_workbook, read_sheets
+from estimation.wording import listed, named
+
+_MOST_TITLE_ROWS = 200
+_PUNCTUATION = re.compile(r"[^\w%°]|_")
+
+
+def simplified(name: str) -> str:
+    """A name without its letter case, spaces and punctuation."""
+    return _PUNCTUATION.sub("", name.casefold())
+
+
+class Layout:
+    """The columns of a kind of table.
+
+    `aliases` gives each column's other names. Of each group in `required`, one must be present.
+    """
+
+    def __init__(self, aliases: Mapping[str, str], required: Sequence[Sequence[str]]) -> None:
+        self.required = required
+        self.columns = {
+            simplified(name): column
+            for column, others in aliases.items()
+            for name in (column, *others.split())
+        }
+
+    def missing(self, header: list[str]) -> list[str]:
+        present = {self.columns.get(simplified(title)) for title in header}
+        return [group[0] for group in self.required if present.isdisjoint(group)]
+
+    def score(self, header: list[str]) -> int:
+        return len(self.required) - len(self.missing(header))
+
+
+@dataclass(frozen=True)
+class FileTable:
+    """The trimmed cells of each known column that is present, and each row's number in the file."""
+
+    columns: dict[str, list[str]]
+    rows: Ints
+    findings: Findings
+    separator: str
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.columns
+
+    def __getitem__(self, column: str) -> list[str]:
+        return self.columns[column] if column in self else [""] * len(self)
+
+    def refuse(self, faulty: Bools, column: str, cause: str) -> None:
+        """Record a problem in each faulty row. `{}` in the cause stands for the cell."""
+        cells = self[column]
+        self.findings.add_where(
+            faulty,
+            self.rows,
+            column,
+            lambda row: cause.format(quoted(cells[row]) if cells[row] else "an empty cell"),
+        )
+
+    def warn(self, which: Bools, sentence: str) -> None:
+        """Warn once about some rows. `{}` in the sentence stands for their numbers."""
+        if which.any():
+            self.findings.warnings.append(sentence.replace("{}", named("row", self.rows[which])))
+
+
+def read_table(source: Source, layout: Layout) -> FileTable:
+    findings = Findings(source.name, "row")
+    if is_workbook(source):
+        separator, rows = "", _choose_sheet(source, layout, findings)
+    else:
+        separator = find_separator(source, _MOST_TITLE_ROWS, layout.score)
+        rows = split_rows(source, separator)
+    score, header_row = _find_header(rows, layout)
+    if score < 2:
+        needed = listed([group[0] for group in layout.required])
+        raise source.refusal(f"no header row was found; it must name the columns {needed}")
+    header = [title.strip() for title in rows[header_row - 1]]
+    positions = _match_columns(header, header_row, layout, findings)
+    findings.raise_problems()
+    numbers = _data_rows(rows, header_row, layout, findings)
+    body = [rows[number - 1] for number in numbers.tolist()]
+    if not body:
+        raise source.refusal(f"there are no rows below the header in row {header_row}")
+    sound = _even_out(body, numbers, header, positions, separator, findings)
+    body = [row for row, keep in zip(body, sound.tolist(), strict=True) if keep]
+    columns = {
+        column: list(map(str.strip, map(itemgetter(position), body)))
+        for column, position in positions.items()
+    }
+    return FileTable(columns, numbers[sound], findings, separator)
+
+
+def _find_header(rows: list[list[str]], layout: Layout) -> tuple[int, int]:
+    """The score and number of the first row that is most like a header."""
+    scores = [layout.score(row) for row in rows[:_MOST_TITLE_ROWS]] or [0]
+    return max(scores), scores.index(max(scores)) + 1
+
+
+def _choose_sheet(source: Source, layout: Layout, findings: Findings) -> list[list[str]]:
+    sheets = dict(read_sheets(source, findings.warnings))
+    scores = {name: _find_header(rows, layout)[0] for name, rows in sheets.items()}
+    best = [name for name, score in scores.items() if score == max(scores.values())]
+    if len(best) > 1:
+        others = named("sheet", [repr(name) for name in best[1:]])
+        findings.warnings.append(
+            f"Only sheet {best[0]!r} was read, not the like table in {others}."
+        )
+    return sheets[best[0]] if best else []
+
+
+def _match_columns(
+    header: list[str], row: int, layout: Layout, findings: Findings
+) -> dict[str, int]:
+    candidates: dict[str, list[int]] = {}
+    for position, title in enumerate(header):
+        if column := layout.columns.get(simplified(title)):
+            candidates.setdefault(column, []).append(position)
+    positions = {}
+    for column, found in candidates.items():
+        chosen = [p for p in found if simplified(header[p]) == simplified(column)] or found
+        positions[column] = chosen[0]
+        if len(chosen) > 1:
+            titles = listed([quoted(header[position]) for position in chosen])
+            findings.add(f"{titles} could each be this column; keep one", row, column)
+    unused = [title for p, title in enumerate(header) if title and p not in positions.values()]
+    # A misspelt optional column would change the meaning of every row without any other sign.
+    absent = [name for name, column in layout.columns.items() if column not in positions]
+    for title in unused[:100]:
+        for name in get_close_matches(simplified(title)[:40], absent, n=1, cutoff=0.85):
+            column = layout.columns[name]
+            cause = f"{quoted(title)} is not a known column; if it means {column}, name it so"
+            findings.add(cause, row, column)
+    titles = listed([quoted(title) for title in header if title], most=15)
+    for column in layout.missing(header):
+        findings.add(f"the column is missing; the header has {titles}", row, column)
+    if unused:
+        findings.warnings.append(f"Not used: {named('column', [quoted(t) for t in unused])}.")
+    return positions
+
+
+def _data_rows(rows: list[list[str]], header_row: int, layout: Layout, findings: Findings) -> Ints:
+    """The numbers of the rows below the header, less blank rows, notes and repeats of it."""
+    header = rows[header_row - 1]
+    numbers: list[int] = []
+    notes: list[int] = []
+    for number, row in enumerate(rows[header_row:], start=header_row + 1):
+        content = "".join(row).strip()
+        if not content or row == header:
+            continue
+        first = row[0].strip()
+        is_comment = first.startswith("#") and len(row) - row.count("") < len(layout.required)
+        (notes if content == first or is_comment else numbers).append(number)
+    if notes:
+        findings.warnings.append(f"Skipped as notes: {named('row', notes)}.")
+    return np.array(numbers, np.int64)
+
+
+def _even_out(
+    body: list[list[str]],
+    numbers: Ints,
+    header: list[str],
+    positions: dict[str, int],
+    separator: str,
+    findings: Findings,
+) -> Bools:
+    """Pad the rows that only lack empty cells at their end, and refuse those out of step."""
+    lengths = np.fromiter(map(len, body), np.int64, len(body))
+    usual = Counter(lengths.tolist()).most_common(1)[0][0]
+    width, needed = len(header), max(positions.values()) + 1
+    faulty = np.zeros(len(body), bool)
+    for index in np.flatnonzero(lengths != width).tolist():
+        row = body[index]
+        if len(row) > width:
+            # An unquoted decimal comma can push digits into a last column that is usually empty.
+            pushed = len(row) > usual and separator == "," and row[width - 1].isdigit()
+            faulty[index] = pushed or bool("".join(row[width:]).strip())
+        elif separator == SPACES or needed - len(row) > 20:
+            faulty[index] = True
+        else:
+            row.extend([""] * (needed - len(row)))
+
+    def cause(index: int) -> str:
+        counts = f"the row has {lengths[index]} cells and the header {width}"
+        if separator == "," and lengths[index] > width:
+            return counts + "; a decimal comma or a comma in a name needs quotation marks"
+        return counts
+
+    findings.add_where(faulty, numbers, None, cause)
+    return ~faulty

@@ -1,0 +1,102 @@
+"""Puts the times of a measurement file in order."""
+
+import math
+import re
+import warnings
+from datetime import datetime
+
+import numpy as np
+from dateutil import parser
+
+from estimation.arrays import Ints
+from estimation.formats.csv_text import unguarded
+from estimation.formats.table_file import FileTable
+
+Moment = float | datetime
+
+_DAY_AND_MONTH = re.compile(r"(?<![\d./:-])(\d{1,2})([./-])(\d{1,2})\2\d{2,4}")
+_LIKE_A_DATE = re.compile(r"\d:\d|\d[./-]\d+[./-]\d|\d.*\d{4}|\d{4}.*\d|\d-[a-z]{3}-\d", re.I)
+_DEFAULT_DAY = datetime(2000, 1, 1)
+
+
+def read_times(table: FileTable) -> tuple[Ints, tuple[str, ...]]:
+    """Each row's snapshot, and the label of each snapshot as the file spells it."""
+    cells = table["time"]
+    if "date" in table:
+        cells = [f"{day} {time}".strip() for day, time in zip(table["date"], cells, strict=True)]
+    numbering = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
+    labels = [unguarded(cell) for cell in numbering]
+    label_of_row = np.array([numbering[cell] for cell in cells], np.int64)
+    if len(labels) <= 1:
+        return label_of_row, tuple(filter(None, labels))
+    ranks = _ranks(table, labels, label_of_row)
+    _, first = np.unique(ranks, return_index=True)
+    return ranks[label_of_row], tuple(labels[index] for index in first)
+
+
+def _ranks(table: FileTable, labels: list[str], label_of_row: Ints) -> Ints:
+    def refuse(faulty: list[bool], cause: str) -> None:
+        table.refuse(np.array(faulty)[label_of_row], "time" if "time" in table else "date", cause)
+
+    refuse([not label for label in labels], "the time is missing, though other rows have one")
+    readings = [[_moment(label, first) for label in labels] for first in _day_first(labels)]
+    kinds = [_kind(moment) for moment in readings[0]]
+    usual = max(filter(None, dict.fromkeys(kinds)), key=kinds.count, default=None)
+    if usual is None:
+        table.findings.warnings.append(
+            "The times are not dates or numbers, so the snapshots keep the order of the file."
+        )
+    elif set(kinds) != {usual}:
+        refuse([kind != usual for kind in kinds], f"{{}} is not {usual}, as the other times are")
+    else:
+        orders = [_order(moments) for moments in readings if None not in moments]
+        if not np.array_equal(orders[0], orders[-1]):
+            cause = "{} could be day/month or month/day, which changes the order; write 2024-01-31"
+            refuse([a != b for a, b in zip(*readings, strict=True)], cause)
+        return orders[0]
+    return np.arange(len(labels))
+
+
+def _day_first(labels: list[str]) -> list[bool]:
+    """The ways in which dates such as 01/02/2024 may be meant."""
+    dates = [found for label in labels if (found := _DAY_AND_MONTH.search(label))]
+    if any(int(date[1]) > 12 or date[2] == "." for date in dates):
+        return [True]
+    return [True, False] if dates and all(int(date[3]) <= 12 for date in dates) else [False]
+
+
+def _moment(label: str, day_first: bool) -> Moment | None:
+    try:
+        number = float(label.replace(",", "."))
+        return number if math.isfinite(number) else None
+    except ValueError:
+        pass
+    try:
+        return datetime.fromisoformat(label)
+    except ValueError:
+        return _spelled_date(label, day_first)
+
+
+def _spelled_date(label: str, day_first: bool) -> datetime | None:
+    if len(label) > 60 or not _LIKE_A_DATE.search(label):
+        return None
+    date = _DAY_AND_MONTH.search(label)
+    if date and int(date[3 if day_first else 1]) > 12:
+        return None  # dateutil would swap day and month for this one date
+    with warnings.catch_warnings(action="ignore"):  # about zone names that it does not know
+        try:
+            moment = parser.parse(label, _DEFAULT_DAY, dayfirst=day_first and bool(date))
+            moment.utcoffset()  # refuses an impossible offset
+        except (ValueError, ArithmeticError):
+            return None
+    return moment
+
+
+def _kind(moment: Moment | None) -> str | None:
+    if isinstance(moment, datetime):
+        return f"a date or time {'with' if moment.tzinfo else 'without'} a time zone"
+    return None if moment is None else "a number"
+
+
+def _order(moments: list[Moment | None]) -> Ints:
+    return np.unique(np.array(moments, object), return_inverse=True)[1]

@@ -1,0 +1,48 @@
+"""The decorator that turns a function into a compiled kernel, cached on disk."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^from (estimation\.[\w.]+) import", re.MULTILINE)
+
+
+@cache
+def _kernel_sources(module: str) -> frozenset[str]:
+    """The source of a module, and of every module with compiled code that it imports."""
+    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_text(encoding="utf-8") if path.is_file() else ""
+    if "from estimation.compiled import" not in source and "from numba" not in source:
+        return frozenset()
+    imports = set(_IMPORT.findall(source))
+    return frozenset({source}).union(*map(_kernel_sources, imports))
+
+
+class _SourceCache(FunctionCache):
+    """Numba's own cache watches one file, so a caller would keep the old code of what it calls."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        sources = "".join(sorted(_kernel_sources(function.__module__)))
+        self._cache_file._source_stamp = hashlib.sha256(sources.encode()).hexdigest()
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call. Division by zero gives inf or NaN, and the GIL is released."""
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy")
+    dispatcher._cache = _SourceCache(function)
+    return cast(Function, dispatcher)
+
+
+def inlined(function: Function) -> Function:
+    """A small helper that is compiled into the kernels that call it."""
+    return cast(Function, numba.njit(function, forceinline=True, error_model="numpy"))

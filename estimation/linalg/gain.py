@@ -1,0 +1,117 @@
+"""A gain matrix and its factor, as the estimators use them."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from estimation.arrays import Bools, Floats
+from estimation.linalg import ldl
+from estimation.linalg.arithmetic import DOUBLE, EXTENDED, MODULAR, PRIME
+from estimation.linalg.ldl import Numbers
+from estimation.linalg.pattern import Pattern
+from estimation.linalg.selected_inverse import add_row_forms, invert
+from estimation.linalg.spectrum import largest_eigenvalue
+
+
+class Gain:
+    """The matrix J'J over two variables a node, less those that are `held`.
+
+    Vectors are (nodes, 2) and residuals (pairs, 2). A Jacobian is (terms, 4), already scaled by
+    the square roots of the weights.
+    """
+
+    def __init__(self, pattern: Pattern, held: Bools, arithmetic: DTypeLike = DOUBLE) -> None:
+        self.pattern = pattern
+        self.held = held
+        self.blocks = np.empty((len(pattern.block_row), 4), arithmetic)
+        self.inverses = np.empty(held.shape, arithmetic)
+        self.pivot_share = 0.0
+        self._ranked_held = self._ranked(held, bool)
+
+    @classmethod
+    def accurate(cls, pattern: Pattern, held: Bools, jacobian: Floats, share: float) -> "Gain":
+        """J'J factorised, in extended precision if a pivot falls below `share` of its entry."""
+        gain = cls(pattern, held)
+        if gain.factorize(jacobian) < share:
+            gain = cls(pattern, held, EXTENDED)
+            gain.factorize(jacobian)
+        return gain
+
+    def factorize(self, jacobian: Numbers) -> float:
+        """Factorise J'J, and return `pivot_share`."""
+        self.assemble(jacobian)
+        return self.factorize_assembled()
+
+    def assemble(self, jacobian: Numbers) -> None:
+        self.blocks.fill(0)
+        self.add(jacobian, jacobian)
+
+    def add(self, left: Numbers, right: Numbers) -> None:
+        """Add left' right. The sum of all that is added must be symmetric."""
+        ldl.assemble(self.pattern, left, right, self.blocks)
+
+    def add_diagonal(self, blocks: Floats) -> None:
+        """Add a block, of shape (nodes, 4), on each node's diagonal."""
+        ldl.add_diagonal(self.pattern, blocks, self.blocks)
+
+    def factorize_assembled(self) -> float:
+        """Factorise what was added. `pivot_share` is 0 if it is not positive definite."""
+        self.pivot_share = ldl.factorize(
+            self.pattern, self._ranked_held, self.blocks, self.inverses
+        )
+        return self.pivot_share
+
+    def least_squares(self, jacobian: Floats, residual: Floats) -> tuple[Floats, float, float]:
+        """The step inv(G) J' r, its largest entry, and the fall in |r|^2 that it promises."""
+        return ldl.least_squares(self.pattern, self.blocks, self.inverses, jacobian, residual)
+
+    def solve(self, vector: Numbers) -> Numbers:
+        """inv(G) b, with zeros for the held variables."""
+        return self._solve_ranked(self._ranked(vector, self.blocks.dtype))[self.pattern.rank]
+
+    def multiply(self, jacobian: Numbers, vector: Numbers) -> Numbers:
+        """J x."""
+        return ldl.multiply(self.pattern, jacobian, self._ranked(vector, vector.dtype))
+
+    def variances(self, jacobian: Numbers) -> tuple[Numbers, Numbers]:
+        """The diagonals of inv(G) and of I - J inv(G) J'.
+
+        These are the variances of the states, and of the residuals in units of their sigmas.
+        """
+        inverse = invert(self.pattern, self.blocks, self.inverses)
+        forms = np.full((len(self.pattern.pair_start) - 1, 2), -1, inverse.dtype)
+        add_row_forms(self.pattern, inverse, jacobian, forms)
+        states = inverse[self.pattern.column_start[self.pattern.rank], ::3].real
+        return states, -forms % PRIME if forms.dtype == MODULAR else -forms.real
+
+    def null_vector(self, free_values: Numbers) -> Numbers:
+        """The x with G x = 0 that takes `free_values` at the variables whose pivot was zero."""
+        dependent = (self.inverses == 0) & ~self._ranked_held
+        ranked = np.where(dependent, self._ranked(free_values, self.blocks.dtype), 0)
+        ldl.substitute_back(self.pattern, self.blocks, ranked)
+        return ranked[self.pattern.rank]
+
+    def extreme_eigenvalues(self, jacobian: Floats) -> tuple[float, float]:
+        """The smallest and largest eigenvalues of the factorised J'J."""
+        free = ~self._ranked_held
+
+        def apply(vector: Floats) -> Floats:
+            image = np.zeros(free.shape)
+            change = ldl.multiply(self.pattern, jacobian, vector.reshape(-1, 2) * free)
+            ldl.project(self.pattern, jacobian, change, image)
+            return (image * free).ravel()
+
+        def apply_inverse(vector: Floats) -> Floats:
+            return self._solve_ranked(vector.reshape(-1, 2).astype(self.blocks.dtype)).ravel()
+
+        largest = largest_eigenvalue(apply, free.size)
+        if not self.pivot_share > 0:
+            return 0.0, largest
+        return 1 / largest_eigenvalue(apply_inverse, free.size), largest
+
+    def _solve_ranked(self, ranked: Numbers) -> Numbers:
+        ldl.substitute_forward(self.pattern, self.blocks, self.inverses, ranked)
+        ldl.substitute_back(self.pattern, self.blocks, ranked)
+        return ranked.real
+
+    def _ranked(self, vector: Numbers, dtype: DTypeLike) -> Numbers:
+        return vector.take(self.pattern.order, axis=0).astype(dtype, copy=False)

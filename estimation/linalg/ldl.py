@@ -1,0 +1,185 @@
+"""Kernels that assemble, factorise and solve with a gain matrix of 2 x 2 blocks.
+
+A block is four numbers, row by row. Every kernel works in each arithmetic of
+`estimation.linalg.arithmetic`. Vectors named `ranked` are in elimination order.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimation.arrays import Bools
+from estimation.compiled import kernel
+from estimation.linalg.arithmetic import (
+    add_product,
+    add_products,
+    product,
+    reciprocal,
+    zero_like,
+)
+from estimation.linalg.pattern import Pattern
+
+Numbers = NDArray[Any]
+
+
+@kernel
+def assemble(pattern: Pattern, left: Numbers, right: Numbers, blocks: Numbers) -> None:
+    """Add the lower triangle of left' right to `blocks`. Both factors hold a block a term."""
+    start, terms, scatter = pattern.pair_start, pattern.sorted_terms, pattern.scatter
+    written = np.uint64(0)
+    for pair in range(len(start) - 1):
+        for b in range(start[pair], start[pair + 1]):
+            term = terms[b]
+            b0, b1, b2, b3 = right[term, 0], right[term, 1], right[term, 2], right[term, 3]
+            for a in range(b, start[pair + 1]):
+                term, block = terms[a], scatter[written]
+                written += np.uint64(1)
+                a0, a1, a2, a3 = left[term, 0], left[term, 1], left[term, 2], left[term, 3]
+                c0, c1 = blocks[block, 0], blocks[block, 1]
+                c2, c3 = blocks[block, 2], blocks[block, 3]
+                blocks[block, 0] = add_products(c0, a0, b0, a2, b2)
+                blocks[block, 1] = add_products(c1, a0, b1, a2, b3)
+                blocks[block, 2] = add_products(c2, a1, b0, a3, b2)
+                blocks[block, 3] = add_products(c3, a1, b1, a3, b3)
+
+
+@kernel
+def add_diagonal(pattern: Pattern, additions: Numbers, blocks: Numbers) -> None:
+    for node in range(len(additions)):
+        block = pattern.column_start[pattern.rank[node]]
+        for entry in range(4):
+            blocks[block, entry] = add_product(blocks[block, entry], additions[node, entry], 1.0)
+
+
+@kernel
+def factorize(pattern: Pattern, ranked_held: Bools, blocks: Numbers, inverses: Numbers) -> float:
+    """Overwrite a symmetric matrix with its L D L' factor, column by column from the left.
+
+    A diagonal block becomes (d0, 0, l, d1), and `inverses` takes 1 / d. A variable that is held,
+    or whose pivot is not positive, gets an inverse of zero, which takes it out of the system.
+    Returns the smallest share of a free variable's diagonal entry that was left as its pivot:
+    about that factor of precision is lost, and it is 0 if the matrix is not positive definite.
+    """
+    start, block_row = pattern.column_start, pattern.block_row
+    block_of_row = np.empty(len(inverses), np.uint32)
+    smallest_share = 1.0
+    for column in range(len(inverses)):
+        diagonal, end = start[column], start[column + 1]
+        entry0, entry1 = blocks[diagonal, 0].real, blocks[diagonal, 3].real
+        for block in range(diagonal, end):
+            block_of_row[block_row[block]] = block
+        for index in range(pattern.row_start[column], pattern.row_start[column + 1]):
+            first, earlier = pattern.row_block[index], pattern.row_column[index]
+            d0, d1 = -blocks[start[earlier], 0], -blocks[start[earlier], 3]
+            w0, w1 = product(blocks[first, 0], d0), product(blocks[first, 2], d0)
+            w2, w3 = product(blocks[first, 1], d1), product(blocks[first, 3], d1)
+            for source in range(first, start[earlier + 1]):
+                block = block_of_row[block_row[source]]
+                l0, l1 = blocks[source, 0], blocks[source, 1]
+                l2, l3 = blocks[source, 2], blocks[source, 3]
+                c0, c1 = blocks[block, 0], blocks[block, 1]
+                c2, c3 = blocks[block, 2], blocks[block, 3]
+                blocks[block, 0] = add_products(c0, l0, w0, l1, w2)
+                blocks[block, 1] = add_products(c1, l0, w1, l1, w3)
+                blocks[block, 2] = add_products(c2, l2, w0, l3, w2)
+                blocks[block, 3] = add_products(c3, l2, w1, l3, w3)
+
+        d0 = blocks[diagonal, 0]
+        zero = zero_like(d0)
+        inverse0 = reciprocal(d0) if d0.real > 0 and not ranked_held[column, 0] else zero
+        below = product(blocks[diagonal, 2], inverse0)
+        d1 = add_product(blocks[diagonal, 3], -below, blocks[diagonal, 2])
+        inverse1 = reciprocal(d1) if d1.real > 0 and not ranked_held[column, 1] else zero
+        if not ranked_held[column, 0]:
+            smallest_share = min(smallest_share, d0.real / entry0 if d0.real > 0 else 0.0)
+        if not ranked_held[column, 1]:
+            smallest_share = min(smallest_share, d1.real / entry1 if d1.real > 0 else 0.0)
+        blocks[diagonal, 1], blocks[diagonal, 2], blocks[diagonal, 3] = zero, below, d1
+        inverses[column, 0], inverses[column, 1] = inverse0, inverse1
+        for block in range(np.uint32(diagonal + 1), end):
+            c0, c2 = blocks[block, 0], blocks[block, 2]
+            blocks[block, 0], blocks[block, 2] = product(c0, inverse0), product(c2, inverse0)
+            blocks[block, 1] = product(add_product(blocks[block, 1], -below, c0), inverse1)
+            blocks[block, 3] = product(add_product(blocks[block, 3], -below, c2), inverse1)
+    return smallest_share
+
+
+@kernel
+def substitute_forward(
+    pattern: Pattern, blocks: Numbers, inverses: Numbers, ranked: Numbers
+) -> float:
+    """Overwrite b with inv(L D) b, and return b' inv(L D L') b."""
+    start, block_row = pattern.column_start, pattern.block_row
+    energy = 0.0
+    for column in range(len(ranked)):
+        x0 = ranked[column, 0]
+        x1 = add_product(ranked[column, 1], -blocks[start[column], 2], x0)
+        for block in range(np.uint32(start[column] + 1), start[column + 1]):
+            row = block_row[block]
+            y0 = add_products(ranked[row, 0], blocks[block, 0], -x0, blocks[block, 1], -x1)
+            y1 = add_products(ranked[row, 1], blocks[block, 2], -x0, blocks[block, 3], -x1)
+            ranked[row, 0], ranked[row, 1] = y0, y1
+        y0, y1 = product(x0, inverses[column, 0]), product(x1, inverses[column, 1])
+        ranked[column, 0], ranked[column, 1] = y0, y1
+        energy += x0.real * y0.real + x1.real * y1.real
+    return energy
+
+
+@kernel
+def substitute_back(pattern: Pattern, blocks: Numbers, ranked: Numbers) -> None:
+    """Overwrite b with inv(L') b."""
+    start, block_row = pattern.column_start, pattern.block_row
+    for column in range(len(ranked) - 1, -1, -1):
+        x0, x1 = ranked[column, 0], ranked[column, 1]
+        for block in range(np.uint32(start[column] + 1), start[column + 1]):
+            y0, y1 = -ranked[block_row[block], 0], -ranked[block_row[block], 1]
+            x0 = add_products(x0, blocks[block, 0], y0, blocks[block, 2], y1)
+            x1 = add_products(x1, blocks[block, 1], y0, blocks[block, 3], y1)
+        ranked[column, 0] = add_product(x0, -blocks[start[column], 2], x1)
+        ranked[column, 1] = x1
+
+
+@kernel
+def project(pattern: Pattern, jacobian: Numbers, residual: Numbers, ranked: Numbers) -> None:
+    """Add J' r to `ranked`."""
+    start = pattern.pair_start
+    for pair in range(len(residual)):
+        r0, r1 = residual[pair, 0], residual[pair, 1]
+        for term in range(start[pair], start[pair + 1]):
+            row = pattern.term_rank[term]
+            x0 = add_products(ranked[row, 0], jacobian[term, 0], r0, jacobian[term, 2], r1)
+            x1 = add_products(ranked[row, 1], jacobian[term, 1], r0, jacobian[term, 3], r1)
+            ranked[row, 0], ranked[row, 1] = x0, x1
+
+
+@kernel
+def multiply(pattern: Pattern, jacobian: Numbers, ranked: Numbers) -> Numbers:
+    """J x, as two numbers a pair."""
+    start = pattern.pair_start
+    result = np.zeros((len(start) - 1, 2), ranked.dtype)
+    for pair in range(len(result)):
+        y0, y1 = result[pair, 0], result[pair, 1]
+        for term in range(start[pair], start[pair + 1]):
+            x0, x1 = ranked[pattern.term_rank[term], 0], ranked[pattern.term_rank[term], 1]
+            y0 = add_products(y0, jacobian[term, 0], x0, jacobian[term, 1], x1)
+            y1 = add_products(y1, jacobian[term, 2], x0, jacobian[term, 3], x1)
+        result[pair, 0], result[pair, 1] = y0, y1
+    return result
+
+
+@kernel
+def least_squares(
+    pattern: Pattern, blocks: Numbers, inverses: Numbers, jacobian: Numbers, residual: Numbers
+) -> tuple[Numbers, float, float]:
+    """x = inv(L D L') J' r in node order, its largest entry, and x' J' r."""
+    ranked = np.zeros(inverses.shape, inverses.dtype)
+    project(pattern, jacobian, residual, ranked)
+    energy = substitute_forward(pattern, blocks, inverses, ranked)
+    substitute_back(pattern, blocks, ranked)
+    solution, largest = np.empty(ranked.shape), 0.0
+    for node in range(len(solution)):
+        x0, x1 = ranked[pattern.rank[node], 0].real, ranked[pattern.rank[node], 1].real
+        solution[node, 0], solution[node, 1] = x0, x1
+        largest = max(largest, abs(x0), abs(x1))
+    return solution, largest if np.isfinite(energy) else np.inf, energy

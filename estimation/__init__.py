@@ -11,31 +11,52 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from estimation.errors import InputError, Problem
+    from estimation.estimators.estimator import Estimates, Estimator, estimate
+    from estimation.estimators.result import Estimate
     from estimation.formats.examples import load_example
     from estimation.formats.measurement_writer import write_measurements
     from estimation.formats.reading import read_measurements, read_network
     from estimation.measurements.measurement_set import MeasurementSet
+    from estimation.measurements.plan import MeterPlan
+    from estimation.measurements.simulation import simulate
     from estimation.network.model import Network
+    from estimation.network.power_flow import PowerFlow, power_flow
 
 _HOMES = {
+    "Estimate": "estimators.result",
+    "Estimates": "estimators.estimator",
+    "Estimator": "estimators.estimator",
     "InputError": "errors",
     "MeasurementSet": "measurements.measurement_set",
+    "MeterPlan": "measurements.plan",
     "Network": "network.model",
+    "PowerFlow": "network.power_flow",
     "Problem": "errors",
+    "estimate": "estimators.estimator",
     "load_example": "formats.examples",
+    "power_flow": "network.power_flow",
     "read_measurements": "formats.reading",
     "read_network": "formats.reading",
+    "simulate": "measurements.simulation",
     "write_measurements": "formats.measurement_writer",
 }
 
 __all__ = [
+    "Estimate",
+    "Estimates",
+    "Estimator",
     "InputError",
     "MeasurementSet",
+    "MeterPlan",
     "Network",
+    "PowerFlow",
     "Problem",
+    "estimate",
     "load_example",
+    "power_flow",
     "read_measurements",
     "read_network",
+    "simulate",
     "write_measurements",
 ]
 

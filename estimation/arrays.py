@@ -15,6 +15,15 @@ Texts = NDArray[Any]  # of dtype TEXT
 TEXT = np.dtypes.StringDType()
 
 
+def phasors(magnitude: Floats, angle: Floats) -> Complexes:
+    return np.multiply(magnitude, np.exp(1j * angle), dtype=complex)
+
+
+def sum_by(group: NDArray[np.integer], amount: NDArray[Any], count: int) -> Floats:
+    """The total of `amount` in each of the groups 0 to `count` - 1."""
+    return np.bincount(group, amount, count).astype(float, copy=False)
+
+
 def column(dtype: DTypeLike, default: Any = MISSING) -> Any:
     """Declare a column of a `Columns` table. A scalar default fills every row."""
     return field(default=default, metadata={"dtype": dtype})

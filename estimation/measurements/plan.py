@@ -23,6 +23,12 @@ class MeterPlan(Options):
         "The branch ends whose current magnitude is metered.",
         advanced=True,
     )
+    angles: Literal["all", "generators", "reference", "none"] = option(
+        "none",
+        "Angle meters",
+        "The buses whose voltage angle is metered, without a PMU's currents.",
+        advanced=True,
+    )
     pmus: list[int] = option(
         [],
         "PMU buses",
@@ -41,6 +47,15 @@ class MeterPlan(Options):
         unit="pu",
         gt=0,
         le=10,
+    )
+    angle_sigma: float = option(
+        0.5,
+        "Angle sigma",
+        "Standard deviation of an angle meter.",
+        unit="deg",
+        advanced=True,
+        gt=0,
+        le=30,
     )
     pmu_magnitude_sigma: float = option(
         0.001,

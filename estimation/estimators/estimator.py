@@ -1,0 +1,117 @@
+"""The one entry point to every estimation method."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimation.arrays import TEXT, Floats, Ints, Texts
+from estimation.errors import InputError, Problem
+from estimation.estimators.methods import METHODS
+from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.plausibility import Plausibility
+from estimation.estimators.result import Estimate, Setup
+from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.screening import check_fit, with_zero_injections
+from estimation.network.model import Network
+from estimation.wording import counted
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Many snapshots' estimates, one a row. A snapshot without an estimate is all NaN."""
+
+    vm_pu: Floats
+    va_deg: Floats
+    status: Texts
+    iterations: Ints
+
+
+class Estimator:
+    """Prepares a network and a layout of meters once, for any number of solves.
+
+    The options are those of `EstimatorOptions`. Solves are independent of one another, and may run
+    in several threads at once.
+    """
+
+    def __init__(self, network: Network, measurements: MeasurementSet, **options: Any) -> None:
+        settings = EstimatorOptions.parse(options)
+        check_fit(network, measurements)
+        measurements, warnings = _one_snapshot(measurements, settings.snapshot)
+        self._network, self._measurements = network, measurements
+        self._missing = np.isnan(measurements.values)
+        if settings.zero_injection == "auto":
+            measurements = with_zero_injections(network, measurements)
+        method = METHODS[settings.method]
+        model = method.prepare(network, measurements, settings)
+        self._setup = Setup(
+            model=model,
+            options=settings,
+            method=method(model, settings) if model.is_observable else None,
+            plausibility=Plausibility(model),
+            measurements=self._measurements,
+            warnings=warnings,
+        )
+
+    def solve(self, values: ArrayLike | None = None) -> Estimate:
+        """Estimate from `values`, shaped like `measurements.values`; by default from those.
+
+        A NaN is a meter without a reading. If those are not the ones that were prepared for, this
+        solve prepares its own structure.
+        """
+        setup = self._setup
+        if values is None:
+            return Estimate(setup, setup.model.measurements.values)
+        readings = self._checked(values, dimensions=1)
+        if (np.isfinite(readings) == self._missing).any():
+            changed = self._measurements.replace(values=readings)
+            options = setup.options.model_dump(exclude={"snapshot"})
+            return Estimator(self._network, changed, **options).solve()
+        added = setup.model.measurements.values[len(readings) :]
+        return Estimate(setup, np.concatenate([readings, added]))
+
+    def solve_many(self, values: ArrayLike) -> Estimates:
+        """Estimate from each row of `values`, of shape (snapshots, measurements)."""
+        snapshots = self._checked(values, dimensions=2)
+        count, shape = len(snapshots), (len(snapshots), len(self._network.buses))
+        many = Estimates(
+            np.empty(shape), np.empty(shape), np.empty(count, TEXT), np.empty(count, int)
+        )
+        for row, readings in enumerate(snapshots):
+            one = self.solve(readings)
+            many.vm_pu[row], many.va_deg[row] = one.vm_pu, one.va_deg
+            many.status[row], many.iterations[row] = one.status, one.iterations
+        return many
+
+    def _checked(self, values: ArrayLike, dimensions: int) -> Floats:
+        count = len(self._measurements)
+        try:
+            array = np.asarray(values, float)
+        except (TypeError, ValueError) as error:
+            raise InputError(Problem("values", f"they must be numbers ({error})")) from None
+        if array.ndim != dimensions or array.shape[-1] != count:
+            wanted = f"({count},)" if dimensions == 1 else f"(snapshots, {count})"
+            raise InputError(Problem("values", f"the shape must be {wanted}, not {array.shape}"))
+        return array
+
+
+def estimate(network: Network, measurements: MeasurementSet, **options: Any) -> Estimate:
+    """Estimate the network's state. The options are those of `Estimator`."""
+    return Estimator(network, measurements, **options).solve()
+
+
+def _one_snapshot(
+    measurements: MeasurementSet, number: int | None
+) -> tuple[MeasurementSet, list[str]]:
+    count = max(len(measurements.times), 1)
+    if number is not None and number > count:
+        cause = f"the measurements hold only {counted(count, 'snapshot')}"
+        raise InputError(Problem("option snapshot", cause, column="snapshot"))
+    if count == 1:
+        return measurements, []
+    chosen = measurements.snapshot((number or 1) - 1)
+    return chosen, [
+        f"The measurements hold {count:,} snapshots; this is the estimate at {chosen.times[0]}. "
+        "The option snapshot chooses another."
+    ]

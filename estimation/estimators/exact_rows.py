@@ -1,0 +1,57 @@
+"""Exact rows held by the method of multipliers, which needs no matrix but the gain.
+
+After Hestenes, "Multiplier and gradient methods". An exact row is weighted heavily, and whatever
+it still misses by is added to its target, until it misses by nothing. Rows that repeat one another
+do no harm.
+"""
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.measurements.model import Model, Point
+from estimation.wording import named
+
+# Targets move only once steps are this small, when a miss is no longer due to the linearisation.
+NEAR = 1e-4
+_HELD = 1e-11
+_CONTRADICTED = 1e-6
+_MOST_STIFFENINGS = 3
+
+
+class ExactRows:
+    """Keeps its own `target` and `scale`, which a solver reads again after each `tighten`."""
+
+    def __init__(self, model: Model, target: Floats, scale: Floats) -> None:
+        self._model, self._wanted = model, target[model.exact]
+        self.target, self.scale = target.copy(), scale.copy()
+        self._miss = np.full(len(self._wanted), np.inf)
+        self._stiffenings = 0
+        self.settled = False
+
+    def tighten(self, point: Point) -> bool:
+        """Move the targets. Returns whether the weights changed too, and with them the gain."""
+        exact = self._model.exact
+        shift = point.residual[exact] / self.scale[exact]
+        before, self._miss = self._miss.max(), abs(shift - (self.target[exact] - self._wanted))
+        miss = self._miss.max()
+        slow = miss > max(0.1 * before, _HELD)
+        stiffen = slow and miss > 100 * _HELD and self._stiffenings < _MOST_STIFFENINGS
+        self.settled = miss <= _HELD or (slow and not stiffen)
+        if stiffen:
+            self._stiffenings += 1
+            self.scale[exact] *= 10
+            shift /= 100
+        self.target[exact] = self._wanted + shift
+        return bool(stiffen)
+
+    def failure(self) -> str:
+        """A sentence on the exact rows that cannot all hold, or nothing."""
+        model = self._model
+        slots = np.flatnonzero(model.exact)[self._miss > _CONTRADICTED]
+        if not len(slots):
+            return ""
+        ids = model.measurements.ids[np.isin(model.layout.slot, slots)]
+        return (
+            f"No state satisfies the exact {named('measurement', ids)} together with the other "
+            "exact rows. Give one of them a sigma."
+        )

@@ -1,0 +1,40 @@
+"""The textbook estimator: full Gauss-Newton steps on the normal equations, from a flat start.
+
+It has no safeguard, on purpose: the divergence studies examine it.
+"""
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.estimators.exact_rows import NEAR, ExactRows
+from estimation.estimators.method import Iterate, Method, Solution, out_of_iterations
+from estimation.linalg.gain import Gain
+
+
+class GaussNewton(Method):
+    def solve(self, target: Floats) -> Solution:
+        model, scale = self.model, self.model.scale
+        exact = ExactRows(model, target, scale) if model.has_exact_rows else None
+        if exact:
+            target, scale = exact.target, exact.scale
+        gain = Gain(model.pattern, model.held)
+        point = model.evaluate(model.flat_state(), target, scale)
+        trace = [Iterate(point.state, point.objective, "flat start")]
+        for iteration in range(1, self.options.max_iterations + 1):
+            # A flat start carries no current, so current angles cannot yet count.
+            singular = gain.factorize(point.jacobian) == 0 and iteration > 1
+            step, size, _ = gain.least_squares(point.jacobian, point.residual)
+            if singular or not np.isfinite(size):
+                failure = (
+                    f"The gain matrix became singular to working precision at iteration "
+                    f"{iteration}, although the meters determine the state."
+                )
+                return Solution(point.state, trace, failure)
+            point = model.evaluate(point.state + step, target, scale)
+            trace.append(Iterate(point.state, point.objective, "Gauss-Newton", size, 1.0))
+            if exact and size < max(NEAR, self.options.tolerance):
+                exact.tighten(point)
+                point = model.evaluate(point.state, target, scale)
+            if size < self.options.tolerance and (not exact or exact.settled):
+                return Solution(point.state, trace, exact.failure() if exact else "")
+        return Solution(point.state, trace, out_of_iterations(trace, self.options))

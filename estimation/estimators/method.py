@@ -1,0 +1,85 @@
+"""What every estimation method takes and gives."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from math import isnan, nan
+from typing import NamedTuple
+
+from estimation.arrays import Floats
+from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.statistics import Statistics, gain_eigenvalues, least_squares_statistics
+from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.model import Model
+from estimation.network.model import Network
+from estimation.wording import counted
+
+
+class Iterate(NamedTuple):
+    """A state on the way to an estimate.
+
+    `step` is the largest change of a variable that the iteration proposed, in per unit or radians,
+    and `length` the share of it that was taken. `kind` says how it was found. A start has no step.
+    """
+
+    state: Floats
+    objective: float
+    kind: str
+    step: float = nan
+    length: float = nan
+
+
+@dataclass
+class Solution:
+    """`failure` is a sentence that says why there is no estimate, or empty if there is one.
+
+    `safeguards` are short phrases for what the method did beyond plain steps.
+    """
+
+    state: Floats
+    trace: list[Iterate]
+    failure: str = ""
+    safeguards: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def iterations(self) -> int:
+        return sum(not isnan(iterate.step) for iterate in self.trace)
+
+    def note(self, safeguard: str) -> None:
+        if safeguard not in self.safeguards:
+            self.safeguards.append(safeguard)
+
+
+class Method(ABC):
+    """Made once for a model that has something observable, then asked to solve many times.
+
+    A method raises `InputError` from `prepare` or its constructor for input that it cannot use.
+    """
+
+    def __init__(self, model: Model, options: EstimatorOptions) -> None:
+        self.model, self.options = model, options
+
+    @classmethod
+    def prepare(
+        cls, network: Network, measurements: MeasurementSet, options: EstimatorOptions
+    ) -> Model:
+        return Model(network, measurements)
+
+    @abstractmethod
+    def solve(self, target: Floats) -> Solution:
+        """Estimate the state from the readings by slot. No call depends on an earlier one."""
+
+    def statistics(self, solution: Solution, target: Floats) -> Statistics:
+        return least_squares_statistics(self.model, solution.state, target, self.model.scale)
+
+    def singular_values(self, state: Floats, target: Floats) -> tuple[float, float]:
+        """The smallest and largest singular values of the matrix that is solved at `state`."""
+        return gain_eigenvalues(self.model, state, target, self.model.scale)
+
+
+def out_of_iterations(trace: list[Iterate], options: EstimatorOptions) -> str:
+    """The failure of a method that reached the iteration limit."""
+    return (
+        f"After {counted(options.max_iterations, 'iteration')} the state was still moving by "
+        f"{trace[-1].step:.2g}, against a tolerance of {options.tolerance:g}."
+    )

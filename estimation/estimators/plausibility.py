@@ -1,0 +1,56 @@
+"""Whether a state is one that a power system could be in."""
+
+import numpy as np
+
+from estimation.arrays import Floats, Ints
+from estimation.compiled import kernel
+from estimation.measurements.functions import ANGLE, MAGNITUDE
+from estimation.measurements.model import Model
+from estimation.wording import named
+
+LOWEST, HIGHEST = 0.5, 1.5
+WIDEST = np.pi / 2
+
+
+class Plausibility:
+    """Looks at the determined magnitudes, and at the angles across the determined branches."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._nodes = np.flatnonzero(model.coverage.known[:, MAGNITUDE])
+        self._branches = np.flatnonzero(model.coverage.observable_branch)
+        self._ends = np.ascontiguousarray(model.topology.end_node[:, self._branches])
+        self._shift = model.network.branches.shift[self._branches]
+
+    def is_tidy(self, state: Floats) -> bool:
+        """Whether the state is plausible as it stands, with no angle a whole turn out."""
+        return _within_limits(state, self._nodes, self._ends, self._shift)
+
+    def objections(self, state: Floats) -> list[str]:
+        """Phrases that name what is implausible."""
+        if self.is_tidy(state):
+            return []
+        network, found = self._model.network, []
+        magnitude = state[self._nodes, MAGNITUDE]
+        nodes = self._nodes[(magnitude < LOWEST) | (magnitude > HIGHEST)]
+        if len(nodes):
+            buses = network.buses.id[np.isin(self._model.topology.node_of_bus, nodes)]
+            worst = magnitude[np.argmax(abs(magnitude - 1))]
+            found.append(f"the voltage reaches {worst:.2f} pu at {named('bus', buses)}")
+        across = state[self._ends[0], ANGLE] - state[self._ends[1], ANGLE] - self._shift
+        if len(wide := self._branches[np.cos(across) < np.cos(WIDEST)]):
+            branches = named("branch", network.branches.id[wide])
+            found.append(f"the angle across {branches} exceeds {np.degrees(WIDEST):.0f} degrees")
+        return found
+
+
+@kernel
+def _within_limits(state: Floats, nodes: Ints, ends: Ints, shift: Floats) -> bool:
+    for node in nodes:
+        if not LOWEST <= state[node, MAGNITUDE] <= HIGHEST:
+            return False
+    for branch in range(len(shift)):
+        across = state[ends[0, branch], ANGLE] - state[ends[1, branch], ANGLE] - shift[branch]
+        if not abs(across) <= WIDEST:
+            return False
+    return True

@@ -1,0 +1,301 @@
+"""An estimate, and everything that can be worked out from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy.special import chdtri, ndtri
+
+from estimation.arrays import TEXT, Bools, Complexes, Floats, Texts, phasors
+from estimation.estimators.explanation import explain_coverage
+from estimation.estimators.method import Iterate, Method, Solution
+from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.plausibility import Plausibility
+from estimation.estimators.statistics import Statistics
+from estimation.measurements.functions import ANGLE, MAGNITUDE
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.model import Model
+from estimation.measurements.screening import REASONS, Ignored, explain_ignored
+from estimation.network.flows import Flows, compute_flows
+from estimation.network.state import NetworkState
+from estimation.wording import listed
+
+Status = Literal["converged", "partial", "unobservable", "diverged"]
+
+# The chance that a set of sound measurements fails a test.
+FALSE_ALARM_RATE = 0.01
+# A residual with less than this share of its meter's variance says nothing about the meter.
+_CRITICAL_SHARE = 1e-7
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the estimates of one `Estimator` share. There is no method if nothing is observable.
+
+    `measurements` are the user's. The model's may have more after them.
+    """
+
+    model: Model
+    options: EstimatorOptions
+    method: Method | None
+    plausibility: Plausibility
+    measurements: MeasurementSet
+    warnings: list[str]
+
+    @cached_property
+    def unknown(self) -> Floats:
+        """(buses, 2): NaN for each angle and magnitude that the meters leave open, else 0."""
+        known = self.model.coverage.known[self.model.topology.node_of_bus]
+        return np.where(known, 0.0, np.nan)
+
+    @cached_property
+    def is_partial(self) -> bool:
+        return bool(np.isnan(self.unknown).any())
+
+
+class Iteration:
+    """One line of an estimate's trace. A start has the number of the line before, and no step.
+
+    `step` is the largest change of a variable that was proposed, in per unit or radians, and
+    `step_length` the share of it that was taken. `kind` says how it was found.
+    """
+
+    def __init__(self, number: int, iterate: Iterate, method: Method, target: Floats) -> None:
+        self.number, self.kind, self.objective = number, iterate.kind, iterate.objective
+        self.step, self.step_length = iterate.step, iterate.length
+        self._state, self._method, self._target = iterate.state, method, target
+
+    @cached_property
+    def condition_number(self) -> float:
+        return _ratio(*self._method.singular_values(self._state, self._target))
+
+
+def _ratio(smallest: float, largest: float) -> float:
+    return largest / smallest if smallest else np.inf
+
+
+class Estimate(NetworkState):
+    """The estimated state. What is not needed for it is computed on first use.
+
+    `status` is "converged", "partial" (some buses could not be estimated), "unobservable" or
+    "diverged"; `explanation` says why. Unknown numbers are NaN, and with the last two statuses all
+    are. Arrays by measurement are in the order, and the units, of `measurements.values`.
+    """
+
+    def __init__(self, setup: Setup, values: Floats) -> None:
+        model = self._model = setup.model
+        self._setup, self._values = setup, values
+        self.method: str = setup.options.method
+        self._base_mva = model.network.base_mva
+        self._target = model.layout.targets(values)
+        self._objections: list[str] = []
+        self.status: Status
+        if setup.method is None:
+            self.status, self._solution = "unobservable", Solution(model.flat_state(), [])
+        else:
+            self._solution = setup.method.solve(self._target)
+            self.status = self._judge(self._solution)
+        self.iterations = self._solution.iterations
+        self.safeguards = self._solution.safeguards
+        self._has_state = self.status in ("converged", "partial")
+        state = self._by_bus(self._solution.state)
+        self.va_deg, self.vm_pu = np.degrees(state[:, ANGLE]), state[:, MAGNITUDE].copy()
+
+    def __repr__(self) -> str:
+        return f"<Estimate: {self.status} after {self.iterations} iterations>"
+
+    def _judge(self, solution: Solution) -> Status:
+        if solution.failure:
+            return "diverged"
+        if not self._setup.plausibility.is_tidy(solution.state):
+            solution.state = _tidied(self._model, solution.state)
+            self._objections = self._setup.plausibility.objections(solution.state)
+        return "partial" if self._setup.is_partial else "converged"
+
+    def _by_bus(self, by_node: Floats) -> Floats:
+        unknown = self._setup.unknown if self._has_state else np.nan
+        return by_node.take(self._model.topology.node_of_bus, axis=0) + unknown
+
+    @property
+    def plausible(self) -> bool:
+        """Whether there is a state, and a power system could be in it."""
+        return self._has_state and not self._objections
+
+    @cached_property
+    def explanation(self) -> str:
+        """Why all or part of the state is missing, or nothing if none is."""
+        if self.status == "converged":
+            return ""
+        return self._solution.failure or " ".join(explain_coverage(self._model))
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        model, count = self._model, len(self._setup.measurements)
+        found = [*self._setup.warnings, *self._solution.warnings]
+        if self._objections:
+            found.insert(0, f"The state is not plausible: {listed(self._objections)}.")
+        if self._has_state:
+            found += explain_coverage(model)
+        if self.status != "unobservable":
+            ignored, values = model.ignored[:count], self._values[:count]
+            found += explain_ignored(self._setup.measurements, ignored, values)
+        return found
+
+    @property
+    def measurements(self) -> MeasurementSet:
+        """The measurements that were estimated from: of a series, only the chosen snapshot."""
+        given = self._setup.measurements
+        return given.replace(values=self._values[: len(given)])
+
+    @cached_property
+    def ignored_because(self) -> Texts:
+        """Why each measurement was left out; empty if it was not."""
+        reasons = np.array([REASONS[reason] for reason in Ignored], TEXT)
+        return reasons[self._model.ignored[: len(self._setup.measurements)]]
+
+    @property
+    def residuals(self) -> Floats:
+        """Reading less estimate; NaN for an ignored measurement."""
+        return self._residuals[: len(self._setup.measurements)]
+
+    @cached_property
+    def _residuals(self) -> Floats:
+        model = self._model
+        if not self._has_state:
+            return np.full(len(self._values), np.nan)
+        point = model.evaluate(self._solution.state, self._target, model.used.astype(float))
+        residuals = model.layout.meter_residuals(self._values, point.residual)
+        return np.where(model.ignored == Ignored.NO, residuals, np.nan)
+
+    @cached_property
+    def objective(self) -> float:
+        """The sum of (residual / sigma)^2 over the measurements that are used and not exact."""
+        if not self._has_state:
+            return np.nan
+        sigmas = self._model.measurements.sigmas
+        counted = (self._model.ignored == Ignored.NO) & (sigmas > 0)
+        return float(np.sum((self._residuals[counted] / sigmas[counted]) ** 2))
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        """The measurements used, less the variables estimated."""
+        return self._model.degrees_of_freedom
+
+    @property
+    def chi_square_limit(self) -> float:
+        """The objective that sound data exceed once in a hundred; NaN without redundancy."""
+        freedom = self.degrees_of_freedom
+        return float(chdtri(freedom, FALSE_ALARM_RATE)) if freedom > 0 else np.nan
+
+    @property
+    def chi_square_passed(self) -> bool | None:
+        """Whether the objective is within that limit, or None if there is nothing to test."""
+        if np.isnan(self.objective + self.chi_square_limit):
+            return None
+        return self.objective <= self.chi_square_limit
+
+    @cached_property
+    def _statistics(self) -> Statistics:
+        if self._setup.method and self._has_state:
+            return self._setup.method.statistics(self._solution, self._target)
+        by_slot = np.full(self._target.shape, np.nan)
+        return Statistics(np.full(self._model.held.shape, np.nan), by_slot, by_slot)
+
+    @cached_property
+    def vm_std_pu(self) -> Floats:
+        return np.sqrt(self._by_bus(self._statistics.state_variance)[:, MAGNITUDE])
+
+    @cached_property
+    def va_std_deg(self) -> Floats:
+        return np.degrees(np.sqrt(self._by_bus(self._statistics.state_variance)[:, ANGLE]))
+
+    @cached_property
+    def _residual_variances(self) -> Floats:
+        model = self._model
+        variances = self._statistics.residual_variance
+        return model.layout.meter_variances(model.measurements.sigmas, variances)
+
+    @cached_property
+    def critical(self) -> Bools:
+        """Whether each measurement is fitted whatever it reads, so that no error in it can show."""
+        sigmas = self._setup.measurements.sigmas
+        variances = self._residual_variances[: len(sigmas)]
+        return (sigmas > 0) & (variances < _CRITICAL_SHARE * sigmas**2)
+
+    @cached_property
+    def normalized_residuals(self) -> Floats:
+        """The size of each residual over its own standard deviation.
+
+        NaN for a measurement that is ignored, exact or critical.
+        """
+        sigmas = self._setup.measurements.sigmas
+        residuals = self._model.layout.meter_residuals(self._values, self._statistics.residual)
+        testable = (sigmas > 0) & ~self.critical
+        variances = np.where(testable, self._residual_variances[: len(sigmas)], np.nan)
+        return abs(residuals[: len(sigmas)]) / np.sqrt(variances)
+
+    @cached_property
+    def residual_threshold(self) -> float:
+        """What the largest normalised residual of sound data exceeds once in a hundred."""
+        tested = max(np.count_nonzero(~np.isnan(self.normalized_residuals)), 1)
+        each = -np.expm1(np.log1p(-FALSE_ALARM_RATE) / tested)
+        return float(-ndtri(each / 2))
+
+    @cached_property
+    def _singular_values(self) -> tuple[float, float]:
+        if self._setup.method and self._has_state:
+            return self._setup.method.singular_values(self._solution.state, self._target)
+        return np.nan, np.nan
+
+    @property
+    def smallest_singular_value(self) -> float:
+        """Of the matrix that the method solves, at the estimate."""
+        return self._singular_values[0]
+
+    @property
+    def condition_number(self) -> float:
+        """In the 2-norm, of the matrix that the method solves, at the estimate."""
+        return _ratio(*self._singular_values)
+
+    @cached_property
+    def trace(self) -> list[Iteration]:
+        """The start and each iteration after it."""
+        method, number, trace = self._setup.method, 0, []
+        if method is None:
+            return []
+        for iterate in self._solution.trace:
+            number += not np.isnan(iterate.step)
+            trace.append(Iteration(number, iterate, method, self._target))
+        return trace
+
+    @property
+    def voltage(self) -> Complexes:
+        """The complex bus voltages in per unit."""
+        return phasors(self.vm_pu, np.radians(self.va_deg))
+
+    def _compute_flows(self) -> Flows:
+        """Flows need only the angles within an observable island, so more of them may be known."""
+        model, state = self._model, self._solution.state
+        known = model.coverage.known[:, MAGNITUDE] & self._has_state
+        voltage = np.where(known, phasors(state[:, MAGNITUDE], state[:, ANGLE]), np.nan)
+        meters, estimates = model.measurements, self._values - self._residuals
+        injection = np.full(len(model.live), complex(np.nan, np.nan))
+        for part, quantity in ((injection.real, Quantity.P), (injection.imag, Quantity.Q)):
+            chosen = (meters.quantities == quantity) & (meters.branches == NO_BRANCH)
+            chosen &= ~np.isnan(estimates)
+            part[meters.buses[chosen]] = estimates[chosen]
+        blind = model.topology.lines & ~model.coverage.observable_branch
+        return compute_flows(model.topology, voltage, injection, blind)
+
+
+def _tidied(model: Model, state: Floats) -> Floats:
+    """The same voltages with positive magnitudes, and no angle a whole turn from its neighbour's.
+
+    Where no phasor anchors an island, negating all its voltages changes no measurement, which
+    brings a reference bus that has turned over back to its own angle.
+    """
+    island = model.coverage.island
+    turned_over = np.isin(island, island[model.held[:, ANGLE] & (state[:, MAGNITUDE] < 0)])
+    angle = state[:, ANGLE] + np.pi * ((state[:, MAGNITUDE] < 0) != turned_over)
+    return np.column_stack([model.topology.unwrap(angle), abs(state[:, MAGNITUDE])])

@@ -1,0 +1,52 @@
+"""How far to trust a least-squares estimate, from the gain matrix at its state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.linalg.gain import Gain
+from estimation.measurements.model import Model
+
+# Below this pivot share, double precision leaves too few digits in a residual's variance.
+_ACCURATE_SHARE = 1e-9
+# Exact rows are made this much stiffer than in the solve, which leaves them almost no variance.
+_EXACT_STIFFENING = 100.0
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """`state_variance` is (nodes, 2), and the others are by slot.
+
+    `residual` and `residual_variance` are in the measurement's own units; their ratio gives the
+    normalised residual. For an exact row that is its normalised Lagrange multiplier.
+    """
+
+    state_variance: Floats
+    residual: Floats
+    residual_variance: Floats
+
+
+def least_squares_statistics(
+    model: Model, state: Floats, target: Floats, scale: Floats
+) -> Statistics:
+    """With J = scale * dh/dx and G = J'J: the diagonals of inv(G) and of I - J inv(G) J'."""
+    scale = np.where(model.exact, _EXACT_STIFFENING * scale, scale)
+    point = model.evaluate(state, target, scale)
+    gain = Gain.accurate(model.pattern, model.held, point.jacobian, _ACCURATE_SHARE)
+    state_variance, redundancy = gain.variances(point.jacobian)
+    # What the stopping tolerance left in the residuals would swamp those of near-critical meters.
+    step, _, _ = gain.least_squares(point.jacobian, point.residual)
+    residual = point.residual - gain.multiply(point.jacobian, step)
+    sigma = np.divide(1, scale, out=np.full(scale.shape, np.nan), where=scale > 0)
+    return Statistics(state_variance, residual * sigma, redundancy * sigma**2)
+
+
+def gain_eigenvalues(
+    model: Model, state: Floats, target: Floats, scale: Floats
+) -> tuple[float, float]:
+    """The smallest and largest eigenvalues of the gain matrix."""
+    jacobian = model.evaluate(state, target, scale).jacobian
+    if not np.isfinite(jacobian).all():
+        return np.nan, np.nan
+    return Gain.accurate(model.pattern, model.held, jacobian, 1e-12).extreme_eigenvalues(jacobian)

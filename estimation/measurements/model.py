@@ -1,0 +1,111 @@
+"""A network and a layout of meters, prepared once for any number of solves."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from estimation.arrays import Bools, Floats
+from estimation.linalg.pattern import analyse
+from estimation.measurements.coverage import Coverage, find_coverage
+from estimation.measurements.functions import POLAR, evaluate
+from estimation.measurements.layout import NO_SLOT, Layout
+from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.screening import Ignored, live_buses, screen, sites
+from estimation.network.model import Network
+from estimation.network.topology import Topology
+
+# An exact row is weighted as if its sigma were this share of the best meter's.
+_EXACT_SIGMA_SHARE = 0.01
+
+
+class Point(NamedTuple):
+    """A state, with the scaled residuals and Jacobian there, and the residuals' sum of squares."""
+
+    state: Floats
+    residual: Floats
+    jacobian: Floats
+    objective: float
+
+
+class Model:
+    """The weighted least-squares problem, in the terms of `estimation.measurements.functions`.
+
+    A state is (nodes, 2). Whatever belongs to measurements is by slot, (pairs, 2): `used` marks
+    the slots that count, `exact` those with a sigma of 0, and `scale` is 1 / sigma, 0 where unused
+    and large where exact. `ignored` says, by measurement, why it is left out. `unusable` marks
+    measurements that the caller wants left out.
+    """
+
+    def __init__(
+        self, network: Network, measurements: MeasurementSet, unusable: Bools | None = None
+    ) -> None:
+        self.network, self.measurements = network, measurements
+        self.topology = topology = Topology(network)
+        site = sites(topology, measurements)
+        self.live = live_buses(topology, measurements)
+        self.ignored = screen(topology, measurements, site, self.live)
+        if unusable is not None:
+            self.ignored[unusable & (self.ignored == Ignored.NO)] = Ignored.BY_METHOD
+        self.layout = layout = Layout(topology, measurements, site, self.ignored)
+        self.pairs = layout.pairs
+        self.pattern = analyse(topology.node_count, self.pairs.start, self.pairs.node)
+
+        self.coverage = self._find_coverage()
+        self.held, self.used = self.coverage.held, self.coverage.used
+        dropped = ~np.append(self.used, True)[layout.slot] & (layout.slot != NO_SLOT)
+        self.ignored[dropped] = Ignored.UNOBSERVABLE
+        self.exact = self.used & (layout.sigma == 0)
+        self.scale = self.used / self._working_sigma()
+
+    def _find_coverage(self) -> Coverage:
+        return find_coverage(self.topology, self.layout, self.pattern)
+
+    def _working_sigma(self) -> Floats:
+        sigma = self.layout.sigma
+        if not self.exact.any():
+            return np.where(self.used, sigma, np.inf)
+        # In units of power, a voltage's sigma is larger by the admittances at its node.
+        stiffness = np.maximum(abs(self.topology.node_admittance.diagonal()), 1)
+        worth = np.where(self.layout.is_voltage, stiffness[self.pairs.own_node], 1)[:, None]
+        best = np.min(sigma * worth, where=self.used & ~self.exact, initial=0.01)
+        return np.where(sigma == 0, _EXACT_SIGMA_SHARE * best / worth, sigma)
+
+    def evaluate(self, state: Floats, target: Floats, scale: Floats) -> Point:
+        residual, jacobian = np.empty(target.shape), np.empty((len(self.pairs.node), 4))
+        objective = evaluate(self.pairs, state, target, scale, residual, jacobian)
+        return Point(state, residual, jacobian, objective)
+
+    def as_matrix(self, jacobian: Floats) -> sparse.csr_array:
+        """A block Jacobian for scipy: a row for each used slot, a column for each free variable."""
+        indices = (self.pairs.node.astype(np.int64), self.pairs.start.astype(np.int64))
+        shape = (self.used.size, self.held.size)
+        matrix = sparse.bsr_array((jacobian.reshape(-1, 2, 2), *indices), shape).tocsr()
+        return matrix[self.used.ravel()][:, ~self.held.ravel()]
+
+    def flat_state(self) -> Floats:
+        """Magnitudes of 1, and each island at its reference's angle."""
+        angle = self.topology.reference_angle[self.topology.island_of_node]
+        return np.column_stack([angle, np.ones(len(angle))])
+
+    @cached_property
+    def lone_magnitudes(self) -> np.ndarray:
+        """The pairs that hold a current magnitude without its angle."""
+        return np.flatnonzero((self.pairs.kind == POLAR) & self.used[:, 0])
+
+    @cached_property
+    def has_exact_rows(self) -> bool:
+        return bool(self.exact.any())
+
+    @cached_property
+    def degrees_of_freedom(self) -> int:
+        return int(np.count_nonzero(self.ignored == Ignored.NO) - np.count_nonzero(~self.held))
+
+    @cached_property
+    def is_observable(self) -> bool:
+        """Whether anything can be estimated: a branch's flow, or the voltage of a whole island."""
+        island = self.topology.island_of_node
+        alone = np.bincount(island)[island] == 1
+        known = self.coverage.known.all(axis=1)
+        return bool(self.coverage.observable_branch.any() or (alone & known).any())

@@ -1,0 +1,190 @@
+"""Newton's power flow in polar coordinates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from estimation.arrays import Bools, Complexes, Floats
+from estimation.network.flows import Flows, compute_flows
+from estimation.network.model import BusKind, Network
+from estimation.network.state import NetworkState
+from estimation.network.topology import Topology, best_of_each
+from estimation.options import Options, option
+from estimation.wording import named
+
+
+class PowerFlowOptions(Options):
+    tolerance: float = option(
+        1e-8,
+        "Tolerance",
+        "The largest power mismatch left at any bus.",
+        unit="pu",
+        advanced=True,
+        gt=0,
+        lt=1,
+    )
+    max_iterations: int = option(
+        30, "Iteration limit", "Newton steps allowed from each start.", advanced=True, ge=1, le=1000
+    )
+
+
+@dataclass(frozen=True)
+class _Controls:
+    """Which buses take up the balance of real power, and which hold their voltage magnitude."""
+
+    slack: Bools
+    regulated: Bools
+    set_point: Floats
+
+
+class PowerFlow(NetworkState):
+    """A power flow's result. If it has not `converged`, everything is NaN.
+
+    `mismatches` holds the largest power mismatch in per unit, at the start and after each step.
+    """
+
+    def __init__(
+        self, topology: Topology, controls: _Controls, polar: Floats, mismatches: list[float]
+    ) -> None:
+        self._topology, self._controls = topology, controls
+        self._base_mva = topology.network.base_mva
+        self._node_voltage = polar[1] * np.exp(1j * polar[0])
+        self.va_deg = np.degrees(polar[0, topology.node_of_bus])
+        self.vm_pu = polar[1, topology.node_of_bus]
+        self.converged = not np.isnan(self.vm_pu).all()
+        self.mismatches = mismatches
+        self.iterations = len(mismatches) - 1
+
+    @property
+    def voltage(self) -> Complexes:
+        """The complex bus voltages in per unit."""
+        return self._node_voltage[self._topology.node_of_bus]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        network, found = self._topology.network, []
+        buses, units = network.buses, network.generators
+        dead = ~self._topology.island_has_source[self._topology.island_of_bus]
+        if dead.any():
+            found.append(f"No source supplies {named('bus', buses.id[dead])}.")
+        chosen = self._controls.slack & (buses.kind != BusKind.REFERENCE)
+        if chosen.any():
+            found.append(
+                f"The generation at {named('bus', buses.id[chosen])} balances its island, "
+                "which has no reference bus with a generator."
+            )
+        output = self._flows.injection.imag + buses.q_load
+        low, high = (
+            np.bincount(units.bus[units.in_service], limit[units.in_service], len(buses))
+            for limit in (units.q_min, units.q_max)
+        )
+        beyond = (output < low - 1e-6) | (output > high + 1e-6)
+        beyond &= self._controls.regulated & network.has_generator()
+        if beyond.any():
+            found.append(
+                "Reactive limits are not enforced, and generators exceed theirs at "
+                f"{named('bus', buses.id[beyond])}."
+            )
+        return found
+
+    def _compute_flows(self) -> Flows:
+        topology, controls = self._topology, self._controls
+        voltage, node = self._node_voltage, topology.node_of_bus
+        injection = topology.network.scheduled_injection()
+        excess = voltage * np.conj(topology.node_admittance @ voltage)
+        excess -= topology.sum_by_node(injection)
+        # Buses of one node that control the same quantity share the duty equally.
+        for part, control in ((np.real, controls.slack), (np.imag, controls.regulated)):
+            sharers = np.bincount(node, control)[node[control]]
+            part(injection)[control] += part(excess)[node[control]] / sharers
+        injection[np.isnan(self.vm_pu)] = complex(np.nan, np.nan)
+        return compute_flows(topology, voltage, injection)
+
+
+def power_flow(network: Network, *, start: Complexes | None = None, **options: object) -> PowerFlow:
+    """Solve every island that has a source. The options are `tolerance` and `max_iterations`.
+
+    Newton's method starts from the complex bus voltages `start` if given, then from the voltages
+    stored in the file, then from a flat profile. Reactive limits are not enforced.
+    """
+    settings = PowerFlowOptions.parse(options)
+    topology = Topology(network)
+    controls = _find_controls(topology)
+    buses, node = network.buses, topology.node_of_bus
+    live = topology.island_has_source[topology.island_of_node]
+    free = np.array([live, live])
+    free[0, node[controls.slack]] = free[1, node[controls.regulated]] = False
+    scheduled = topology.sum_by_node(network.scheduled_injection())
+
+    starts = [(buses.va, buses.vm), (topology.no_load_angle[node], np.ones(len(buses)))]
+    if start is not None:
+        starts.insert(0, (np.angle(start), np.abs(start)))
+    for angle, magnitude in starts:
+        polar = np.empty((2, topology.node_count))
+        polar[:, node] = np.nan_to_num(angle), np.where(magnitude > 0, magnitude, 1)
+        polar[0, node[controls.slack]] = buses.va[controls.slack]
+        polar[1, node[controls.regulated]] = controls.set_point[controls.regulated]
+        mismatches = _newton(topology.node_admittance, scheduled, free, polar, settings)
+        if mismatches[-1] < settings.tolerance and (polar[1] > 0).all():
+            polar[0] = topology.unwrap(polar[0])
+            polar[:, ~live] = np.nan
+            break
+        polar[:] = np.nan
+    return PowerFlow(topology, controls, polar, mismatches)
+
+
+def _find_controls(topology: Topology) -> _Controls:
+    network = topology.network
+    buses, units = network.buses, network.generators
+    supplied = network.has_generator() & buses.in_service
+    reference = (buses.kind == BusKind.REFERENCE) & buses.in_service
+    regulated = supplied & (buses.kind != BusKind.PQ)
+    slack = supplied & reference
+    merit = 4 * slack + 2 * regulated + supplied + 0.5 * reference
+    slack[best_of_each(topology.island_of_bus, merit)[topology.island_has_source]] = True
+    set_point = np.where(buses.vm > 0, buses.vm, 1)
+    set_point[units.bus[units.in_service]] = units.vm[units.in_service]
+    return _Controls(slack, regulated | slack, set_point)
+
+
+def _newton(
+    admittance: sparse.csr_array,
+    scheduled: Complexes,
+    free: Bools,
+    polar: Floats,
+    settings: PowerFlowOptions,
+) -> list[float]:
+    """Improve `polar` (angles, magnitudes) in place, and return the mismatch at each iterate.
+
+    With S = V conj(Y V) and T[k, j] = V_k conj(Y[k, j] V_j), the derivatives are
+    dS/d(angle) = j (diag S - T) and dS/d(magnitude) = (diag S + T) / |V_j|.
+    """
+    entries, size = admittance.tocoo(), len(scheduled)
+    row, column = (np.concatenate([index, np.arange(size)]) for index in entries.coords)
+    position = np.where(free, np.cumsum(free).reshape(2, -1) - 1, -1)
+    rows, columns = position[[0, 0, 1, 1]][:, row], position[[0, 1, 0, 1]][:, column]
+    kept = (rows >= 0) & (columns >= 0)
+    places = (rows[kept], columns[kept])
+
+    mismatches: list[float] = []
+    while True:
+        voltage = polar[1] * np.exp(1j * polar[0])
+        power = voltage * np.conj(admittance @ voltage)
+        mismatch = np.array([(scheduled - power).real, (scheduled - power).imag])[free]
+        mismatches.append(float(abs(mismatch).max(initial=0)))
+        running_away = not mismatches[-1] <= 1e8 * max(mismatches[0], 1)
+        finished = mismatches[-1] < settings.tolerance or len(mismatches) > settings.max_iterations
+        if finished or running_away:
+            return mismatches
+        terms = voltage[entries.row] * np.conj(entries.data * voltage[entries.col])
+        by_angle = 1j * np.concatenate([-terms, power])
+        by_magnitude = np.concatenate([terms, power]) / polar[1, column]
+        values = np.array([by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag])
+        jacobian = sparse.csc_array((values[kept], places), (len(mismatch),) * 2)
+        try:
+            polar[free] += splu(jacobian).solve(mismatch)
+        except RuntimeError:  # SuperLU's way of saying that the matrix is singular
+            return mismatches

@@ -1,0 +1,136 @@
+"""The `estimate` study."""
+
+import numpy as np
+
+from estimation.arrays import TEXT, Floats
+from estimation.estimators.estimator import Estimator
+from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.result import Estimate
+from estimation.measurements.units import shown_units
+from estimation.network.model import Network
+from estimation.studies.estimate_verdict import estimate_verdict
+from estimation.studies.kind import Case, Progress, StudyKind
+from estimation.studies.measurement_tables import meter_columns
+from estimation.studies.report import Column, Report, Scalar, Table
+from estimation.studies.state_tables import branch_table, bus_table, state_summary
+
+
+def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report:
+    network = case.network
+    assert case.measurements is not None
+    progress(0.05, "Preparing the network and its meters")
+    estimator = Estimator(network, case.measurements, **options.model_dump())
+    progress(0.3, "Estimating the state")
+    result = estimator.solve()
+    progress(0.5, "Working out the uncertainty")
+    summary: dict[str, Scalar] = {
+        **estimate_verdict(result),
+        "status": result.status,
+        "method": options.method,
+        "iterations": result.iterations,
+        "objective": result.objective,
+        "degrees_of_freedom": result.degrees_of_freedom,
+        "chi_square_limit": result.chi_square_limit,
+        "chi_square_passed": result.chi_square_passed,
+        "largest_normalized_residual": _largest(result.normalized_residuals),
+        "residual_threshold": result.residual_threshold,
+        "condition_number": result.condition_number,
+        "safeguards": ", ".join(result.safeguards) or "none",
+        **state_summary(result),
+    }
+    bus_columns = [
+        Column("vm_std_pu", "Voltage std", result.vm_std_pu, "pu", ".2e"),
+        Column("va_std_deg", "Angle std", result.va_std_deg, "deg", ".2e"),
+    ]
+    if (truth := case.measurements.true_voltage) is not None:
+        angle_error = np.degrees(np.angle(result.voltage * truth.conj()))
+        true_angle = np.where(
+            np.isnan(angle_error), np.degrees(np.angle(truth)), result.va_deg - angle_error
+        )
+        summary["max_vm_error_pu"] = _largest(result.vm_pu - abs(truth))
+        summary["max_va_error_deg"] = _largest(angle_error)
+        bus_columns += [
+            Column("true_vm_pu", "True voltage", abs(truth), "pu", ".4f"),
+            Column("true_va_deg", "True angle", true_angle, "deg", ".3f"),
+        ]
+    tables = {
+        "buses": bus_table(network, result, bus_columns),
+        "branches": branch_table(network, result),
+        "measurements": _measurement_table(network, result),
+    }
+    if result.trace:
+        tables["iterations"] = _iteration_table(result, progress)
+    return Report("estimate", summary, tables, result.warnings)
+
+
+def _largest(numbers: Floats) -> float:
+    return float(np.fmax.reduce(abs(numbers), initial=np.nan))
+
+
+def _measurement_table(network: Network, result: Estimate) -> Table:
+    meters = result.measurements
+    units, size = shown_units(network, meters)
+    status = np.full(len(meters), "used", TEXT)
+    status[result.critical] = "critical"
+    status[result.normalized_residuals > result.residual_threshold] = "suspect"
+    status[result.ignored_because != ""] = "ignored"
+    return Table(
+        "Measurements",
+        [
+            *meter_columns(network, meters),
+            Column("unit", "Unit", units),
+            Column("value", "Reading", meters.values / size, style=",.6g"),
+            Column("sigma", "Sigma", meters.sigmas / size, style=".3g"),
+            Column("estimate", "Estimate", (meters.values - result.residuals) / size, style=",.6g"),
+            Column("residual", "Residual", result.residuals / size, style=".3g"),
+            Column(
+                "normalized_residual",
+                "Normalised residual",
+                result.normalized_residuals,
+                style=".2f",
+            ),
+            Column("status", "Status", status),
+            Column("note", "Note", result.ignored_because),
+        ],
+    )
+
+
+def _iteration_table(result: Estimate, progress: Progress) -> Table:
+    trace, conditions = result.trace, []
+    for done, line in enumerate(trace):
+        progress(0.7 + 0.3 * done / len(trace), "Finding each iteration's condition number")
+        conditions.append(line.condition_number)
+    return Table(
+        "Iterations",
+        [
+            Column("iteration", "Iteration", np.array([line.number for line in trace])),
+            Column("kind", "Kind", np.array([line.kind for line in trace], TEXT)),
+            Column(
+                "objective", "Objective", np.array([line.objective for line in trace]), style=",.8g"
+            ),
+            Column(
+                "step",
+                "Largest change",
+                np.array([line.step for line in trace]),
+                "pu or rad",
+                ".2e",
+            ),
+            Column(
+                "step_length",
+                "Share taken",
+                np.array([line.step_length for line in trace]),
+                style=".3g",
+            ),
+            Column("condition_number", "Condition number", np.array(conditions), style=".2e"),
+        ],
+    )
+
+
+KIND = StudyKind(
+    name="estimate",
+    title="State estimate",
+    description="The voltages that best explain the measurements, and how far to trust them.",
+    options=EstimatorOptions,
+    measurements="required",
+    run=run,
+)

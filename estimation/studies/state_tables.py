@@ -1,0 +1,65 @@
+"""The tables and summary figures of any solved network."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from estimation.network.model import Network
+from estimation.network.state import NetworkState
+from estimation.studies.report import Column, Scalar, Table
+
+
+def bus_table(network: Network, state: NetworkState, extra: Iterable[Column] = ()) -> Table:
+    """`extra` columns come right after the voltages."""
+    buses, injection = network.buses, state.injection_mva
+    return Table(
+        "Buses",
+        [
+            Column("bus", "Bus", buses.id),
+            Column("name", "Name", buses.name),
+            Column("vm_pu", "Voltage", state.vm_pu, "pu", ".4f"),
+            Column("va_deg", "Angle", state.va_deg, "deg", ".3f"),
+            *extra,
+            Column("p_mw", "P injection", injection.real, "MW", ",.3f"),
+            Column("q_mvar", "Q injection", injection.imag, "Mvar", ",.3f"),
+            Column("vm_min_pu", "Lower limit", buses.vm_min, "pu", ".2f"),
+            Column("vm_max_pu", "Upper limit", buses.vm_max, "pu", ".2f"),
+        ],
+    )
+
+
+def branch_columns(network: Network) -> list[Column]:
+    """The columns that name each branch."""
+    branches, ids = network.branches, network.buses.id
+    return [
+        Column("branch", "Branch", branches.id),
+        Column("from_bus", "From", ids[branches.from_bus]),
+        Column("to_bus", "To", ids[branches.to_bus]),
+    ]
+
+
+def branch_table(network: Network, state: NetworkState) -> Table:
+    at_from, at_to, loss = state.flow_from_mva, state.flow_to_mva, state.loss_mva
+    rating = network.branches.rating * network.base_mva
+    loading = 100 * np.maximum(abs(at_from), abs(at_to)) / rating
+    return Table(
+        "Branches",
+        [
+            *branch_columns(network),
+            Column("p_from_mw", "P from", at_from.real, "MW", ",.3f"),
+            Column("q_from_mvar", "Q from", at_from.imag, "Mvar", ",.3f"),
+            Column("p_to_mw", "P to", at_to.real, "MW", ",.3f"),
+            Column("q_to_mvar", "Q to", at_to.imag, "Mvar", ",.3f"),
+            Column("p_loss_mw", "P loss", loss.real, "MW", ",.4f"),
+            Column("q_loss_mvar", "Q loss", loss.imag, "Mvar", ",.4f"),
+            Column("loading_pct", "Loading", loading, "%", ".1f"),
+        ],
+    )
+
+
+def state_summary(state: NetworkState) -> dict[str, Scalar]:
+    return {
+        "losses_mw": state.losses_mw,
+        "vm_min_pu": np.fmin.reduce(state.vm_pu),
+        "vm_max_pu": np.fmax.reduce(state.vm_pu),
+    }

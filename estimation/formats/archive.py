@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from estimation.arrays import TEXT, Columns
 from estimation.errors import InputError, Problem
+from estimation.formats.source import read_member
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.network.model import Branches, Buses, Generators, Network
 
@@ -54,7 +55,7 @@ def unpack(data: bytes) -> tuple[dict[str, Any], Arrays]:
     with _refusing_damage(), ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
             raise _refusal("it is too large to open")
-        header = json.loads(_read(archive, "header.json"))
+        header = json.loads(read_member(archive, "header.json"))
         if header["version"] > VERSION:
             raise _refusal(
                 f"it has format version {header['version']}, and this release reads up to "
@@ -62,9 +63,11 @@ def unpack(data: bytes) -> tuple[dict[str, Any], Arrays]:
             )
         arrays = {}
         for number, entry in enumerate(header["arrays"]):
-            array = _decode(entry["dtype"], _read(archive, f"{number}.data"))
+            array = _decode(entry["dtype"], read_member(archive, f"{number}.data"))
             if entry["masked"]:
-                array = np.ma.masked_array(array, _decode("?", _read(archive, f"{number}.mask")))
+                array = np.ma.masked_array(
+                    array, _decode("?", read_member(archive, f"{number}.mask"))
+                )
             arrays[entry["name"]] = array.reshape(entry["shape"])
         return dict(header["meta"]), arrays
 
@@ -148,12 +151,6 @@ def _decode(dtype: str, content: bytes) -> NDArray[Any]:
     if np.dtype(dtype).kind not in _NUMERIC_KINDS:
         raise TypeError(dtype)
     return np.frombuffer(content, dtype).copy()
-
-
-def _read(archive: ZipFile, name: str) -> bytes:
-    # With a size, a member that lies about its length is never inflated beyond it.
-    with archive.open(name) as member:
-        return member.read(archive.getinfo(name).file_size + 1)
 
 
 def _refusal(cause: str) -> InputError:

@@ -10,7 +10,7 @@ from estimation.formats.meter_places import read_places
 from estimation.formats.numbers import EMPTY, read_numbers
 from estimation.formats.source import Source
 from estimation.formats.spreadsheet import is_workbook
-from estimation.formats.table_file import FileTable, read_table, simplified
+from estimation.formats.table_file import FileTable, distinct, read_table, simplified
 from estimation.formats.times import read_times
 from estimation.measurements.measurement_set import MeasurementSet, Quantity
 from estimation.measurements.units import UNITS, unit_sizes
@@ -51,14 +51,8 @@ def read_measurement_table(source: Source, network: Network) -> MeasurementSet:
     )
 
 
-def _distinct(cells: list[str]) -> tuple[list[str], Ints]:
-    """The different texts among the cells, and which of them each cell holds."""
-    numbering = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
-    return list(numbering), np.fromiter(map(numbering.__getitem__, cells), np.int64, len(cells))
-
-
 def _quantities(table: FileTable, on_branch: Bools) -> Ints:
-    names, which = _distinct(table["type"])
+    names, which = distinct(table["type"])
     # A sign in front would be dropped with the punctuation, and the reading's meaning with it.
     types = [None if name.startswith("-") else TYPES.get(simplified(name)) for name in names]
     quantities = np.array([kind.quantity if kind else _REFUSED for kind in types], np.int64)[which]
@@ -78,7 +72,7 @@ def _units(
     table: FileTable, network: Network, quantities: Ints, buses: Ints
 ) -> tuple[Texts, Floats]:
     """Each row's unit, with its default filled in, and the size of that unit."""
-    names, which = _distinct(table["unit"])
+    names, which = distinct(table["unit"])
     spelled = ["" if name.lower() in EMPTY else UNIT_NAMES.get(simplified(name)) for name in names]
     units = np.full(len(table), "", TEXT)
     for quantity, allowed in UNITS.items():
@@ -144,7 +138,7 @@ def _typical_size(values: Floats) -> float:
 def _ids(table: FileTable, snapshots: Ints) -> list[str]:
     cells = zip(table["id"], table.rows.tolist(), strict=True)
     ids = [unguarded(cell) or f"row {row}" for cell, row in cells]
-    names, which = _distinct(ids)
+    names, which = distinct(ids)
     repeated = np.ones(len(ids), bool)
     repeated[np.unique(snapshots * len(names) + which, return_index=True)[1]] = False
     if repeated.any():

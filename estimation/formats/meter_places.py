@@ -8,7 +8,7 @@ import numpy as np
 
 from estimation.arrays import Bools, Ints, Texts
 from estimation.formats.numbers import EMPTY
-from estimation.formats.table_file import FileTable
+from estimation.formats.table_file import FileTable, distinct
 from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.network.model import Network
 from estimation.wording import listed, named
@@ -50,9 +50,8 @@ class _Lookup:
                 self.by_name[name] = _SHARED_NAME if name in self.by_name else position
 
     def find(self, table: FileTable, column: str) -> Ints:
-        cells = table[column]
-        positions = {cell: self._position(cell) for cell in set(cells)}
-        found = np.fromiter(map(positions.__getitem__, cells), np.int64, len(cells))
+        cells, which = distinct(table[column])
+        found = np.array([self._position(cell) for cell in cells], np.int64)[which]
         table.refuse(found == _UNKNOWN, column, f"the network has no {self.noun} {{}}")
         table.refuse(
             found == _SHARED_NAME, column, f"more than one {self.noun} is named {{}}; give its id"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from unicodedata import normalize
 
 import numpy as np
 
@@ -24,14 +25,17 @@ _GROUPED = {
 def read_numbers(table: FileTable, columns: dict[str, list[str]]) -> dict[str, Floats]:
     """The numbers in these cells, NaN where there is none. Refuses what is not a number.
 
-    Whether 1,234 has a decimal comma is judged from all the other cells.
+    Whether 1,234 has a decimal comma is judged from the rest of its column, or else from the
+    other columns.
     """
-    everything = "\n".join("\n".join(cells) for cells in columns.values())
-    marks = {"."}
-    if "," in everything:
-        marks = _decimal_marks(everything.split("\n")) or {"," if table.separator == ";" else "?"}
-    plain = marks == {"."} and "_" not in everything
-    return {name: _column(table, name, cells, marks, plain) for name, cells in columns.items()}
+    marks = {name: {"."} for name in columns}
+    if any("," in "".join(cells) for cells in columns.values()):
+        marks = {name: _decimal_marks(cells) for name, cells in columns.items()}
+    elsewhere = set().union(*marks.values()) or ({","} if table.separator == ";" else set())
+    return {
+        name: _column(table, name, cells, marks[name] or elsewhere)
+        for name, cells in columns.items()
+    }
 
 
 def _decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -39,12 +43,14 @@ def _decimal_marks(cells: Iterable[str]) -> set[str]:
     marks = set()
     for cell in set(cells):
         mark = "," if cell.rfind(",") > cell.rfind(".") else "."
-        if mark not in marks and cell.count(mark) == 1 and not _EITHER_WAY.fullmatch(cell):
-            marks |= {mark} if cell[-1].isdigit() else set()
+        is_decimal = mark not in marks and cell.count(mark) == 1 and cell[-1].isdigit()
+        if is_decimal and not _EITHER_WAY.fullmatch(cell):
+            marks.add(mark)
     return marks
 
 
-def _column(table: FileTable, name: str, cells: list[str], marks: set[str], plain: bool) -> Floats:
+def _column(table: FileTable, name: str, cells: list[str], marks: set[str]) -> Floats:
+    plain = "." in marks and "_" not in "".join(cells)
     numbers = np.full(len(cells), np.nan)
     wrong, ambiguous = np.zeros((2, len(cells)), bool)
     for row, cell in enumerate(cells):
@@ -71,7 +77,7 @@ def _number(cell: str, marks: set[str]) -> float:
         return np.nan
     cell = cell.removeprefix("'")
     if not cell.isascii():
-        cell = cell.translate(_RESPELL)
+        cell = normalize("NFKC", cell).translate(_RESPELL)
     if either := _EITHER_WAY.fullmatch(cell):
         if marks != {either[1]} and not (either[1] == "." and "." in marks):
             raise ValueError(cell)

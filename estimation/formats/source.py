@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from zipfile import ZipFile
 
 from estimation.errors import InputError, Problem
 
@@ -19,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LEGACY = "windows-1252"
+_NOT_UTF8 = re.compile(r"[\udc80-\udcff]+")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -56,7 +58,8 @@ class Source:
         """The content with plain line ends and no byte-order marks. Refuses a binary file."""
         try:
             if self.encoding == _LEGACY:
-                text = self.data.removeprefix(codecs.BOM_UTF8).decode(_LEGACY, "replace")
+                # One stray byte must not garble the rest of a file that is otherwise UTF-8.
+                text = _NOT_UTF8.sub(_as_legacy, self.data.decode("utf-8", "surrogateescape"))
             else:
                 text = self.data.decode(self.encoding)
         except UnicodeDecodeError:
@@ -78,6 +81,16 @@ class Source:
             f"The file is not UTF-8 and was read as Windows-1252. If names such as {doubtful!r} "
             "look wrong, save it as UTF-8."
         ]
+
+
+def _as_legacy(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode(_LEGACY, "replace")
+
+
+def read_member(archive: ZipFile, name: str) -> bytes:
+    """A member of a zip file, never inflated beyond the size that it declares."""
+    with archive.open(name) as member:
+        return member.read(archive.getinfo(name).file_size + 1)
 
 
 def open_source(source: PathOrBytes, name: str | None) -> Source:

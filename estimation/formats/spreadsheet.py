@@ -9,7 +9,7 @@ from datetime import datetime
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from estimation.errors import InputError
-from estimation.formats.source import Source
+from estimation.formats.source import Source, read_member
 from estimation.formats.xlsx_details import XlsxDetails
 
 _ZIP = b"PK\x03\x04"
@@ -29,8 +29,8 @@ def read_sheets(source: Source, warnings: list[str]) -> Iterator[tuple[str, list
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
     if details is None:
         warnings.append(
-            "In this kind of workbook a cell formatted as a percentage is read as a plain number "
-            "(1% as 0.01), and an error cell as empty. If it has any, save it as .xlsx or CSV."
+            "An error cell in an .xls or .ods workbook is read as empty, and a percentage in .xls "
+            "as a plain number (1% as 0.01). If the file has any, save it as .xlsx or CSV."
         )
     cells_left = _MOST_CELLS
     for sheet in workbook.sheets_metadata:
@@ -63,7 +63,13 @@ def _xlsx_details(source: Source) -> XlsxDetails | None:
     package = zipfile.ZipFile(io.BytesIO(source.data))
     if sum(member.file_size for member in package.infolist()) > _MOST_UNPACKED_BYTES:
         raise source.refusal(f"it unpacks to over {_MOST_UNPACKED_BYTES // 10**6} MB; use CSV")
-    return XlsxDetails(package) if "xl/workbook.xml" in package.namelist() else None
+    if "xl/workbook.xml" in package.namelist():
+        return XlsxDetails(package)
+    if "content.xml" not in package.namelist():
+        raise source.refusal("it is a zip archive, but not an .xlsx or .ods workbook")
+    if b'value-type="percentage"' in read_member(package, "content.xml"):
+        raise source.refusal("cells formatted as percentages are read only from .xlsx or CSV")
+    return None
 
 
 @contextmanager

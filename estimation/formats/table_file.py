@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from operator import itemgetter
+from unicodedata import normalize
 
 import numpy as np
 
@@ -22,7 +23,13 @@ _PUNCTUATION = re.compile(r"[^\w%°]|_")
 
 def simplified(name: str) -> str:
     """A name without its letter case, spaces and punctuation."""
-    return _PUNCTUATION.sub("", name.casefold())
+    return _PUNCTUATION.sub("", normalize("NFKC", name).casefold())
+
+
+def distinct(cells: list[str]) -> tuple[list[str], Ints]:
+    """The different texts among the cells, and which of them each cell holds."""
+    numbering = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
+    return list(numbering), np.fromiter(map(numbering.__getitem__, cells), np.int64, len(cells))
 
 
 class Layout:
@@ -167,7 +174,9 @@ def _data_rows(rows: list[list[str]], header_row: int, layout: Layout, findings:
             continue
         first = row[0].strip()
         is_comment = first.startswith("#") and len(row) - row.count("") < len(layout.required)
-        (notes if content == first or is_comment else numbers).append(number)
+        # One cell full of some other separator is a row of data, which must not pass for a note.
+        is_text = content == first and max(map(first.count, ",;\t|")) < len(layout.required) - 1
+        (notes if is_text or is_comment else numbers).append(number)
     if notes:
         findings.warnings.append(f"Skipped as notes: {named('row', notes)}.")
     return np.array(numbers, np.int64)

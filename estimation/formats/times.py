@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from datetime import datetime
 
 import numpy as np
@@ -10,12 +9,14 @@ from dateutil import parser
 
 from estimation.arrays import Ints
 from estimation.formats.csv_text import unguarded
-from estimation.formats.table_file import FileTable
+from estimation.formats.table_file import FileTable, distinct
 
 Moment = float | datetime
 
 _DAY_AND_MONTH = re.compile(r"(?<![\d./:-])(\d{1,2})([./-])(\d{1,2})\2\d{2,4}")
 _LIKE_A_DATE = re.compile(r"\d:\d|\d[./-]\d+[./-]\d|\d.*\d{4}|\d{4}.*\d|\d-[a-z]{3}-\d", re.I)
+# dateutil reads UTC+1 the POSIX way, as an hour behind.
+_ZONE_BEFORE_OFFSET = re.compile(r"(?:UTC|GMT)(?=[-+])")
 _DEFAULT_DAY = datetime(2000, 1, 1)
 
 
@@ -24,9 +25,8 @@ def read_times(table: FileTable) -> tuple[Ints, tuple[str, ...]]:
     cells = table["time"]
     if "date" in table:
         cells = [f"{day} {time}".strip() for day, time in zip(table["date"], cells, strict=True)]
-    numbering = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
-    labels = [unguarded(cell) for cell in numbering]
-    label_of_row = np.array([numbering[cell] for cell in cells], np.int64)
+    labels, label_of_row = distinct(cells)
+    labels = [unguarded(label) for label in labels]
     if len(labels) <= 1:
         return label_of_row, tuple(filter(None, labels))
     ranks = _ranks(table, labels, label_of_row)
@@ -44,7 +44,7 @@ def _ranks(table: FileTable, labels: list[str], label_of_row: Ints) -> Ints:
     usual = max(filter(None, dict.fromkeys(kinds)), key=kinds.count, default=None)
     if usual is None:
         table.findings.warnings.append(
-            "The times are not dates or numbers, so the snapshots keep the order of the file."
+            "The times could not be read as dates or numbers, so they keep the order of the file."
         )
     elif set(kinds) != {usual}:
         refuse([kind != usual for kind in kinds], f"{{}} is not {usual}, as the other times are")
@@ -83,13 +83,23 @@ def _spelled_date(label: str, day_first: bool) -> datetime | None:
     date = _DAY_AND_MONTH.search(label)
     if date and int(date[3 if day_first else 1]) > 12:
         return None  # dateutil would swap day and month for this one date
-    with warnings.catch_warnings(action="ignore"):  # about zone names that it does not know
-        try:
-            moment = parser.parse(label, _DEFAULT_DAY, dayfirst=day_first and bool(date))
-            moment.utcoffset()  # refuses an impossible offset
-        except (ValueError, ArithmeticError):
-            return None
+    try:
+        moment = parser.parse(
+            _ZONE_BEFORE_OFFSET.sub("", label),
+            default=_DEFAULT_DAY,
+            dayfirst=day_first and bool(date),
+            tzinfos=_offset,
+        )
+        moment.utcoffset()  # refuses an impossible offset
+    except (ValueError, ArithmeticError):
+        return None
     return moment
+
+
+def _offset(zone: str | None, seconds: int | None) -> int | None:
+    if zone and seconds is None:  # dropping CET and CEST would merge two different hours
+        raise ValueError(zone)
+    return seconds
 
 
 def _kind(moment: Moment | None) -> str | None:

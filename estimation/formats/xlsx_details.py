@@ -9,6 +9,8 @@ import re
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
+from estimation.formats.source import read_member
+
 _BUILT_IN_PERCENT_FORMATS = {"9", "10"}
 _LITERAL_TEXT = re.compile(r'"[^"]*+"|\\.')
 _COLUMN = re.compile(rb"""\sr=["']([A-Za-z]++)""")
@@ -33,13 +35,13 @@ class XlsxDetails:
 
     def extent(self, sheet: str) -> int:
         """How many cells lie in the rectangle from A1 that holds all of a sheet's cells."""
-        xml = self._read(self._parts[sheet])
+        xml = read_member(self._package, self._parts[sheet])
         columns = max(map(_column_number, set(_COLUMN.findall(xml))), default=0)
         return columns * max(map(int, set(_ROW.findall(xml))), default=0)
 
     def restore(self, sheet: str, rows: list[list[str]]) -> None:
         """Rewrite the percentages and errors among `rows` as the spreadsheet shows them."""
-        xml = self._read(self._parts[sheet])
+        xml = read_member(self._package, self._parts[sheet])
         for row, column in _cells_with(xml, "t", ["e"]):
             if row < len(rows) and column < len(rows[row]):
                 rows[row][column] = "#N/A"
@@ -61,12 +63,8 @@ class XlsxDetails:
         cell_styles = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
         return [str(number) for number, style in cell_styles if style.get("numFmtId") in formats]
 
-    def _read(self, part: str) -> bytes:
-        with self._package.open(part) as file:
-            return file.read(self._package.getinfo(part).file_size)
-
     def _xml(self, part: str) -> ElementTree.Element:
-        return ElementTree.fromstring(self._read(part))
+        return ElementTree.fromstring(read_member(self._package, part))
 
 
 def _column_number(letters: bytes) -> int:

@@ -38,7 +38,7 @@ class Scanner:
     """`token` is the next token, not yet taken. The last one has the text ""."""
 
     def __init__(self, text: str) -> None:
-        self.text = _without_block_comments(text)
+        self.text, self.unclosed_comment_line = _without_block_comments(text)
         self._counted_to, self._line = 0, 1
         self.move_to(0)
 
@@ -96,17 +96,20 @@ class Scanner:
         self.move_to(match.end())
         return row
 
-    def skip_statement(self) -> None:
-        depth = 0
+    def skip_statement(self) -> bool:
+        """Whether what was skipped is one statement: an open bracket can swallow others."""
+        depth = assignments = 0
         while self.token.text and (depth > 0 or self.token.text not in STATEMENT_ENDS):
             text = self.take().text
             depth += (text in ("(", "[", "{")) - (text in (")", "]", "}"))
+            assignments += text == "="
+        return depth == 0 and assignments <= 1
 
 
-def _without_block_comments(text: str) -> str:
-    """Turn the lines from `%{` to `%}`, which may nest, into empty ones."""
+def _without_block_comments(text: str) -> tuple[str, int | None]:
+    """Empty the lines from `%{` to `%}`, which may nest. Also gives the line of one left open."""
     if "%{" not in text and "#{" not in text:
-        return text
+        return text, None
     pieces, depth, kept_to, opened = [], 0, 0, 0
     for mark in _BLOCK_MARK.finditer(text):
         if mark[1] == "{":
@@ -117,5 +120,6 @@ def _without_block_comments(text: str) -> str:
             if not depth:
                 pieces += [text[kept_to:opened], "\n" * text.count("\n", opened, mark.end())]
                 kept_to = mark.end()
-    # A block that is never closed would hide data, so it is left as something to refuse.
-    return "".join([*pieces, text[kept_to:opened] + "{" if depth else text[kept_to:]])
+    if depth:
+        return "".join([*pieces, text[kept_to:opened]]), text.count("\n", 0, opened) + 1
+    return "".join([*pieces, text[kept_to:]]), None

@@ -56,27 +56,29 @@ class _Interpreter(Evaluator):
         while scanner.token.text and not self.finished:
             if scanner.accept(*STATEMENT_ENDS):
                 continue
-            start, line, earlier = scanner.token.start, scanner.line(), len(self.faults)
+            start, line = scanner.token.start, scanner.line()
             self.target = ""
             try:
                 self._statement(line)
             except NotUnderstood as error:
                 self._refuse(start, line, str(error))
-            if len(self.faults) > earlier and self.target:
-                self.spoiled.setdefault(self.target, line)
             if self.has_given_up:
                 self.faults.append(Fault(scanner.line(), "too many faults; reading stopped here"))
                 self.finished = True
         if self.blocks and not self.finished:
             self.faults.append(Fault(self.blocks[-1].line, "this block has no 'end'"))
+        if comment := scanner.unclosed_comment_line:
+            self.faults.append(Fault(comment, "the block comment that opens here is never closed"))
         return Workspace(self.outputs, self.variables, self.lines, self.faults)
 
     def _refuse(self, start: int, line: int, cause: str) -> None:
         scanner, reached = self.scanner, self.scanner.token.start
         statement = scanner.text[start : start + 80].partition("\n")[0].strip()
-        self.record(line, f"{quoted(statement)} is not understood: {cause}")
+        self.spoiled.setdefault(self.target, line)
         scanner.move_to(start)
-        scanner.skip_statement()
+        if not scanner.skip_statement():
+            self.target = ""  # the fault reaches beyond the variable that is being set
+        self.record(line, f"{quoted(statement)} is not understood: {cause}")
         if scanner.token.start < reached:
             scanner.move_to(reached)
 
@@ -86,13 +88,13 @@ class _Interpreter(Evaluator):
         if word in ("if", "elseif", "else", *_OTHER_BLOCKS, *_BLOCK_ENDS):
             self._control(self.scanner.take().text, line, active)
         elif not active or (word in _DISPLAY_ONLY and word not in self.variables):
-            self.scanner.skip_statement()
+            self._skip()
         elif word == "function":
             self._function()
         elif word == "return":
             self.finished = True
         elif word == "clear" and not self.variables:
-            self.scanner.skip_statement()
+            self._skip()
         elif word == "define_constants":
             self.scanner.take()
             for constants in self.definitions.values():
@@ -101,6 +103,10 @@ class _Interpreter(Evaluator):
             self._name_constants()
         else:
             self._assignment(line)
+
+    def _skip(self) -> None:
+        if not self.scanner.skip_statement():
+            raise NotUnderstood("its brackets do not match, or it runs into the next statement")
 
     def _control(self, word: str, line: int, active: bool) -> None:
         if word in _OTHER_BLOCKS:
@@ -142,7 +148,7 @@ class _Interpreter(Evaluator):
         self.in_function = True
         self.scanner.take()
         self.outputs = self._names() if self.scanner.accept("[") else [self.scanner.take().text]
-        self.scanner.skip_statement()
+        self._skip()
 
     def _names(self) -> list[str]:
         names = []
@@ -184,7 +190,12 @@ class _Interpreter(Evaluator):
 
     def _right_side(self) -> Value:
         self.scanner.expect("=")
-        value = self.expression()
+        if self.scanner.accept("struct"):  # `mpc = struct();` before the fields are set
+            self.scanner.expect("(")
+            self.scanner.expect(")")
+            value: Value = []
+        else:
+            value = self.expression()
         self._expect_end()
         return value
 

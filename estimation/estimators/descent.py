@@ -70,8 +70,9 @@ class Descent:
             if exact and size < max(NEAR, options.tolerance):
                 keep = not exact.tighten(found) and keep
                 self._point = self._evaluate(found.state)
-                if exact.settled and size < options.tolerance:
+                if exact.contradicted:
                     solution.failure = exact.failure()
+                if exact.contradicted or (exact.settled and size < options.tolerance):
                     return
         solution.failure = out_of_iterations(solution.trace, options)
 

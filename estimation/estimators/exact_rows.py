@@ -26,7 +26,7 @@ class ExactRows:
         self.target, self.scale = target.copy(), scale.copy()
         self._miss = np.full(len(self._wanted), np.inf)
         self._stiffenings = 0
-        self.settled = False
+        self.settled = self.contradicted = False
 
     def tighten(self, point: Point) -> bool:
         """Move the targets. Returns whether the weights changed too, and with them the gain."""
@@ -34,9 +34,11 @@ class ExactRows:
         shift = point.residual[exact] / self.scale[exact]
         before, self._miss = self._miss.max(), abs(shift - (self.target[exact] - self._wanted))
         miss = self._miss.max()
+        self.contradicted = miss > _CONTRADICTED and abs(miss - before) < 1e-3 * miss
         slow = miss > max(0.1 * before, _HELD)
         stiffen = slow and miss > 100 * _HELD and self._stiffenings < _MOST_STIFFENINGS
-        self.settled = miss <= _HELD or (slow and not stiffen)
+        self.settled = miss <= _HELD or (slow and not stiffen and miss < _CONTRADICTED)
+        self.contradicted &= not stiffen
         if stiffen:
             self._stiffenings += 1
             self.scale[exact] *= 10
@@ -45,11 +47,9 @@ class ExactRows:
         return bool(stiffen)
 
     def failure(self) -> str:
-        """A sentence on the exact rows that cannot all hold, or nothing."""
+        """A sentence on the exact rows that cannot all hold, once they are `contradicted`."""
         model = self._model
         slots = np.flatnonzero(model.exact)[self._miss > _CONTRADICTED]
-        if not len(slots):
-            return ""
         ids = model.measurements.ids[np.isin(model.layout.slot, slots)]
         return (
             f"No state satisfies the exact {named('measurement', ids)} together with the other "

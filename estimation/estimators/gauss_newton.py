@@ -34,7 +34,9 @@ class GaussNewton(Method):
             trace.append(Iterate(point.state, point.objective, "Gauss-Newton", size, 1.0))
             if exact and size < max(NEAR, self.options.tolerance):
                 exact.tighten(point)
+                if exact.contradicted:
+                    return Solution(point.state, trace, exact.failure())
                 point = model.evaluate(point.state, target, scale)
             if size < self.options.tolerance and (not exact or exact.settled):
-                return Solution(point.state, trace, exact.failure() if exact else "")
+                return Solution(point.state, trace)
         return Solution(point.state, trace, out_of_iterations(trace, self.options))

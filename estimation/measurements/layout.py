@@ -73,7 +73,7 @@ class Layout:
         self.is_voltage = kind == VOLTAGE
 
     def rows(self, site_admittance: sparse.csr_array) -> sparse.csr_array:
-        """Each pair's row of a `Topology.site_matrix`, on a pattern that its values do not alter."""
+        """Each pair's row of a `Topology.site_matrix`. Values do not alter the pattern."""
         blocks = [site_admittance, sparse.eye_array(self._topology.node_count, format="csr")]
         if self.sums is not None:
             weights = self._sum_sites.tocoo()

@@ -2,8 +2,9 @@
 
 Such a meter alone is no function of the voltages, since it depends on an unknown switch flow.
 Added up around a set of busbars whose injections are all metered, and whose switches to the
-others are metered too, the switch flows cancel. Each such sum counts as one measurement, which
-is exactly what eliminating the switch flows from the least-squares problem gives.
+others are metered too, the switch flows cancel. Each such sum counts as one measurement, as
+eliminating the switch flows from the least-squares problem would have it. Powers and currents are
+summed apart, and a meter on a switch inside such a set is left out, which costs some redundancy.
 """
 
 from dataclasses import dataclass

@@ -7,13 +7,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from estimation.arrays import Bools, Complexes, Floats
+from estimation.arrays import Bools, Complexes, Floats, phasors, sum_by
 from estimation.network.flows import Flows, compute_flows
 from estimation.network.model import BusKind, Network
 from estimation.network.state import NetworkState
 from estimation.network.topology import Topology, best_of_each
 from estimation.options import Options, option
 from estimation.wording import named
+
+# The equations also have solutions at collapsed voltages, which no network operates at.
+COLLAPSED = 0.5
 
 
 class PowerFlowOptions(Options):
@@ -51,7 +54,7 @@ class PowerFlow(NetworkState):
     ) -> None:
         self._topology, self._controls = topology, controls
         self._base_mva = topology.network.base_mva
-        self._node_voltage = polar[1] * np.exp(1j * polar[0])
+        self._node_voltage = phasors(polar[1], polar[0])
         self.va_deg = np.degrees(polar[0, topology.node_of_bus])
         self.vm_pu = polar[1, topology.node_of_bus]
         self.converged = not np.isnan(self.vm_pu).all()
@@ -70,6 +73,8 @@ class PowerFlow(NetworkState):
         dead = ~self._topology.island_has_source[self._topology.island_of_bus]
         if dead.any():
             found.append(f"No source supplies {named('bus', buses.id[dead])}.")
+        if (low := self.vm_pu < COLLAPSED).any():
+            found.append(f"The voltage has collapsed at {named('bus', buses.id[low])}.")
         chosen = self._controls.slack & (buses.kind != BusKind.REFERENCE)
         if chosen.any():
             found.append(
@@ -77,11 +82,11 @@ class PowerFlow(NetworkState):
                 "which has no reference bus with a generator."
             )
         output = self._flows.injection.imag + buses.q_load
-        low, high = (
+        least, most = (
             np.bincount(units.bus[units.in_service], limit[units.in_service], len(buses))
             for limit in (units.q_min, units.q_max)
         )
-        beyond = (output < low - 1e-6) | (output > high + 1e-6)
+        beyond = (output < least - 1e-6) | (output > most + 1e-6)
         beyond &= self._controls.regulated & network.has_generator()
         if beyond.any():
             found.append(
@@ -107,8 +112,9 @@ class PowerFlow(NetworkState):
 def power_flow(network: Network, *, start: Complexes | None = None, **options: object) -> PowerFlow:
     """Solve every island that has a source. The options are `tolerance` and `max_iterations`.
 
-    Newton's method starts from the complex bus voltages `start` if given, then from the voltages
-    stored in the file, then from a flat profile. Reactive limits are not enforced.
+    Newton's method starts from the complex bus voltages `start` if given. Until it finds a
+    solution at sound voltages it then tries those stored in the file and a flat profile, the one
+    that balances better first. Reactive limits are not enforced.
     """
     settings = PowerFlowOptions.parse(options)
     topology = Topology(network)
@@ -119,21 +125,28 @@ def power_flow(network: Network, *, start: Complexes | None = None, **options: o
     free[0, node[controls.slack]] = free[1, node[controls.regulated]] = False
     scheduled = topology.sum_by_node(network.scheduled_injection())
 
-    starts = [(buses.va, buses.vm), (topology.no_load_angle[node], np.ones(len(buses)))]
-    if start is not None:
-        starts.insert(0, (np.angle(start), np.abs(start)))
-    for angle, magnitude in starts:
+    def held_to_controls(angle: Floats, magnitude: Floats) -> Floats:
         polar = np.empty((2, topology.node_count))
         polar[:, node] = np.nan_to_num(angle), np.where(magnitude > 0, magnitude, 1)
         polar[0, node[controls.slack]] = buses.va[controls.slack]
         polar[1, node[controls.regulated]] = controls.set_point[controls.regulated]
-        mismatches = _newton(topology.node_admittance, scheduled, free, polar, settings)
-        if mismatches[-1] < settings.tolerance and (polar[1] > 0).all():
+        return polar
+
+    starts = [held_to_controls(buses.va, buses.vm)]
+    starts.append(held_to_controls(topology.no_load_angle[node], np.ones(len(buses))))
+    starts.sort(key=lambda polar: abs(_mismatch(topology, scheduled, polar)[free]).sum())
+    if start is not None:
+        starts.insert(0, held_to_controls(np.angle(start), np.abs(start)))
+    best, lowest, history = np.full(free.shape, np.nan), 0.0, []
+    for polar in starts:
+        mismatches = _newton(topology, scheduled, free, polar, settings)
+        history = history or mismatches
+        if mismatches[-1] < settings.tolerance and live.any() and polar[1, live].min() > lowest:
             polar[0] = topology.unwrap(polar[0])
-            polar[:, ~live] = np.nan
+            best, lowest, history = np.where(live, polar, np.nan), polar[1, live].min(), mismatches
+        if lowest > COLLAPSED:
             break
-        polar[:] = np.nan
-    return PowerFlow(topology, controls, polar, mismatches)
+    return PowerFlow(topology, controls, best, history)
 
 
 def _find_controls(topology: Topology) -> _Controls:
@@ -150,8 +163,15 @@ def _find_controls(topology: Topology) -> _Controls:
     return _Controls(slack, regulated | slack, set_point)
 
 
+def _mismatch(topology: Topology, scheduled: Complexes, polar: Floats) -> Floats:
+    """The scheduled less the actual injection at each node, as rows of P and Q."""
+    voltage = phasors(polar[1], polar[0])
+    mismatch = scheduled - voltage * np.conj(topology.node_admittance @ voltage)
+    return np.array([mismatch.real, mismatch.imag])
+
+
 def _newton(
-    admittance: sparse.csr_array,
+    topology: Topology,
     scheduled: Complexes,
     free: Bools,
     polar: Floats,
@@ -162,7 +182,9 @@ def _newton(
     With S = V conj(Y V) and T[k, j] = V_k conj(Y[k, j] V_j), the derivatives are
     dS/d(angle) = j (diag S - T) and dS/d(magnitude) = (diag S + T) / |V_j|.
     """
-    entries, size = admittance.tocoo(), len(scheduled)
+    entries, size = topology.node_admittance.tocoo(), len(scheduled)
+    # Next to a very small impedance, rounding alone leaves a mismatch above the tolerance.
+    rounding = 4 * np.finfo(float).eps * sum_by(entries.row, abs(entries.data), size)
     row, column = (np.concatenate([index, np.arange(size)]) for index in entries.coords)
     position = np.where(free, np.cumsum(free).reshape(2, -1) - 1, -1)
     rows, columns = position[[0, 0, 1, 1]][:, row], position[[0, 1, 0, 1]][:, column]
@@ -171,20 +193,19 @@ def _newton(
 
     mismatches: list[float] = []
     while True:
-        voltage = polar[1] * np.exp(1j * polar[0])
-        power = voltage * np.conj(admittance @ voltage)
-        mismatch = np.array([(scheduled - power).real, (scheduled - power).imag])[free]
-        mismatches.append(float(abs(mismatch).max(initial=0)))
+        mismatch = _mismatch(topology, scheduled, polar)
+        mismatches.append(float((abs(mismatch) - rounding)[free].max(initial=0)))
         running_away = not mismatches[-1] <= 1e8 * max(mismatches[0], 1)
         finished = mismatches[-1] < settings.tolerance or len(mismatches) > settings.max_iterations
         if finished or running_away:
             return mismatches
+        voltage, power = phasors(polar[1], polar[0]), scheduled - mismatch[0] - 1j * mismatch[1]
         terms = voltage[entries.row] * np.conj(entries.data * voltage[entries.col])
         by_angle = 1j * np.concatenate([-terms, power])
         by_magnitude = np.concatenate([terms, power]) / polar[1, column]
         values = np.array([by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag])
-        jacobian = sparse.csc_array((values[kept], places), (len(mismatch),) * 2)
+        jacobian = sparse.csc_array((values[kept], places), (free.sum(),) * 2)
         try:
-            polar[free] += splu(jacobian).solve(mismatch)
+            polar[free] += splu(jacobian).solve(mismatch[free])
         except RuntimeError:  # SuperLU's way of saying that the matrix is singular
             return mismatches

@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimation.network.model import Network
-from estimation.network.power_flow import PowerFlow, PowerFlowOptions, power_flow
+from estimation.network.power_flow import COLLAPSED, PowerFlow, PowerFlowOptions, power_flow
 from estimation.studies.kind import Case, Progress, StudyKind
 from estimation.studies.report import Column, Report, Scalar, Table
 from estimation.studies.state_tables import branch_table, bus_table, state_summary
@@ -47,7 +47,7 @@ def _verdict(network: Network, result: PowerFlow) -> dict[str, Scalar]:
     lowest = np.nanargmin(result.vm_pu)
     return {
         "status": "partial" if unsolved else "converged",
-        "outcome": "doubtful" if unsolved else "good",
+        "outcome": "doubtful" if unsolved or result.vm_pu[lowest] < COLLAPSED else "good",
         "verdict": (
             f"The power flow converged in {counted(result.iterations, 'iteration')}"
             + (f", leaving {counted(unsolved, 'bus')} without supply" if unsolved else "")

@@ -213,4 +213,8 @@ def _even_out(
         return counts
 
     findings.add_where(faulty, numbers, None, cause)
+    if lengths[-1] < needed and len(body) > 1 and (lengths[:-1] >= needed).all():
+        findings.warnings.append(
+            f"The last row, {numbers[-1]}, is shorter than all the others. The file may be cut off."
+        )
     return ~faulty

@@ -73,6 +73,16 @@ def test_cases_equal_those_of_pypower(matpower_data, name):
     assert_holds(network, peer["baseMVA"], peer["bus"], peer["gen"], peer["branch"])
 
 
+@pytest.mark.parametrize(
+    ("name", "losses_mw", "tolerance"),
+    [("case33bw", 0.2027, 5e-5), ("case69", 0.2250, 5e-5), ("case118", 132.863, 5e-4)],
+)
+def test_cases_give_their_published_losses(matpower_data, name, losses_mw, tolerance):
+    flow = se.power_flow(se.read_network(matpower_data / f"{name}.m"))
+    assert flow.converged
+    assert flow.losses_mw == pytest.approx(losses_mw, abs=tolerance)
+
+
 def test_numbers_become_per_unit_and_zeros_mean_not_given(network):
     assert network.name == "tiny"
     assert network.buses.id.tolist() == [10, 20, 35]

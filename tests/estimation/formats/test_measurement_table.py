@@ -98,6 +98,7 @@ def test_only_a_sigma_of_zero_makes_a_row_exact(read):
         (CLEAN.replace("\nb", "\n#b"), "does not switch off row 3"),
         (CLEAN.replace("1.006", "110.6"), "over 3 pu in row 2"),
         (CLEAN.replace("unit", "unit,quality"), "column 'quality'"),
+        (CLEAN.removesuffix("0,kvar\n"), "may be cut off"),
         (CLEAN + "Checked by the night shift", "notes: row 5"),
     ],
 )

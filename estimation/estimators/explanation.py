@@ -42,11 +42,13 @@ def _nothing_observable(model: Model) -> str:
     usable = np.isfinite(layout.sigma)
     if not usable.any():
         return "None of the measurements can be used: each lacks a reading or is switched off."
-    if not usable[layout.is_voltage, MAGNITUDE].any():
+    if model.estimates_magnitudes and not usable[layout.is_voltage, MAGNITUDE].any():
         return "No voltage magnitude is metered, so nothing sets the voltage level."
     buses = model.network.buses.id[model.live]
+    needed = "P and Q flows, or injections around it, and a voltage magnitude nearby"
+    if not model.estimates_magnitudes:
+        needed = "a P flow, or injections around it"
     return (
         f"The {counted(int(usable.sum()), 'usable measurement')} do not determine the flow "
-        f"in any branch between {named('bus', buses)}. That takes P and Q flows, or injections "
-        "around it, and a voltage magnitude nearby."
+        f"in any branch between {named('bus', buses)}. That takes {needed}."
     )

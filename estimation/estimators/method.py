@@ -56,6 +56,11 @@ class Method(ABC):
     A method raises `InputError` from `prepare` or its constructor for input that it cannot use.
     """
 
+    # Whether the estimate has the least objective, without which the chi-square test is void.
+    minimises_squares = True
+    # Whether the option `scaling` affects it.
+    scalable = False
+
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
         self.model, self.options = model, options
 

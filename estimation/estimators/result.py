@@ -13,11 +13,12 @@ from estimation.estimators.method import Iterate, Method, Solution
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.plausibility import Plausibility
 from estimation.estimators.statistics import Statistics
+from estimation.measurements.dependence import count_dependent_rows
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.measurements.model import Model
 from estimation.measurements.screening import REASONS, Ignored, explain_ignored
-from estimation.network.flows import Flows, compute_flows
+from estimation.network.flows import Flows
 from estimation.network.state import NetworkState
 from estimation.wording import listed
 
@@ -47,11 +48,11 @@ class Setup:
     def unknown(self) -> Floats:
         """(buses, 2): NaN for each angle and magnitude that the meters leave open, else 0."""
         known = self.model.coverage.known[self.model.topology.node_of_bus]
-        return np.where(known, 0.0, np.nan)
+        return np.where(known & [True, self.model.estimates_magnitudes], 0.0, np.nan)
 
     @cached_property
     def is_partial(self) -> bool:
-        return bool(np.isnan(self.unknown).any())
+        return not self.model.coverage.known.all()
 
 
 class Iteration:
@@ -177,15 +178,21 @@ class Estimate(NetworkState):
         counted = (self._model.ignored == Ignored.NO) & (sigmas > 0)
         return float(np.sum((self._residuals[counted] / sigmas[counted]) ** 2))
 
-    @property
+    @cached_property
     def degrees_of_freedom(self) -> int:
-        """The measurements used, less the variables estimated."""
-        return self._model.degrees_of_freedom
+        """The measurements used, less the variables estimated and the dependent exact rows."""
+        model, state = self._model, self._solution.state
+        dependent = count_dependent_rows(model, state, self._target) if self._has_state else 0
+        return model.degrees_of_freedom - dependent
 
     @property
     def chi_square_limit(self) -> float:
-        """The objective that sound data exceed once in a hundred; NaN without redundancy."""
-        freedom = self.degrees_of_freedom
+        """The objective that sound data exceed once in a hundred.
+
+        NaN without redundancy, and for a method that does not minimise the objective.
+        """
+        method = self._setup.method
+        freedom = self.degrees_of_freedom if method and method.minimises_squares else 0
         return float(chdtri(freedom, FALSE_ALARM_RATE)) if freedom > 0 else np.nan
 
     @property
@@ -276,17 +283,15 @@ class Estimate(NetworkState):
 
     def _compute_flows(self) -> Flows:
         """Flows need only the angles within an observable island, so more of them may be known."""
-        model, state = self._model, self._solution.state
-        known = model.coverage.known[:, MAGNITUDE] & self._has_state
-        voltage = np.where(known, phasors(state[:, MAGNITUDE], state[:, ANGLE]), np.nan)
+        model = self._model
+        state = self._solution.state if self._has_state else np.full(model.held.shape, np.nan)
         meters, estimates = model.measurements, self._values - self._residuals
         injection = np.full(len(model.live), complex(np.nan, np.nan))
         for part, quantity in ((injection.real, Quantity.P), (injection.imag, Quantity.Q)):
             chosen = (meters.quantities == quantity) & (meters.branches == NO_BRANCH)
             chosen &= ~np.isnan(estimates)
             part[meters.buses[chosen]] = estimates[chosen]
-        blind = model.topology.lines & ~model.coverage.observable_branch
-        return compute_flows(model.topology, voltage, injection, blind)
+        return model.flows(state, injection)
 
 
 def _tidied(model: Model, state: Floats) -> Floats:

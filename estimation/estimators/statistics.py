@@ -1,6 +1,6 @@
 """How far to trust a least-squares estimate, from the gain matrix at its state."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,25 @@ def least_squares_statistics(
     model: Model, state: Floats, target: Floats, scale: Floats
 ) -> Statistics:
     """With J = scale * dh/dx and G = J'J: the diagonals of inv(G) and of I - J inv(G) J'."""
+    return _at_optimum(model, state, target, scale)[0]
+
+
+def statistics_near_optimum(
+    model: Model, state: Floats, target: Floats, scale: Floats
+) -> Statistics:
+    """For a state that is not the least-squares one, with variances that are mean square errors.
+
+    Its distance from that state depends on the residuals alone, and the least-squares error is
+    independent of those, so the two add as squares.
+    """
+    statistics, distance = _at_optimum(model, state, target, scale)
+    return replace(statistics, state_variance=statistics.state_variance + distance**2)
+
+
+def _at_optimum(
+    model: Model, state: Floats, target: Floats, scale: Floats
+) -> tuple[Statistics, Floats]:
+    """The statistics of the least-squares optimum, and the step that leads there from `state`."""
     scale = np.where(model.exact, _EXACT_STIFFENING * scale, scale)
     point = model.evaluate(state, target, scale)
     gain = Gain.accurate(model.pattern, model.held, point.jacobian, _ACCURATE_SHARE)
@@ -39,7 +58,7 @@ def least_squares_statistics(
     step, _, _ = gain.least_squares(point.jacobian, point.residual)
     residual = point.residual - gain.multiply(point.jacobian, step)
     sigma = np.divide(1, scale, out=np.full(scale.shape, np.nan), where=scale > 0)
-    return Statistics(state_variance, residual * sigma, redundancy * sigma**2)
+    return Statistics(state_variance, residual * sigma, redundancy * sigma**2), step
 
 
 def gain_eigenvalues(

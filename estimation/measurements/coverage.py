@@ -39,10 +39,12 @@ class Coverage:
     observable_branch: Bools
 
 
-def find_coverage(topology: Topology, layout: Layout, pattern: Pattern) -> Coverage:
+def find_coverage(
+    topology: Topology, layout: Layout, pattern: Pattern, magnitudes_given: bool = False
+) -> Coverage:
     used = np.isfinite(layout.sigma)
     quick = _spanned_by_flows(topology, layout, used)
-    used, free = quick or _undetermined(topology, layout, pattern, used)
+    used, free = quick or _undetermined(topology, layout, pattern, used, magnitudes_given)
 
     first, second = topology.end_node
     magnitude_known = free[:, MAGNITUDE] == 0
@@ -55,7 +57,7 @@ def find_coverage(topology: Topology, layout: Layout, pattern: Pattern) -> Cover
     is_reference = np.zeros(topology.node_count, bool)
     is_reference[topology.reference_node] = True
     anchor = best_of_each(island, is_reference)
-    held = np.column_stack([np.zeros_like(synchronised), ~magnitude_known])
+    held = np.column_stack([np.zeros_like(synchronised), ~magnitude_known | magnitudes_given])
     held[anchor, ANGLE] = ~synchronised[anchor]
     angle_known = synchronised | (is_reference[anchor][island] & magnitude_known)
     known = np.column_stack([angle_known, magnitude_known])
@@ -88,7 +90,11 @@ def _reads_phasor(layout: Layout, used: Bools) -> Bools:
 
 
 def _undetermined(
-    topology: Topology, layout: Layout, pattern: Pattern, used: Bools
+    topology: Topology,
+    layout: Layout,
+    pattern: Pattern,
+    used: Bools,
+    magnitudes_given: bool = False,
 ) -> tuple[Bools, Ints]:
     """The slots worth keeping, and a random change of state that none of them would notice.
 
@@ -97,7 +103,7 @@ def _undetermined(
     """
     pairs, term_pair = layout.pairs, layout.term_pair
     jacobian = generic_jacobian(topology, layout)
-    gain = Gain(pattern, np.zeros((topology.node_count, 2), bool), MODULAR)
+    gain = Gain(pattern, np.tile([False, magnitudes_given], (topology.node_count, 1)), MODULAR)
     random = np.random.default_rng(1)
     while True:
         gain.factorize(jacobian * np.repeat(used, 2, axis=1)[term_pair])

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from estimation.arrays import Bools, Floats
+from estimation.arrays import Bools, Complexes, Floats, phasors
 from estimation.linalg.pattern import analyse
 from estimation.measurements.coverage import Coverage, find_coverage
-from estimation.measurements.functions import POLAR, evaluate
+from estimation.measurements.functions import ANGLE, MAGNITUDE, POLAR, evaluate
 from estimation.measurements.layout import NO_SLOT, Layout
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.screening import Ignored, live_buses, screen, sites
+from estimation.network.flows import Flows, compute_flows
 from estimation.network.model import Network
 from estimation.network.topology import Topology
 
@@ -37,6 +38,9 @@ class Model:
     and large where exact. `ignored` says, by measurement, why it is left out. `unusable` marks
     measurements that the caller wants left out.
     """
+
+    # A model that only assumes the magnitudes holds them all, and the estimate reports none.
+    estimates_magnitudes = True
 
     def __init__(
         self, network: Network, measurements: MeasurementSet, unusable: Bools | None = None
@@ -77,12 +81,25 @@ class Model:
         objective = evaluate(self.pairs, state, target, scale, residual, jacobian)
         return Point(state, residual, jacobian, objective)
 
-    def as_matrix(self, jacobian: Floats) -> sparse.csr_array:
-        """A block Jacobian for scipy: a row for each used slot, a column for each free variable."""
+    def as_matrix(self, jacobian: Floats, slots: Bools | None = None) -> sparse.csr_array:
+        """A block Jacobian for scipy: a row for each used slot, a column for each free variable.
+
+        `slots` chooses other rows than the used ones.
+        """
         indices = (self.pairs.node.astype(np.int64), self.pairs.start.astype(np.int64))
         shape = (self.used.size, self.held.size)
         matrix = sparse.bsr_array((jacobian.reshape(-1, 2, 2), *indices), shape).tocsr()
-        return matrix[self.used.ravel()][:, ~self.held.ravel()]
+        return matrix[(self.used if slots is None else slots).ravel()][:, ~self.held.ravel()]
+
+    def flows(self, state: Floats, injection: Complexes) -> Flows:
+        """The flows that the meters determine, given the estimates of the metered injections."""
+        known = self.coverage.known[:, MAGNITUDE]
+        voltage = np.where(known, phasors(state[:, MAGNITUDE], state[:, ANGLE]), np.nan)
+        return compute_flows(self.topology, voltage, injection, self.blind_lines)
+
+    @property
+    def blind_lines(self) -> Bools:
+        return self.topology.lines & ~self.coverage.observable_branch
 
     def flat_state(self) -> Floats:
         """Magnitudes of 1, and each island at its reference's angle."""
@@ -100,7 +117,17 @@ class Model:
 
     @cached_property
     def degrees_of_freedom(self) -> int:
-        return int(np.count_nonzero(self.ignored == Ignored.NO) - np.count_nonzero(~self.held))
+        """As if the exact rows were independent.
+
+        A switch sum counts once, and so does each further meter of one of its places.
+        """
+        count = np.count_nonzero(self.used) - np.count_nonzero(~self.held)
+        if (sums := self.layout.sums) is not None:
+            used = self.ignored[sums.meter] == Ignored.NO
+            inexact = used & (self.measurements.sigmas[sums.meter] > 0)
+            averaged = np.unique(sums.place[used])
+            count += np.count_nonzero(inexact) - np.count_nonzero(sums.place_variance[averaged])
+        return int(count)
 
     @cached_property
     def is_observable(self) -> bool:

@@ -25,9 +25,16 @@ def compute_flows(
     Voltages do not say how a node's power divides among its buses and links. That is worked out
     from `injection`, the buses' own where known and otherwise NaN, as far as it determines it.
     """
-    bus_count = len(topology.node_of_bus)
     own_voltage = voltage[topology.node_of_bus[topology.site_bus]]
     power = own_voltage * np.conj(topology.site_admittance @ voltage)
+    return flows_from_sites(topology, power, injection, blind)
+
+
+def flows_from_sites(
+    topology: Topology, power: Complexes, injection: Complexes, blind: Bools | None
+) -> Flows:
+    """`compute_flows`, given the power that the voltages put at each site."""
+    bus_count = len(topology.node_of_bus)
     outflow = power[:bus_count]
     into_ends = np.where(topology.ends.closed, power[bus_count:].reshape(2, -1), 0)
     if blind is not None:

@@ -8,6 +8,7 @@ from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.result import Estimate
 from estimation.measurements.units import shown_units
 from estimation.network.model import Network
+from estimation.network.topology import wrapped
 from estimation.studies.estimate_verdict import estimate_verdict
 from estimation.studies.kind import Case, Progress, StudyKind
 from estimation.studies.measurement_tables import meter_columns
@@ -43,7 +44,7 @@ def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report:
         Column("va_std_deg", "Angle std", result.va_std_deg, "deg", ".2e"),
     ]
     if (truth := case.measurements.true_voltage) is not None:
-        angle_error = np.degrees(np.angle(result.voltage * truth.conj()))
+        angle_error = np.degrees(wrapped(np.radians(result.va_deg) - np.angle(truth)))
         true_angle = np.where(
             np.isnan(angle_error), np.degrees(np.angle(truth)), result.va_deg - angle_error
         )

@@ -36,12 +36,17 @@ def _judge(result: Estimate) -> tuple[str, str, str]:
             "Check the units and signs of the readings, and the branch statuses.",
         )
 
-    unknown = int(np.isnan(result.voltage).sum())
+    angles_only = np.isnan(result.vm_pu).all()
+    unknown = int(np.isnan(result.va_deg if angles_only else result.voltage).sum())
     done = f"The estimate converged in {counted(result.iterations, 'iteration')}"
     if unknown:
         done = f"The estimate covers all but {counted(unknown, 'bus')}"
     residuals = np.nan_to_num(result.normalized_residuals)
     worst = int(np.argmax(residuals))
+    misfit = residuals[worst] > result.residual_threshold or result.chi_square_passed is False
+    if angles_only and misfit:
+        verdict = f"{done}, but its lossless model does not fit the measurements."
+        return "doubtful", verdict, "Try the method auto before blaming a meter."
     if residuals[worst] > result.residual_threshold:
         verdict = (
             f"{done}, but the measurements do not fit: {result.measurements.ids[worst]} is "
@@ -51,7 +56,7 @@ def _judge(result: Estimate) -> tuple[str, str, str]:
     if result.chi_square_passed is False:
         verdict = f"{done}, but the measurements scatter more than their sigmas allow."
         return "doubtful", verdict, "Check the sigmas: no single meter stands out."
-    if result.chi_square_passed is None:
+    if result.degrees_of_freedom <= 0:
         verdict = f"{done}, but no measurement is redundant, so an error in one could not show."
         return "doubtful", verdict, "Add meters to check the others."
     verdict = f"{done}, and the measurements agree with it to within their accuracy."

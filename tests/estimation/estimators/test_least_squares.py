@@ -205,3 +205,14 @@ def test_errors_match_the_reported_standard_deviations():
     many, reported = estimator.solve_many(exact.values + noise * exact.sigmas), estimator.solve()
     np.testing.assert_allclose(many.vm_pu.std(axis=0), reported.vm_std_pu, rtol=0.07)
     np.testing.assert_allclose(many.va_deg.std(axis=0), reported.va_std_deg, rtol=0.07)
+
+
+@pytest.mark.parametrize("places", AT_SWITCHES.values(), ids=AT_SWITCHES)
+def test_the_degrees_of_freedom_discount_switch_flows_and_dependent_exact_rows(places):
+    rows = [("p", 12, None, 0), ("p", 12, None, 0), ("p", 12, 3, 0), ("p", 12, 4, 0)]
+    rows += everywhere(ODD, "vm", "p", "q", injections=False)
+    rows += [(name, bus, branch, 0.01) for name in "pq" for bus, branch in places]
+    measurements = noisy(meters(ODD, *rows))
+    dense = DenseEstimator(ODD, measurements, REFERENCES).solve(measurements.true_voltage, 2)
+    mean_objective = np.sum(dense.residual_variances[4:] / measurements.sigmas[4:] ** 2)
+    assert se.estimate(ODD, measurements).degrees_of_freedom == pytest.approx(mean_objective)

@@ -1,0 +1,54 @@
+"""Constraints that follow from other constraints.
+
+The test is numerical and made at a state, since some rows depend on one another only there: the
+flows at both ends of a line do when it carries nothing.
+"""
+
+import numpy as np
+from scipy.sparse.linalg import spsolve
+
+from estimation.arrays import Bools, Floats
+from estimation.linalg.echelon import independent_rows
+from estimation.measurements.model import Model, Point
+
+# A row is dependent if the others leave less than this share of it unexplained.
+DEPENDENT = 1e-7
+
+
+def independent_slots(model: Model, point: Point, chosen: Bools, thresholds: Floats) -> Bools:
+    """As many of the chosen slots as are independent, given a threshold for each slot.
+
+    Exact rows are preferred to others, and then voltages to the rest.
+    """
+    slots = np.flatnonzero(chosen)
+    pairs = slots // 2
+    # Within each class, the gain's elimination order keeps the rows sparse.
+    rank = model.pattern.rank[model.pairs.own_node[pairs]]
+    order = np.lexsort((rank, ~model.layout.is_voltage[pairs], ~model.exact[chosen]))
+    matrix = model.as_matrix(point.jacobian, chosen)[order]
+    independent = np.zeros_like(chosen)
+    independent.flat[slots[order]] = independent_rows(matrix, thresholds[chosen][order])
+    return independent
+
+
+def count_dependent_rows(model: Model, state: Floats, target: Floats) -> int:
+    """How many exact rows add nothing to the others at `state`."""
+    if not model.has_exact_rows:
+        return 0
+    point = model.evaluate(state, target, model.exact.astype(float))
+    independent = independent_slots(model, point, model.exact, np.full(target.shape, DEPENDENT))
+    return int(np.count_nonzero(model.exact & ~independent))
+
+
+def determining_slots(model: Model, point: Point, dependent: Bools, independent: Bools) -> Bools:
+    """Those of the independent slots that the dependent ones follow from."""
+    involved = np.zeros_like(independent)
+    if not independent.any():
+        return involved
+    basis, rows = (model.as_matrix(point.jacobian, slots) for slots in (independent, dependent))
+    # Irregular weights, so that no two dependent rows cancel.
+    mixture = rows.T @ (2 + np.sin(np.arange(rows.shape[0])))
+    shares = spsolve((basis @ basis.T).tocsc(), basis @ mixture)
+    parts = abs(shares) * abs(basis).max(axis=1).toarray().ravel()
+    involved[independent] = parts > 1e-6 * parts.max()
+    return involved

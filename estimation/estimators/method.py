@@ -1,6 +1,7 @@
 """What every estimation method takes and gives."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import isnan, nan
 from typing import NamedTuple
@@ -19,6 +20,7 @@ class Iterate(NamedTuple):
 
     `step` is the largest change of a variable that the iteration proposed, in per unit or radians,
     and `length` the share of it that was taken. `kind` says how it was found. A start has no step.
+    `singular_values` stands in for the method's own, where its stages solve different matrices.
     """
 
     state: Floats
@@ -26,6 +28,7 @@ class Iterate(NamedTuple):
     kind: str
     step: float = nan
     length: float = nan
+    singular_values: Callable[[], tuple[float, float]] | None = None
 
 
 @dataclass
@@ -76,6 +79,10 @@ class Method(ABC):
 
     def statistics(self, solution: Solution, target: Floats) -> Statistics:
         return least_squares_statistics(self.model, solution.state, target, self.model.scale)
+
+    def prefilter_statistics(self, target: Floats) -> Statistics | None:
+        """Those of a first stage that can test the measurements on its own, if there is one."""
+        return None
 
     def singular_values(self, state: Floats, target: Floats) -> tuple[float, float]:
         """The smallest and largest singular values of the matrix that is solved at `state`."""

@@ -1,7 +1,7 @@
 """An estimate, and everything that can be worked out from it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -20,7 +20,7 @@ from estimation.measurements.model import Model
 from estimation.measurements.screening import REASONS, Ignored, explain_ignored
 from estimation.network.flows import Flows
 from estimation.network.state import NetworkState
-from estimation.wording import listed
+from estimation.wording import listed, named
 
 Status = Literal["converged", "partial", "unobservable", "diverged"]
 
@@ -65,15 +65,23 @@ class Iteration:
     def __init__(self, number: int, iterate: Iterate, method: Method, target: Floats) -> None:
         self.number, self.kind, self.objective = number, iterate.kind, iterate.objective
         self.step, self.step_length = iterate.step, iterate.length
-        self._state, self._method, self._target = iterate.state, method, target
+        self._singular_values = iterate.singular_values or partial(
+            method.singular_values, iterate.state, target
+        )
 
     @cached_property
     def condition_number(self) -> float:
-        return _ratio(*self._method.singular_values(self._state, self._target))
+        return _ratio(*self._singular_values())
 
 
 def _ratio(smallest: float, largest: float) -> float:
     return largest / smallest if smallest else np.inf
+
+
+def _threshold(normalized_residuals: Floats) -> float:
+    tested = max(np.count_nonzero(~np.isnan(normalized_residuals)), 1)
+    each = -np.expm1(np.log1p(-FALSE_ALARM_RATE) / tested)
+    return float(-ndtri(each / 2))
 
 
 class Estimate(NetworkState):
@@ -136,6 +144,7 @@ class Estimate(NetworkState):
         found = [*self._setup.warnings, *self._solution.warnings]
         if self._objections:
             found.insert(0, f"The state is not plausible: {listed(self._objections)}.")
+        found += self._prefilter_flags()
         if self._has_state:
             found += explain_coverage(model)
         if self.status != "unobservable":
@@ -245,13 +254,40 @@ class Estimate(NetworkState):
     @cached_property
     def residual_threshold(self) -> float:
         """What the largest normalised residual of sound data exceeds once in a hundred."""
-        tested = max(np.count_nonzero(~np.isnan(self.normalized_residuals)), 1)
-        each = -np.expm1(np.log1p(-FALSE_ALARM_RATE) / tested)
-        return float(-ndtri(each / 2))
+        return _threshold(self.normalized_residuals)
+
+    @cached_property
+    def prefilter_residuals(self) -> Floats | None:
+        """The normalised residuals of the linear first stage, or None if the method has none.
+
+        They exist even if the estimate diverged. NaN for a measurement that the stage cannot test.
+        """
+        method, layout = self._setup.method, self._model.layout
+        statistics = method.prefilter_statistics(self._target) if method else None
+        if statistics is None:
+            return None
+        sigmas = self._model.measurements.sigmas
+        variances = layout.meter_variances(sigmas, statistics.residual_variance)
+        testable = (sigmas > 0) & (variances >= _CRITICAL_SHARE * sigmas**2)
+        residuals = layout.meter_residuals(self._values, statistics.residual)
+        sizes = abs(residuals) / np.sqrt(np.where(testable, variances, np.nan))
+        return sizes[: len(self._setup.measurements)]
+
+    def _prefilter_flags(self) -> list[str]:
+        sizes = self.prefilter_residuals
+        if sizes is None or not len(flagged := np.flatnonzero(sizes > _threshold(sizes))):
+            return []
+        flagged = flagged[np.argsort(-sizes[flagged], kind="stable")]
+        return [
+            f"The prefilter flags {named('measurement', self._setup.measurements.ids[flagged])}, "
+            f"up to {sizes[flagged[0]]:,.1f} standard deviations off."
+        ]
 
     @cached_property
     def _singular_values(self) -> tuple[float, float]:
         if self._setup.method and self._has_state:
+            if last_stage := self._solution.trace[-1].singular_values:
+                return last_stage()
             return self._setup.method.singular_values(self._solution.state, self._target)
         return np.nan, np.nan
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.arrays import Floats
+from estimation.arrays import Bools, Floats
 from estimation.linalg.gain import Gain
+from estimation.linalg.pattern import Pattern
 from estimation.measurements.model import Model
 
 # Below this pivot share, double precision leaves too few digits in a residual's variance.
@@ -50,13 +51,24 @@ def _at_optimum(
     model: Model, state: Floats, target: Floats, scale: Floats
 ) -> tuple[Statistics, Floats]:
     """The statistics of the least-squares optimum, and the step that leads there from `state`."""
-    scale = np.where(model.exact, _EXACT_STIFFENING * scale, scale)
+    scale = stiffened(model, scale)
     point = model.evaluate(state, target, scale)
-    gain = Gain.accurate(model.pattern, model.held, point.jacobian, _ACCURATE_SHARE)
-    state_variance, redundancy = gain.variances(point.jacobian)
+    return linear_statistics(model.pattern, model.held, point.jacobian, point.residual, scale)
+
+
+def stiffened(model: Model, scale: Floats) -> Floats:
+    return np.where(model.exact, _EXACT_STIFFENING * scale, scale)
+
+
+def linear_statistics(
+    pattern: Pattern, held: Bools, jacobian: Floats, residual: Floats, scale: Floats
+) -> tuple[Statistics, Floats]:
+    """The statistics of the linear fit to weighted residuals, and the step that it takes."""
+    gain = Gain.accurate(pattern, held, jacobian, _ACCURATE_SHARE)
+    state_variance, redundancy = gain.variances(jacobian)
     # What the stopping tolerance left in the residuals would swamp those of near-critical meters.
-    step, _, _ = gain.least_squares(point.jacobian, point.residual)
-    residual = point.residual - gain.multiply(point.jacobian, step)
+    step, _, _ = gain.least_squares(jacobian, residual)
+    residual = residual - gain.multiply(jacobian, step)
     sigma = np.divide(1, scale, out=np.full(scale.shape, np.nan), where=scale > 0)
     return Statistics(state_variance, residual * sigma, redundancy * sigma**2), step
 

@@ -75,6 +75,9 @@ def _measurement_table(network: Network, result: Estimate) -> Table:
     status[result.critical] = "critical"
     status[result.normalized_residuals > result.residual_threshold] = "suspect"
     status[result.ignored_because != ""] = "ignored"
+    early = []
+    if (sizes := result.prefilter_residuals) is not None:
+        early = [Column("prefilter_residual", "Prefilter residual", sizes, style=".2f")]
     return Table(
         "Measurements",
         [
@@ -90,6 +93,7 @@ def _measurement_table(network: Network, result: Estimate) -> Table:
                 result.normalized_residuals,
                 style=".2f",
             ),
+            *early,
             Column("status", "Status", status),
             Column("note", "Note", result.ignored_because),
         ],

@@ -1,0 +1,1 @@
+"""The pages of the studio: views, forms, templates, figures and static files."""

@@ -1,0 +1,44 @@
+from typing import Any
+from uuid import UUID
+
+from django import forms
+
+from estimation.measurements.plan import MeterPlan
+from frontend.forms.base import InputForm, name_field
+from frontend.forms.options import OptionsForm
+from sestudio.teams import access
+from sestudio.teams.models import User
+
+
+class NetworkUploadForm(InputForm):
+    file = forms.FileField(
+        label="Network file",
+        help_text="A MATPOWER case, such as case118.m. The format is found from the content.",
+    )
+    measurements = forms.FileField(
+        label="Measurement file",
+        required=False,
+        help_text="Optional. You can also upload or simulate measurements afterwards.",
+    )
+    name = name_field("the file")
+
+    def __init__(self, user: User, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        personal = access.personal_team(user)
+        teams = [(str(team.pk), team.name) for team in access.editable_teams(user)]
+        if len(teams) > 1:
+            self.fields["team"] = forms.TypedChoiceField(
+                choices=teams, coerce=UUID, initial=str(personal.pk)
+            )
+
+
+class MeasurementUploadForm(InputForm):
+    file = forms.FileField(label="Measurement file", help_text="CSV, one measurement a row.")
+    name = name_field("the file")
+
+
+class SimulationForm(OptionsForm):
+    name = name_field("its seed")
+
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(MeterPlan, **arguments)

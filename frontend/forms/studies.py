@@ -1,0 +1,31 @@
+from typing import Any
+
+from django import forms
+
+from estimation.studies.kind import StudyKind
+from frontend.forms.base import name_field
+from frontend.forms.options import OptionsForm
+from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
+
+
+class _MeasurementSetField(forms.ModelChoiceField):
+    def label_from_instance(self, stored: StoredMeasurementSet) -> str:
+        return f"{stored.name} ({stored.measurement_count:,} measurements)"
+
+
+class StudyForm(OptionsForm):
+    name = name_field("its kind and network")
+
+    def __init__(
+        self, kind: StudyKind, network: StoredNetwork, chosen: object, **arguments: Any
+    ) -> None:
+        super().__init__(kind.options, **arguments)
+        if kind.measurements != "unused":
+            required = kind.measurements == "required"
+            self.fields["measurement_set"] = _MeasurementSetField(
+                network.measurement_sets.all(),
+                label="Measurements",
+                required=required,
+                empty_label=None if required else "None",
+                initial=chosen,
+            )

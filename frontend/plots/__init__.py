@@ -1,0 +1,1 @@
+"""The parts from which each kind of study builds its figures."""

@@ -1,0 +1,83 @@
+from uuid import UUID
+
+from django.http import Http404, HttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.http import require_POST, require_safe
+
+from estimation import InputError
+from estimation.formats.examples import EXAMPLES
+from frontend.forms.cases import NetworkUploadForm
+from frontend.layout import stored_layout
+from frontend.plots.diagram import network_diagram
+from frontend.views.common import Request, listed_networks, listed_studies, page_of
+from frontend.views.tables import table_response
+from sestudio import downloads
+from sestudio.cases import store
+from sestudio.cases.models import StoredNetwork
+from sestudio.cases.tables import network_tables
+from sestudio.teams import access
+
+
+@require_safe
+def index(request: Request) -> HttpResponse:
+    networks = listed_networks(request.user)
+    if search := request.GET.get("search", "").strip():
+        networks = networks.filter(name__icontains=search)
+    context = {"page": page_of(request, networks), "search": search}
+    return render(request, "frontend/networks.html", context)
+
+
+def upload(request: Request) -> HttpResponse:
+    form = NetworkUploadForm.of(request, user=request.user)
+    if form.is_valid():
+        given = form.cleaned_data
+        team = access.get_editable_team(request.user, given.get("team"))
+        file, readings = store.Upload.of(given["file"]), given["measurements"]
+        try:
+            network = store.upload_network(
+                request.user, team, file, given["name"], readings and store.Upload.of(readings)
+            )
+            return redirect("network", network.pk)
+        except InputError as error:
+            form.refuse(error)
+    return render(request, "frontend/upload_network.html", {"form": form, "examples": EXAMPLES})
+
+
+@require_POST
+def add_example(request: Request) -> HttpResponse:
+    example = request.POST.get("example", "")
+    if example not in EXAMPLES:
+        raise Http404
+    network = store.add_example(request.user, access.personal_team(request.user), example)
+    return redirect("network", network.pk)
+
+
+@require_safe
+def detail(request: Request, pk: UUID) -> HttpResponse:
+    stored = access.get_visible(request.user, StoredNetwork, pk)
+    network = stored.load()
+    context = {
+        "network": stored,
+        "may_edit": access.may_edit(request.user, stored.team_id),
+        "generator_count": int(network.generators.in_service.sum()),
+        "load_mw": network.buses.p_load[network.buses.in_service].sum() * network.base_mva,
+        "base_mva": network.base_mva,
+        "diagram": network_diagram(network, stored_layout(stored)),
+        "measurement_sets": page_of(request, stored.measurement_sets.all(), "sets_page"),
+        "studies": page_of(request, listed_studies(request.user).filter(network=stored)),
+    }
+    return render(request, "frontend/network.html", context)
+
+
+@require_safe
+def table(request: Request, pk: UUID, name: str) -> HttpResponse:
+    stored = access.get_visible(request.user, StoredNetwork, pk)
+    tables = network_tables(stored.load())
+    if name not in tables:
+        raise Http404
+    return table_response(request, tables[name], f"{stored} {name}")
+
+
+@require_safe
+def file(request: Request, pk: UUID) -> HttpResponse:
+    return downloads.uploaded_file(access.get_visible(request.user, StoredNetwork, pk))

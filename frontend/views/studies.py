@@ -1,0 +1,125 @@
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Q
+from django.http import Http404, HttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.http import require_POST, require_safe
+from django_htmx.http import HttpResponseClientRefresh
+
+from estimation import InputError
+from estimation.studies.registry import KINDS
+from frontend.figures import draw, headlines
+from frontend.forms.studies import StudyForm
+from frontend.plots.figure import Result
+from frontend.views.common import Request, listed_studies, page_of
+from frontend.views.tables import table_response
+from sestudio.cases.models import StoredNetwork
+from sestudio.studies import queue
+from sestudio.studies.models import Status, Study, Worker
+from sestudio.summaries import option_facts, summary_facts
+from sestudio.teams import access
+
+
+@require_safe
+def index(request: Request) -> HttpResponse:
+    studies = listed_studies(request.user)
+    chosen = {name: request.GET.get(name, "").strip() for name in ("search", "kind", "status")}
+    if search := chosen["search"]:
+        studies = studies.filter(Q(name__icontains=search) | Q(network__name__icontains=search))
+    studies = studies.filter(**{name: chosen[name] for name in ("kind", "status") if chosen[name]})
+    context = {
+        "page": page_of(request, studies),
+        "chosen": chosen,
+        "filtered": any(chosen.values()),
+        "kinds": KINDS.values(),
+        "statuses": Status,
+    }
+    return render(request, "frontend/studies.html", context)
+
+
+def new(request: Request, pk: UUID) -> HttpResponse:
+    """The query may name a `kind` and a `measurement_set`, or a study to start from (`like`)."""
+    network = access.get_editable(request.user, StoredNetwork, pk)
+    start: dict[str, Any] = {"kind": "estimate", **request.GET.dict(), "options": {}}
+    if "like" in request.GET:
+        like = access.get_visible(request.user, Study, _uuid(request.GET["like"]))
+        start = {"kind": like.kind, "measurement_set": like.measurement_set_id}
+        start["options"] = like.options
+    if start["kind"] not in KINDS:
+        raise Http404
+    kind, measurement_set = KINDS[start["kind"]], start.get("measurement_set")
+    form = StudyForm.of(
+        request, kind=kind, network=network, values=start["options"], chosen=measurement_set
+    )
+    if form.is_valid():
+        measurements, name = form.cleaned_data.get("measurement_set"), form.cleaned_data["name"]
+        try:
+            study = queue.submit(
+                request.user, kind.name, network, measurements, form.options(), name
+            )
+            return redirect("study", study.pk)
+        except InputError as error:
+            form.refuse(error)
+    context = {
+        "network": network,
+        "kinds": KINDS.values(),
+        "kind": kind,
+        "form": form,
+        "measurement_set": measurement_set,
+        "needs_measurements": kind.measurements == "required"
+        and not network.measurement_sets.exists(),
+    }
+    return render(request, "frontend/new_study.html", context)
+
+
+@require_safe
+def detail(request: Request, pk: UUID) -> HttpResponse:
+    study = access.get_visible(request.user, Study, pk)
+    context = _waiting(request, study)
+    if study.kind in KINDS:
+        context["options"] = option_facts(KINDS[study.kind].options, study.options)
+    if study.status == Status.SUCCEEDED:
+        facts = summary_facts(study.summary)
+        if study.summary["outcome"] != "none":
+            context["headlines"] = [facts.pop(key) for key in headlines(study.kind, list(facts))]
+        context["facts"] = facts.values()
+        result = Result(study.network, study.summary, study.load_tables())
+        context["figures"] = draw(study.kind, result)
+        context["tables"] = list(study.tables.all())
+    return render(request, "frontend/study.html", context)
+
+
+@require_safe
+def progress(request: Request, pk: UUID) -> HttpResponse:
+    study = access.get_visible(request.user, Study, pk)
+    if study.is_finished:
+        return HttpResponseClientRefresh()
+    return render(request, "frontend/parts/progress.html", _waiting(request, study))
+
+
+@require_POST
+def cancel(request: Request, pk: UUID) -> HttpResponse:
+    queue.cancel(access.get_editable(request.user, Study, pk))
+    return redirect("study", pk)
+
+
+@require_safe
+def table(request: Request, pk: UUID, name: str) -> HttpResponse:
+    study = access.get_visible(request.user, Study, pk)
+    return table_response(request, study.load_table(name), f"{study} {name}")
+
+
+def _waiting(request: Request, study: Study) -> dict[str, Any]:
+    context = {"study": study, "may_edit": access.may_edit(request.user, study.team_id)}
+    if study.status == Status.QUEUED:
+        context["no_worker"] = not Worker.alive().exists()
+        context["ahead"] = queue.waiting().filter(created_at__lt=study.created_at).count()
+    return context
+
+
+def _uuid(text: str) -> UUID:
+    try:
+        return UUID(text)
+    except ValueError:
+        raise Http404 from None

@@ -1,0 +1,1 @@
+"""The studio: its settings, stored data, workers, REST API and command line."""

@@ -1,0 +1,1 @@
+"""Stored networks and measurement sets. They never change."""

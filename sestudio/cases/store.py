@@ -1,0 +1,118 @@
+"""Adding cases. Input is read whole before anything is written, so a refusal stores nothing."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any, Self
+
+from django.core.files.uploadedfile import UploadedFile
+from django.db import transaction
+
+import estimation as se
+from estimation.formats import archive
+from estimation.formats.examples import EXAMPLES
+from estimation.measurements.plan import MeterPlan
+from sestudio.cases.models import NAME_LENGTH, Blob, StoredMeasurementSet, StoredNetwork
+from sestudio.teams.models import Team, User
+
+
+@dataclass(frozen=True)
+class Upload:
+    file_name: str
+    content: bytes
+
+    @classmethod
+    def of(cls, file: UploadedFile) -> Self:
+        return cls(file.name or "upload", file.read())
+
+    @property
+    def title(self) -> str:
+        return PurePath(self.file_name).stem[:NAME_LENGTH]
+
+
+def upload_network(
+    user: User, team: Team, upload: Upload, name: str = "", readings: Upload | None = None
+) -> StoredNetwork:
+    """Store a network file, and the measurement file that came with it: both or neither."""
+    network = se.read_network(upload.content, name=upload.file_name)
+    if readings is None:
+        return _save_network(user, team, network, name or upload.title, upload)
+    measurements = se.read_measurements(readings.content, network, name=readings.file_name)
+    with transaction.atomic():
+        stored = _save_network(user, team, network, name or upload.title, upload)
+        _save_measurements(user, stored, measurements, readings.title, readings)
+    return stored
+
+
+def add_example(user: User, team: Team, example: str, name: str = "") -> StoredNetwork:
+    network = se.load_example(example)
+    about = EXAMPLES[example]
+    return _save_network(user, team, network, name or about.title, credit=about.credit)
+
+
+def upload_measurements(
+    user: User, network: StoredNetwork, upload: Upload, name: str = ""
+) -> StoredMeasurementSet:
+    measurements = se.read_measurements(upload.content, network.load(), name=upload.file_name)
+    return _save_measurements(user, network, measurements, name or upload.title, upload)
+
+
+def simulate_measurements(
+    user: User, network: StoredNetwork, options: Mapping[str, Any], name: str = ""
+) -> StoredMeasurementSet:
+    plan = MeterPlan.parse(options)
+    measurements = se.simulate(network.load(), plan)
+    name = name or f"Simulated, seed {plan.seed}"
+    return _save_measurements(user, network, measurements, name, plan=plan.model_dump(mode="json"))
+
+
+def _save_network(
+    user: User,
+    team: Team,
+    network: se.Network,
+    name: str,
+    upload: Upload | None = None,
+    credit: str = "",
+) -> StoredNetwork:
+    arrays = archive.dump_network(network)
+    with transaction.atomic():
+        return StoredNetwork.objects.create(
+            team=team,
+            created_by=user,
+            name=name,
+            warnings=list(network.warnings),
+            bus_count=len(network.buses),
+            branch_count=len(network.branches),
+            credit=credit,
+            **_save_bytes(arrays, upload),
+        )
+
+
+def _save_measurements(
+    user: User,
+    network: StoredNetwork,
+    measurements: se.MeasurementSet,
+    name: str,
+    upload: Upload | None = None,
+    plan: dict[str, Any] | None = None,
+) -> StoredMeasurementSet:
+    arrays = archive.dump_measurements(measurements)
+    with transaction.atomic():
+        return StoredMeasurementSet.objects.create(
+            team_id=network.team_id,
+            created_by=user,
+            name=name,
+            warnings=list(measurements.warnings),
+            network=network,
+            measurement_count=len(measurements),
+            plan=plan,
+            **_save_bytes(arrays, upload),
+        )
+
+
+def _save_bytes(arrays: bytes, upload: Upload | None) -> dict[str, Any]:
+    fields: dict[str, Any] = {"archive": Blob.objects.create(content=arrays)}
+    if upload:
+        fields["upload"] = Blob.objects.create(content=upload.content)
+        fields["file_name"] = upload.file_name
+    return fields

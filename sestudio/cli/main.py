@@ -1,0 +1,123 @@
+"""The command line's arguments. A command is imported only to run it, so help is instant."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from estimation import __version__
+from estimation.errors import InputError
+
+BAD_INPUT = 2
+_INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    given = _parse(parser, sys.argv[1:] if arguments is None else list(arguments))
+    module, function = given.run.split(".")
+    try:
+        status = getattr(import_module(f"sestudio.cli.{module}"), function)(given)
+        sys.stdout.flush()
+    except InputError as error:
+        for problem in error.problems:
+            print(f"error: {problem}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # The reader has had enough, as `head` does. Keep Python from flushing again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return status or 0
+
+
+def _parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Namespace:
+    given, rest = parser.parse_known_args(arguments)
+    # argparse gives up on an optional positional that comes after a flag.
+    if len(rest) == 1 and rest[0][:1] != "-" and getattr(given, "measurements", "") is None:
+        given.measurements = rest.pop()
+    if rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    return given
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sestudio",
+        description="Power-system state estimation, in the browser or on the command line.",
+        epilog="Start with `sestudio serve`, or try `sestudio estimate ieee14`.",
+    )
+    parser.add_argument("--version", action="version", version=f"sestudio {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, run: str, purpose: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
+        added.set_defaults(run=run)
+        return added
+
+    serve = command("serve", "server.serve", "start the web studio and its workers")
+    serve.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
+    serve.add_argument("--port", type=int, default=8000, help="default: 8000; 0 picks a free one")
+    serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    _add_workers(serve, least=0)
+    _add_workers(command("worker", "server.worker", "start workers alone"), least=1)
+
+    token = command("token", "accounts.token", "print a new access token, creating the user if new")
+    token.add_argument("username", metavar="USERNAME")
+    password = command("password", "accounts.password", "set a password, creating the user if new")
+    password.add_argument("username", metavar="USERNAME")
+
+    estimate = command("estimate", "studies.study", "estimate the state; short for: study estimate")
+    estimate.set_defaults(kind="estimate")
+    _add_study_arguments(estimate)
+    study = command("study", "studies.study", "run a study here, with no server")
+    study.add_argument("kind", metavar="KIND", help="`sestudio kinds` lists them")
+    _add_study_arguments(study)
+
+    simulate = command("simulate", "studies.simulate", "write simulated measurements")
+    _add_network(simulate, "`sestudio kinds simulate` lists them")
+    simulate.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
+
+    kinds = command("kinds", "listings.kinds", "list the kinds of study, or the options of one")
+    kinds.add_argument("kind", metavar="KIND", nargs="?")
+    command("examples", "listings.examples", "list the bundled networks")
+    return parser
+
+
+def _add_workers(parser: argparse.ArgumentParser, least: int) -> None:
+    def count(text: str) -> int:
+        if int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be at least {least}")
+        return int(text)
+
+    parser.add_argument(
+        "--workers",
+        type=count,
+        default=min(os.cpu_count() or 1, 4),
+        metavar="N",
+        help="how many worker processes; default: %(default)s",
+    )
+
+
+def _add_network(parser: argparse.ArgumentParser, options_help: str) -> None:
+    parser.add_argument("network", metavar="NETWORK", help="a file, or an example such as ieee14")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="settings",
+        metavar="NAME=VALUE",
+        help=f"set an option; {options_help}",
+    )
+
+
+def _add_study_arguments(parser: argparse.ArgumentParser) -> None:
+    _add_network(parser, "`sestudio kinds KIND` lists them")
+    parser.add_argument("measurements", metavar="MEASUREMENTS", nargs="?", help="a file")
+    parser.add_argument("--json", action="store_true", help="print the report as JSON")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="write report.json and a CSV file for each table"
+    )

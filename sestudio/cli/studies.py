@@ -1,0 +1,115 @@
+"""The commands that compute in the calling process. They import no Django."""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import estimation as se
+from estimation import InputError, Problem
+from estimation.formats.examples import EXAMPLES, find_example
+from estimation.measurements.plan import MeterPlan
+from estimation.options import Options
+from estimation.studies.kind import Case, StudyKind
+from estimation.studies.registry import KINDS, run_study
+from estimation.studies.report import Report
+from sestudio.cli.printing import print_report
+from sestudio.cli.progress import ProgressLine
+from sestudio.option_specs import read_options
+from sestudio.tables import table_csv
+
+NO_ANSWER = 1
+
+
+def study(given: Namespace) -> int:
+    kind = find_kind(given.kind)
+    options = _options(kind.options, given.settings)
+    if given.out:
+        with _writing(given.out):  # Fail now, not after a long study.
+            given.out.mkdir(parents=True, exist_ok=True)
+    case, warnings = _case(kind, given.network, given.measurements)
+    with ProgressLine(terminal_only=True) as progress:
+        report = run_study(kind.name, case, options, progress)
+    report = replace(report, warnings=[*warnings, *report.warnings])
+    if given.out:
+        _write_report(report, given.out)
+    if given.json:
+        print(json.dumps(report.to_dict(), allow_nan=False))
+    else:
+        print_report(report, given.out)
+    return 0 if report.has_answer else NO_ANSWER
+
+
+def simulate(given: Namespace) -> None:
+    plan = MeterPlan.parse(_options(MeterPlan, given.settings))
+    network = _network(given.network)
+    measurements = se.simulate(network, plan)
+    for warning in (*network.warnings, *measurements.warnings):
+        print(f"warning: {warning}", file=sys.stderr)
+    content = se.write_measurements(measurements, network).encode()
+    if given.out:
+        with _writing(given.out):
+            given.out.write_bytes(content)
+    else:
+        sys.stdout.buffer.write(content)
+
+
+def find_kind(name: str) -> StudyKind:
+    if name not in KINDS:
+        raise InputError(Problem(name, f"there is no such study; there are {', '.join(KINDS)}"))
+    return KINDS[name]
+
+
+def _options(model: type[Options], settings: list[str]) -> dict[str, Any]:
+    if malformed := [setting for setting in settings if "=" not in setting]:
+        raise InputError(Problem(f"--set {text}", "write it as NAME=VALUE") for text in malformed)
+    pairs = (setting.split("=", 1) for setting in settings)
+    values = read_options(model, {name.strip(): text for name, text in pairs})
+    model.parse(values)
+    return values
+
+
+def _is_example(name: str) -> bool:
+    return find_example(name) is not None and not Path(name).is_file()
+
+
+def _network(name: str) -> se.Network:
+    if not _is_example(name) and not Path(name).exists():
+        cause = f"there is no such file or example; the examples are {', '.join(EXAMPLES)}"
+        raise InputError(Problem(name, cause))
+    return se.read_network(name)
+
+
+def _case(kind: StudyKind, name: str, measurement_file: str | None) -> tuple[Case, list[str]]:
+    """The case to study, and warnings about where its measurements came from."""
+    network = _network(name)
+    if measurement_file and kind.measurements == "unused":
+        return Case(network), [f"The {kind.name} study does not use {measurement_file}."]
+    if measurement_file:
+        return Case(network, se.read_measurements(measurement_file, network)), []
+    if kind.measurements != "required":
+        return Case(network), []
+    if not _is_example(name):
+        cause = f"the {kind.name} study needs a measurement file; `sestudio simulate` can make one"
+        raise InputError(Problem(name, cause))
+    warning = "No measurements were given, so they were simulated with the default meter plan."
+    return Case(network, se.simulate(network)), [warning]
+
+
+def _write_report(report: Report, folder: Path) -> None:
+    with _writing(folder):
+        (folder / "report.json").write_text(json.dumps(report.to_dict(), allow_nan=False))
+        for name, table in report.tables.items():
+            (folder / f"{name}.csv").write_bytes(table_csv(table).encode())
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(Problem(str(path), f"cannot write there: {error.strerror}")) from None

@@ -1,0 +1,41 @@
+"""Files for the user to save, from pages and the API alike."""
+
+from django.http import Http404, HttpResponse
+from django.utils.http import content_disposition_header
+from django.utils.text import slugify
+
+import estimation as se
+from estimation.arrays import Ints
+from estimation.studies.report import Table
+from sestudio.cases.models import Blob, StoredCase, StoredMeasurementSet
+from sestudio.tables import table_csv
+
+_CSV = "text/csv; charset=utf-8"
+
+
+def table_download(table: Table, title: str, rows: Ints) -> HttpResponse:
+    return _attachment(table_csv(table, rows), _csv_name(title), _CSV)
+
+
+def measurements_download(stored: StoredMeasurementSet) -> HttpResponse:
+    """The file as it was uploaded, or a simulated set as a measurement file."""
+    if stored.upload_id is not None:
+        return uploaded_file(stored)
+    text = se.write_measurements(stored.load(), stored.network.load())
+    return _attachment(text, _csv_name(f"{stored.network.name} {stored.name}"), _CSV)
+
+
+def uploaded_file(case: StoredCase) -> HttpResponse:
+    """The bytes that were uploaded. Raises `Http404` for an example, which has none."""
+    if case.upload_id is None:
+        raise Http404("This was not uploaded, so it has no file.")
+    return _attachment(Blob.read(case.upload_id), case.file_name, "application/octet-stream")
+
+
+def _csv_name(title: str) -> str:
+    return f"{slugify(title, allow_unicode=True) or 'table'}.csv"
+
+
+def _attachment(content: str | bytes, file_name: str, content_type: str) -> HttpResponse:
+    headers = {"Content-Disposition": content_disposition_header(True, file_name)}
+    return HttpResponse(content, content_type=content_type, headers=headers)

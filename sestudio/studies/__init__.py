@@ -1,0 +1,1 @@
+"""Studies as jobs: their rows, the workers that run them, and recovery."""

@@ -1,0 +1,69 @@
+"""What a Celery worker does: take queued studies when woken, and look after the queue."""
+
+import logging
+import os
+import socket
+import threading
+from typing import Any
+
+from celery import bootsteps
+from django.db.models.functions import Now
+
+from sestudio.celery import WORK_TASK, app, drop_delivered_messages, wake_worker
+from sestudio.studies import queue, runner
+from sestudio.studies.models import Study, Worker
+from sestudio.studies.repeating import Repeating
+
+logger = logging.getLogger(__name__)
+
+_busy = threading.Event()
+_claiming = threading.Lock()
+
+
+def worker_name(pid: int) -> str:
+    return f"{socket.gethostname()}:{pid}"
+
+
+@app.task(name=WORK_TASK)
+def work() -> None:
+    """Run studies until none is waiting, so that a lost or doubled message does no harm."""
+    _busy.set()
+    try:
+        while study := _claim_next():
+            logger.info("Study %s (%s) started", study.pk, study.kind)
+            runner.run(study)
+    finally:
+        _busy.clear()
+
+
+def _claim_next() -> Study | None:
+    with _claiming:
+        return queue.claim_next(worker_name(os.getpid()))
+
+
+def stop_claiming() -> None:
+    """For a process about to end, lest it take again the study that it hands back."""
+    _claiming.acquire()
+
+
+def upkeep() -> None:
+    Worker.objects.update_or_create(name=worker_name(os.getpid()), defaults={"seen_at": Now()})
+    queue.requeue_silent()
+    if not _busy.is_set() and queue.waiting().exists():
+        wake_worker()
+    drop_delivered_messages()
+
+
+class Upkeep(bootsteps.StartStopStep):
+    requires = ("celery.worker.components:Pool",)
+
+    def start(self, worker: Any) -> None:
+        upkeep()
+        self.thread = Repeating(upkeep)
+        self.thread.start()
+
+    def stop(self, worker: Any) -> None:
+        self.thread.stop()
+
+
+app.steps["worker"].add(Upkeep)

@@ -1,0 +1,76 @@
+"""Sorting, searching and writing out a result table, for pages, the API and the command line."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimation import InputError, Problem
+from estimation.arrays import TEXT, Bools, Ints
+from estimation.formats.csv_text import write_csv
+from estimation.studies.report import Column, Scalar, Table
+
+
+def choose_rows(table: Table, ordering: str = "", search: str = "") -> Ints:
+    """The positions of the rows that match `search`, sorted by a column ("-" for descending).
+
+    Empty cells come last in either direction.
+    """
+    rows = np.flatnonzero(_matches(table, search)) if search else np.arange(len(table))
+    if not ordering:
+        return rows
+    name = ordering.removeprefix("-")
+    if name not in table:
+        names = ", ".join(column.name for column in table.columns)
+        raise InputError(Problem("ordering", f"there is no column {name!r}; there are {names}"))
+    values = table[name][rows]
+    rank = np.unique(np.ma.getdata(values), return_inverse=True)[1]
+    return rows[np.lexsort((rank if name == ordering else -rank, empty_cells(values)))]
+
+
+def _matches(table: Table, search: str) -> Bools:
+    """Text matches in part and in any case; ids match whole, so that 1 does not find 118."""
+    found = np.zeros(len(table), bool)
+    for column in table.columns:
+        kind = column.values.dtype.kind
+        if kind in "fb":
+            continue
+        texts = np.ma.getdata(column.values).astype(TEXT)
+        if kind in "iu":
+            found |= (texts == search) & ~empty_cells(column.values)
+        elif search.isdecimal():
+            found |= texts == search
+        else:
+            found |= np.strings.find(np.strings.lower(texts), search.lower()) >= 0
+    return found
+
+
+def empty_cells(values: NDArray[Any]) -> Bools:
+    if np.ma.isMaskedArray(values):
+        return np.ma.getmaskarray(values)
+    if values.dtype.kind == "f":
+        return ~np.isfinite(values)
+    return values == "" if values.dtype.kind in "TU" else np.zeros(len(values), bool)
+
+
+def filled_columns(table: Table) -> Sequence[Column]:
+    """The columns worth a reader's screen: those that are not empty throughout."""
+    return [c for c in table.columns if not empty_cells(c.values).all()] or table.columns
+
+
+def show(value: Scalar, style: str = "") -> str:
+    """A value as people read it. `style` formats a float."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        text = format(value, style or ".4g")
+        return text.removeprefix("-") if not text.strip("-0.") else text
+    return str(value)
+
+
+def table_csv(table: Table, rows: Any = slice(None)) -> str:
+    header = [column.name for column in table.columns]
+    return write_csv(header, (list(row.values()) for row in table.rows(rows)))

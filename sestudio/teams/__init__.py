@@ -1,0 +1,1 @@
+"""Accounts, teams, roles and API tokens."""

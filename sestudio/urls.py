@@ -1,0 +1,9 @@
+from django.urls import include, path
+
+from sestudio.health import healthz
+
+urlpatterns = [
+    path("healthz", healthz, name="healthz"),
+    path("api/v1/", include("sestudio.api.urls")),
+    path("", include("frontend.urls")),
+]

@@ -1,0 +1,1 @@
+from tests.support.studio import *  # noqa: F403

@@ -20,7 +20,8 @@ def compile_kernels(progress: Callable[[float, str], None]) -> None:
     progress(0.45, "Compiling the statistics")
     _ = result.vm_std_pu, result.condition_number
     progress(0.6, "Compiling the observability test")
-    estimate(network, simulate(network, flows="none"))
+    scarce = simulate(network, flows="none")
+    _ = estimate(network, scarce.take(slice(-2)), pseudo_measurements="needed").critical
 
     progress(0.75, "Compiling the safeguards")
     model = Model(network, measurements)

@@ -11,8 +11,11 @@ from estimation.errors import InputError, Problem
 from estimation.estimators.methods import METHODS
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.plausibility import Plausibility
-from estimation.estimators.result import Estimate, Setup
+from estimation.estimators.removal import without_bad_data
+from estimation.estimators.result import Estimate
+from estimation.estimators.setup import Setup
 from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.pseudo import with_pseudo_measurements
 from estimation.measurements.screening import check_fit, with_zero_injections
 from estimation.network.model import Network
 from estimation.wording import counted
@@ -38,11 +41,10 @@ class Estimator:
     def __init__(self, network: Network, measurements: MeasurementSet, **options: Any) -> None:
         settings = EstimatorOptions.parse(options)
         check_fit(network, measurements)
-        measurements, warnings = _one_snapshot(measurements, settings.snapshot)
+        measurements, warnings = one_snapshot(measurements, settings.snapshot)
         self._network, self._measurements = network, measurements
         self._missing = np.isnan(measurements.values)
-        if settings.zero_injection == "auto":
-            measurements = with_zero_injections(network, measurements)
+        measurements = with_added_rows(network, measurements, settings)
         method = METHODS[settings.method]
         model = method.prepare(network, measurements, settings)
         self._setup = Setup(
@@ -62,14 +64,18 @@ class Estimator:
         """
         setup = self._setup
         if values is None:
-            return Estimate(setup, setup.model.measurements.values)
+            return self._estimate(setup.model.measurements.values)
         readings = self._checked(values, dimensions=1)
         if (np.isfinite(readings) == self._missing).any():
             changed = self._measurements.replace(values=readings)
             options = setup.options.model_dump(exclude={"snapshot"})
             return Estimator(self._network, changed, **options).solve()
         added = setup.model.measurements.values[len(readings) :]
-        return Estimate(setup, np.concatenate([readings, added]))
+        return self._estimate(np.concatenate([readings, added]))
+
+    def _estimate(self, values: Floats) -> Estimate:
+        found = Estimate(self._setup, values)
+        return without_bad_data(found) if self._setup.options.bad_data == "remove" else found
 
     def solve_many(self, values: ArrayLike) -> Estimates:
         """Estimate from each row of `values`, of shape (snapshots, measurements)."""
@@ -101,7 +107,17 @@ def estimate(network: Network, measurements: MeasurementSet, **options: Any) -> 
     return Estimator(network, measurements, **options).solve()
 
 
-def _one_snapshot(
+def with_added_rows(
+    network: Network, measurements: MeasurementSet, options: EstimatorOptions
+) -> MeasurementSet:
+    """The measurements, then the zero injections and pseudo-measurements that were asked for."""
+    if options.zero_injection == "auto":
+        measurements = with_zero_injections(network, measurements)
+    extent, share = options.pseudo_measurements, options.pseudo_sigma
+    return with_pseudo_measurements(network, measurements, extent, share)
+
+
+def one_snapshot(
     measurements: MeasurementSet, number: int | None
 ) -> tuple[MeasurementSet, list[str]]:
     count = max(len(measurements.times), 1)

@@ -11,11 +11,39 @@ class EstimatorOptions(Options):
     method: MethodName = option(
         "auto", "Method", "auto is weighted least squares with safeguards, and suits most cases."
     )
+    bad_data: Literal["flag", "remove"] = option(
+        "flag",
+        "Bad data",
+        "flag: name the suspect measurements. "
+        "remove: also estimate without each one that can be identified and spared.",
+    )
     zero_injection: Literal["declared", "auto"] = option(
         "declared",
         "Zero injections",
         "declared: only rows with a sigma of 0 are exact. "
         "auto: so is an injection of zero at each bus with no load or generator.",
+    )
+    pseudo_measurements: Literal["none", "needed", "all"] = option(
+        "none",
+        "Pseudo-measurements",
+        "Use the network file's loads where no meter reads them. "
+        "needed: as few as make the most of the network observable. all: every one.",
+    )
+    pseudo_sigma: float = option(
+        0.3,
+        "Pseudo-measurement sigma",
+        "As a share of the load's apparent power: 0.3 is 30%.",
+        advanced=True,
+        gt=0,
+        le=10,
+    )
+    residual_threshold: float | None = option(
+        None,
+        "Residual threshold",
+        "A larger normalised residual raises an alarm. Empty means the value that sound data "
+        "exceed once in a hundred estimates, which grows with the number of measurements.",
+        advanced=True,
+        ge=1,
     )
     tolerance: float = option(
         1e-8,

@@ -1,17 +1,17 @@
 """An estimate, and everything that can be worked out from it."""
 
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
 from scipy.special import chdtri, ndtri
 
-from estimation.arrays import TEXT, Bools, Complexes, Floats, Texts, phasors
+from estimation.arrays import TEXT, Bools, Complexes, Floats, Ints, Texts, phasors
+from estimation.estimators.bad_data import BadData, Fit, Search
 from estimation.estimators.explanation import explain_coverage
 from estimation.estimators.method import Iterate, Method, Solution
-from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.plausibility import Plausibility
+from estimation.estimators.residual_covariance import CRITICAL_SHARE
+from estimation.estimators.setup import Setup
 from estimation.estimators.statistics import Statistics
 from estimation.measurements.dependence import count_dependent_rows
 from estimation.measurements.functions import ANGLE, MAGNITUDE
@@ -26,33 +26,6 @@ Status = Literal["converged", "partial", "unobservable", "diverged"]
 
 # The chance that a set of sound measurements fails a test.
 FALSE_ALARM_RATE = 0.01
-# A residual with less than this share of its meter's variance says nothing about the meter.
-_CRITICAL_SHARE = 1e-7
-
-
-@dataclass(frozen=True)
-class Setup:
-    """What the estimates of one `Estimator` share. There is no method if nothing is observable.
-
-    `measurements` are the user's. The model's may have more after them.
-    """
-
-    model: Model
-    options: EstimatorOptions
-    method: Method | None
-    plausibility: Plausibility
-    measurements: MeasurementSet
-    warnings: list[str]
-
-    @cached_property
-    def unknown(self) -> Floats:
-        """(buses, 2): NaN for each angle and magnitude that the meters leave open, else 0."""
-        known = self.model.coverage.known[self.model.topology.node_of_bus]
-        return np.where(known & [True, self.model.estimates_magnitudes], 0.0, np.nan)
-
-    @cached_property
-    def is_partial(self) -> bool:
-        return not self.model.coverage.known.all()
 
 
 class Iteration:
@@ -148,7 +121,7 @@ class Estimate(NetworkState):
         if self._has_state:
             found += explain_coverage(model)
         if self.status != "unobservable":
-            ignored, values = model.ignored[:count], self._values[:count]
+            ignored, values = self._ignored[:count], self._values[:count]
             found += explain_ignored(self._setup.measurements, ignored, values)
         return found
 
@@ -162,7 +135,11 @@ class Estimate(NetworkState):
     def ignored_because(self) -> Texts:
         """Why each measurement was left out; empty if it was not."""
         reasons = np.array([REASONS[reason] for reason in Ignored], TEXT)
-        return reasons[self._model.ignored[: len(self._setup.measurements)]]
+        return reasons[self._ignored[: len(self._setup.measurements)]]
+
+    @property
+    def _ignored(self) -> Ints:
+        return self._model.ignored
 
     @property
     def residuals(self) -> Floats:
@@ -232,29 +209,70 @@ class Estimate(NetworkState):
         variances = self._statistics.residual_variance
         return model.layout.meter_variances(model.measurements.sigmas, variances)
 
+    @property
+    def _unchecked(self) -> Bools:
+        sigmas = self._model.measurements.sigmas
+        return (sigmas > 0) & (self._residual_variances < CRITICAL_SHARE * sigmas**2)
+
     @cached_property
     def critical(self) -> Bools:
-        """Whether each measurement is fitted whatever it reads, so that no error in it can show."""
-        sigmas = self._setup.measurements.sigmas
-        variances = self._residual_variances[: len(sigmas)]
-        return (sigmas > 0) & (variances < _CRITICAL_SHARE * sigmas**2)
+        """Whether each measurement is needed for observability, or is fitted whatever it reads."""
+        return (self._fit.redundancy.critical | self._unchecked)[: len(self._setup.measurements)]
+
+    @cached_property
+    def _signed_residuals(self) -> Floats:
+        residuals = self._model.layout.meter_residuals(self._values, self._statistics.residual)
+        testable = (self._model.measurements.sigmas > 0) & ~self._unchecked
+        return residuals / np.sqrt(np.where(testable, self._residual_variances, np.nan))
 
     @cached_property
     def normalized_residuals(self) -> Floats:
         """The size of each residual over its own standard deviation.
 
-        NaN for a measurement that is ignored, exact or critical.
+        NaN for a measurement that is ignored, exact, or fitted whatever it reads.
         """
-        sigmas = self._setup.measurements.sigmas
-        residuals = self._model.layout.meter_residuals(self._values, self._statistics.residual)
-        testable = (sigmas > 0) & ~self.critical
-        variances = np.where(testable, self._residual_variances[: len(sigmas)], np.nan)
-        return abs(residuals[: len(sigmas)]) / np.sqrt(variances)
+        return abs(self._signed_residuals[: len(self._setup.measurements)])
 
     @cached_property
     def residual_threshold(self) -> float:
-        """What the largest normalised residual of sound data exceeds once in a hundred."""
-        return _threshold(self.normalized_residuals)
+        """Unless an option sets it, what the largest of sound data exceeds once in a hundred."""
+        return self._setup.options.residual_threshold or _threshold(self._signed_residuals)
+
+    @cached_property
+    def _fit(self) -> Fit:
+        state = self._solution.state if self._has_state else None
+        normalized, threshold = self._signed_residuals, self.residual_threshold
+        return Fit(self._model, state, self.plausible, normalized, threshold)
+
+    @cached_property
+    def bad_data(self) -> BadData:
+        """The gross errors that explain the residuals. Its rows run on into any added ones."""
+
+        def refit(rows: Bools) -> Fit | None:
+            setup = self._setup.without(rows)
+            return Estimate(setup, self._values)._fit if setup else None
+
+        return Search(self._fit, self._values, refit, self._setup.prepare).run()
+
+    @property
+    def before_removal(self) -> "Estimate":
+        """The estimate from all the measurements, the removed ones included."""
+        return self
+
+    @property
+    def _removed(self) -> Bools:
+        return np.zeros(len(self._values), bool)
+
+    @cached_property
+    def measurement_status(self) -> Texts:
+        """Of each measurement: "used", "suspect", "removed", "critical" or "ignored"."""
+        count = len(self._setup.measurements)
+        status = np.full(count, "used", TEXT)
+        status[self.bad_data.blamed[:count]] = "suspect"
+        status[self.critical] = "critical"
+        status[self._ignored[:count] != Ignored.NO] = "ignored"
+        status[self._removed[:count]] = "removed"
+        return status
 
     @cached_property
     def prefilter_residuals(self) -> Floats | None:
@@ -268,7 +286,7 @@ class Estimate(NetworkState):
             return None
         sigmas = self._model.measurements.sigmas
         variances = layout.meter_variances(sigmas, statistics.residual_variance)
-        testable = (sigmas > 0) & (variances >= _CRITICAL_SHARE * sigmas**2)
+        testable = (sigmas > 0) & (variances >= CRITICAL_SHARE * sigmas**2)
         residuals = layout.meter_residuals(self._values, statistics.residual)
         sizes = abs(residuals) / np.sqrt(np.where(testable, variances, np.nan))
         return sizes[: len(self._setup.measurements)]

@@ -38,6 +38,14 @@ class Coverage:
     held: Bools  # (nodes, 2): the variables that a solver must leave alone
     observable_branch: Bools
 
+    def equals(self, other: "Coverage") -> bool:
+        """Whether both determine the same voltages and flows."""
+        return (
+            np.array_equal(self.known, other.known)
+            and np.array_equal(self.synchronised, other.synchronised)
+            and np.array_equal(self.observable_branch, other.observable_branch)
+        )
+
 
 def find_coverage(
     topology: Topology, layout: Layout, pattern: Pattern, magnitudes_given: bool = False
@@ -62,6 +70,13 @@ def find_coverage(
     angle_known = synchronised | (is_reference[anchor][island] & magnitude_known)
     known = np.column_stack([angle_known, magnitude_known])
     return Coverage(used, island, known, synchronised, held, observable)
+
+
+def determined_flows(topology: Topology, layout: Layout, pattern: Pattern) -> Bools:
+    """The lines whose flows the meters determine, even where none gives the voltage level."""
+    _, free = _undetermined(topology, layout, pattern, np.isfinite(layout.sigma), relative=True)
+    first, second = topology.end_node
+    return (free[first] == free[second]).all(axis=1) & topology.lines
 
 
 def _spanned_by_flows(topology: Topology, layout: Layout, used: Bools) -> tuple[Bools, Ints] | None:
@@ -95,11 +110,13 @@ def _undetermined(
     pattern: Pattern,
     used: Bools,
     magnitudes_given: bool = False,
+    relative: bool = False,
 ) -> tuple[Bools, Ints]:
     """The slots worth keeping, and a random change of state that none of them would notice.
 
     A measurement across an undetermined branch only fits that branch's unknown flow, so it is
-    dropped, and the test repeated, until the rest depend on determined quantities alone.
+    dropped, and the test repeated, until the rest depend on determined quantities alone. With
+    `relative`, a power needs only the differences of its magnitudes, as it does of its angles.
     """
     pairs, term_pair = layout.pairs, layout.term_pair
     jacobian = generic_jacobian(topology, layout)
@@ -108,8 +125,8 @@ def _undetermined(
     while True:
         gain.factorize(jacobian * np.repeat(used, 2, axis=1)[term_pair])
         free = gain.null_vector(random.integers(1, PRIME, gain.held.shape))
-        frame = np.where(_reads_phasor(layout, used), 0, free[pairs.own_node, ANGLE])
-        loose = (free[pairs.node, ANGLE] != frame[term_pair]) | (free[pairs.node, MAGNITUDE] != 0)
+        frame = free[pairs.own_node] * [True, relative] * ~_reads_phasor(layout, used)[:, None]
+        loose = (free[pairs.node] != frame[term_pair]).any(axis=1)
         dropped = (np.bincount(term_pair, loose, len(used)) > 0) & ~layout.is_voltage
         if not used[dropped].any():
             return used, free

@@ -1,0 +1,52 @@
+"""What is prepared once for all the estimates of one layout of meters."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from estimation.arrays import Bools, Floats
+from estimation.estimators.method import Method
+from estimation.estimators.methods import METHODS
+from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.plausibility import Plausibility
+from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.model import Model
+
+
+@dataclass(frozen=True)
+class Setup:
+    """There is no method if nothing is observable.
+
+    `measurements` are the user's. The model's may have more after them.
+    """
+
+    model: Model
+    options: EstimatorOptions
+    method: Method | None
+    plausibility: Plausibility
+    measurements: MeasurementSet
+    warnings: list[str]
+
+    @cached_property
+    def unknown(self) -> Floats:
+        """(buses, 2): NaN for each angle and magnitude that the meters leave open, else 0."""
+        known = self.model.coverage.known[self.model.topology.node_of_bus]
+        return np.where(known & [True, self.model.estimates_magnitudes], 0.0, np.nan)
+
+    @cached_property
+    def is_partial(self) -> bool:
+        return not self.model.coverage.known.all() or bool(self.model.blind_lines.any())
+
+    def prepare(self, measurements: MeasurementSet) -> Model:
+        """The method's model of other measurements on the same network."""
+        return METHODS[self.options.method].prepare(self.model.network, measurements, self.options)
+
+    def without(self, rows: Bools) -> "Setup | None":
+        """Prepared anew without those readings; None if less would then be observable."""
+        meters = self.model.measurements
+        model = self.prepare(meters.replace(values=np.where(rows, np.nan, meters.values)))
+        if not model.coverage.equals(self.model.coverage):
+            return None
+        method = METHODS[self.options.method](model, self.options)
+        return replace(self, model=model, method=method, plausibility=Plausibility(model))

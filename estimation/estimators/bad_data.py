@@ -99,6 +99,7 @@ class Search:
         self._needed: list[Suspect] = []
         self._put_back_before: set[int] = set()
         self._rescues = 0
+        self._cleaner_state: Floats | None = None
         self._residuals = self._deviations = np.full(len(values), np.nan)
 
     def run(self) -> BadData:
@@ -140,25 +141,30 @@ class Search:
         room = (self._first.model.degrees_of_freedom + 1) // 2 - len(self._out)
         if room <= 0:
             return []
-        if fit.is_sound:
-            if fit.state is None or not fit.alarmed:
-                return []
-            covariance = ResidualCovariance(fit.model, self._values, fit.state)
-            normalized = fit.normalized
-            if fit.model.has_exact_rows:
-                exact = fit.model.measurements.sigmas == 0
-                normalized = np.where(exact, covariance.normalized_residuals(), normalized)
-        elif self._rescues < _MOST_RESCUES:
-            # A linear fit cannot diverge, and a wild value stands far out of its own errors.
-            covariance = ResidualCovariance(fit.model, self._values, no_load_state(fit.model))
-            normalized = covariance.normalized_residuals()
-            room, self._rescues = min(room, 2**self._rescues), self._rescues + 1
-        else:
+        cleaner, self._cleaner_state = self._cleaner_state, None
+        if fit.is_sound and not fit.alarmed:
             return []
-        found = pick_suspects(fit.model, fit.redundancy, covariance, normalized, fit.threshold)
-        if not fit.is_sound:
-            found = [replace(suspect, size=np.nan) for suspect in found]
-        return found[:room]
+        if cleaner is not None:
+            return self._suspects_at(cleaner)[:room]
+        if fit.is_sound and fit.state is not None:
+            return self._suspects_at(fit.state, fit.normalized)[:room]
+        if self._rescues == _MOST_RESCUES:
+            return []
+        # A linear fit cannot diverge, and a wild value stands far out of its own errors.
+        wildest = self._suspects_at(no_load_state(fit.model))[: min(room, 2**self._rescues)]
+        self._rescues += 1
+        return [replace(suspect, size=np.nan) for suspect in wildest]
+
+    def _suspects_at(self, state: Floats, normalized: Floats | None = None) -> list[Suspect]:
+        """From the method's own residuals where given, else from the linear fit at `state`."""
+        fit = self._fit
+        covariance = ResidualCovariance(fit.model, self._values, state)
+        if normalized is None:
+            normalized = covariance.normalized_residuals()
+        elif fit.model.has_exact_rows:
+            exact = fit.model.measurements.sigmas == 0
+            normalized = np.where(exact, covariance.normalized_residuals(), normalized)
+        return pick_suspects(fit.model, fit.redundancy, covariance, normalized, fit.threshold)
 
     def _take_out(self, suspects: list[Suspect]) -> bool:
         """Take out as many as observability allows. Returns whether that is any."""
@@ -184,7 +190,8 @@ class Search:
         back = {row for row in self._out if fits[row]} - self._put_back_before
         if not back:
             return False
-        # With more redundancy, a tie may come apart.
+        # A tie may come apart with more redundancy, and seen from a state that no error bends.
+        self._cleaner_state = self._fit.state
         back |= {row for row, suspect in self._out.items() if len(suspect.rows) > 1}
         self._put_back_before |= {row for row in back if fits[row]}
         return self._try({row: suspect for row, suspect in self._out.items() if row not in back})

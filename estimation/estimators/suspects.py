@@ -24,6 +24,8 @@ _DISTURBED = 1.0
 _DWARFED = 10.0
 # With more than so many alarms, a median scatter above the limit is the sigmas' fault.
 _CROWD, _SCATTER_LIMIT = 50, 2.0
+# Unless one error explains this share of the objective, and so may be the cause of the scatter.
+_TELLING_SHARE = 0.1
 _MEDIAN_SIZE = 0.6745
 _MOST_COLUMNS = 1000
 
@@ -50,7 +52,7 @@ def pick_suspects(
     threshold: float,
 ) -> list[Suspect]:
     """The errors that do not disturb one another, largest first, from signed residuals."""
-    bar = _bar(normalized, threshold)
+    bar = _bar(normalized, covariance, threshold)
     normalized = np.nan_to_num(normalized)
     rest, disturbance = normalized.copy(), np.zeros(len(normalized))
     alarms = np.flatnonzero(abs(normalized) > bar)
@@ -73,13 +75,16 @@ def pick_suspects(
     return suspects
 
 
-def _bar(normalized: Floats, threshold: float) -> float:
+def _bar(normalized: Floats, covariance: ResidualCovariance, threshold: float) -> float:
     """The threshold, raised to stand out from the scatter if that is general."""
     sizes = abs(normalized[~np.isnan(normalized)])
     if np.count_nonzero(sizes > threshold) <= _CROWD:
         return threshold
     scatter = float(np.median(sizes)) / _MEDIAN_SIZE
-    return threshold * scatter if scatter > _SCATTER_LIMIT else threshold
+    if scatter < _SCATTER_LIMIT:
+        return threshold
+    objective = np.nansum(normalized**2 * covariance.variances / covariance.sigmas**2)
+    return max(threshold, min(threshold * scatter, np.sqrt(_TELLING_SHARE * objective)))
 
 
 def _rivals(row: int, correlation: Floats, normalized: Floats, redundancy: Redundancy) -> Ints:

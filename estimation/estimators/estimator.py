@@ -46,6 +46,11 @@ class Estimator:
         self._missing = np.isnan(measurements.values)
         measurements = with_added_rows(network, measurements, settings)
         method = METHODS[settings.method]
+        if settings.gives_uncertainty and not method.allows_for_parameters:
+            warnings.append(
+                f"The method {settings.method} takes the network's parameters to be exact. "
+                "Only gwls and ewls allow for their sigmas."
+            )
         model = method.prepare(network, measurements, settings)
         self._setup = Setup(
             model=model,

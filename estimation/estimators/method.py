@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from estimation.arrays import Floats
 from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.parameter_fit import ParameterFit
 from estimation.estimators.statistics import Statistics, gain_eigenvalues, least_squares_statistics
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
@@ -43,6 +44,7 @@ class Solution:
     failure: str = ""
     safeguards: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    parameter_fit: ParameterFit | None = None
 
     @property
     def iterations(self) -> int:
@@ -63,6 +65,8 @@ class Method(ABC):
     minimises_squares = True
     # Whether the option `scaling` affects it.
     scalable = False
+    # Whether the parameters' sigmas enter the weights.
+    allows_for_parameters = False
 
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
         self.model, self.options = model, options

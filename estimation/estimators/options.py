@@ -2,12 +2,13 @@
 
 from typing import Literal
 
+from estimation.network.uncertainty import UncertaintyOptions
 from estimation.options import Options, option
 
-MethodName = Literal["auto", "gauss-newton"]
+MethodName = Literal["auto", "gauss-newton", "gwls", "ewls"]
 
 
-class EstimatorOptions(Options):
+class _SolverOptions(Options):
     method: MethodName = option(
         "auto", "Method", "auto is weighted least squares with safeguards, and suits most cases."
     )
@@ -69,3 +70,7 @@ class EstimatorOptions(Options):
         advanced=True,
         ge=1,
     )
+
+
+class EstimatorOptions(UncertaintyOptions, _SolverOptions):
+    """The fields of the last base come first."""

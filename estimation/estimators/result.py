@@ -10,6 +10,7 @@ from estimation.arrays import TEXT, Bools, Complexes, Floats, Ints, Texts, phaso
 from estimation.estimators.bad_data import BadData, Fit, Search
 from estimation.estimators.explanation import explain_coverage
 from estimation.estimators.method import Iterate, Method, Solution
+from estimation.estimators.parameter_fit import ParameterFit
 from estimation.estimators.residual_covariance import CRITICAL_SHARE
 from estimation.estimators.setup import Setup
 from estimation.estimators.statistics import Statistics
@@ -152,17 +153,22 @@ class Estimate(NetworkState):
         if not self._has_state:
             return np.full(len(self._values), np.nan)
         point = model.evaluate(self._solution.state, self._target, model.used.astype(float))
-        residuals = model.layout.meter_residuals(self._values, point.residual)
+        explained = self.parameter_fit.explained if self.parameter_fit else 0
+        residuals = model.layout.meter_residuals(self._values, point.residual - explained)
         return np.where(model.ignored == Ignored.NO, residuals, np.nan)
 
     @cached_property
     def objective(self) -> float:
-        """The sum of (residual / sigma)^2 over the measurements that are used and not exact."""
+        """The sum of (residual / sigma)^2 over the measurements that are used and not exact.
+
+        Uncertain parameters add their own (error / sigma)^2.
+        """
         if not self._has_state:
             return np.nan
         sigmas = self._model.measurements.sigmas
         counted = (self._model.ignored == Ignored.NO) & (sigmas > 0)
-        return float(np.sum((self._residuals[counted] / sigmas[counted]) ** 2))
+        of_parameters = self.parameter_fit.objective if self.parameter_fit else 0
+        return float(np.sum((self._residuals[counted] / sigmas[counted]) ** 2)) + of_parameters
 
     @cached_property
     def degrees_of_freedom(self) -> int:
@@ -202,6 +208,25 @@ class Estimate(NetworkState):
     @cached_property
     def va_std_deg(self) -> Floats:
         return np.degrees(np.sqrt(self._by_bus(self._statistics.state_variance)[:, ANGLE]))
+
+    @property
+    def parameter_fit(self) -> ParameterFit | None:
+        """The errors of the parameters, if there is a state and the method allows for them."""
+        return self._solution.parameter_fit if self._has_state else None
+
+    @cached_property
+    def _std_from_parameters(self) -> Floats:
+        fit, none = self.parameter_fit, np.zeros(self._model.held.shape)
+        return np.sqrt(self._by_bus(fit.variance_from_parameters if fit else none))
+
+    @property
+    def vm_std_parameters_pu(self) -> Floats:
+        """The part of `vm_std_pu` due to uncertain parameters. Parts add up in their squares."""
+        return self._std_from_parameters[:, MAGNITUDE]
+
+    @property
+    def va_std_parameters_deg(self) -> Floats:
+        return np.degrees(self._std_from_parameters[:, ANGLE])
 
     @cached_property
     def _residual_variances(self) -> Floats:
@@ -345,7 +370,7 @@ class Estimate(NetworkState):
             chosen = (meters.quantities == quantity) & (meters.branches == NO_BRANCH)
             chosen &= ~np.isnan(estimates)
             part[meters.buses[chosen]] = estimates[chosen]
-        return model.flows(state, injection)
+        return (self.parameter_fit or model).flows(state, injection)
 
 
 def _tidied(model: Model, state: Floats) -> Floats:

@@ -186,3 +186,21 @@ def magnitude_tangents(pairs: Pairs, chosen: Ints, state: Floats) -> tuple[Float
             slope = across * pairs.admittance[term] * unit[node]
             tangents[term, 0], tangents[term, 1] = -slope.imag * state[node, MAGNITUDE], slope.real
     return sizes, tangents
+
+
+@kernel
+def directions(pairs: Pairs, state: Floats, target: Floats) -> Complexes:
+    """(pairs, 2): the direction of each channel; 0 for a voltage, which reads no current."""
+    voltage = unit_phasors(state) * state[:, MAGNITUDE]
+    result = np.zeros((len(target), 2), np.complex128)
+    for pair in range(len(target)):
+        if pairs.kind[pair] != VOLTAGE:
+            current = 0j
+            for term in range(pairs.start[pair], pairs.start[pair + 1]):
+                current += pairs.admittance[term] * voltage[pairs.node[term]]
+            own, sigma = voltage[pairs.own_node[pair]], pairs.magnitude_sigma[pair]
+            found = _channels(
+                pairs.kind[pair], current, own, target[pair, 0], target[pair, 1], sigma
+            )
+            result[pair, 0], result[pair, 1] = found[2], found[3]
+    return result

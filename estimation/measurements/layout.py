@@ -82,6 +82,14 @@ class Layout:
             blocks.append(sparse.csr_array(entries, (weights.shape[0], site_admittance.shape[1])))
         return sparse.vstack(blocks, format="csr")[self.site]
 
+    def site_weights(self) -> sparse.csr_array:
+        """(pairs, sites): how much of the current at each site a pair reads."""
+        count = len(self._topology.site_bus)
+        blocks = [sparse.eye_array(count + self._topology.node_count, count, format="csr")]
+        if self.sums is not None:
+            blocks.append(self._sum_sites)
+        return sparse.vstack(blocks, format="csr")[self.site]
+
     def targets(self, values: Floats) -> Floats:
         """Readings by slot, 0 where a slot is empty."""
         target = np.zeros(self.sigma.size)

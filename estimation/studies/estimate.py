@@ -9,6 +9,7 @@ from estimation.estimators.result import Estimate
 from estimation.measurements.units import shown_units
 from estimation.network.model import Network
 from estimation.network.topology import wrapped
+from estimation.studies.estimate_parameters import parameter_error_table, variance_columns
 from estimation.studies.estimate_verdict import estimate_verdict
 from estimation.studies.kind import Case, Progress, StudyKind
 from estimation.studies.measurement_tables import meter_columns
@@ -42,6 +43,7 @@ def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report:
     bus_columns = [
         Column("vm_std_pu", "Voltage std", result.vm_std_pu, "pu", ".2e"),
         Column("va_std_deg", "Angle std", result.va_std_deg, "deg", ".2e"),
+        *variance_columns(result),
     ]
     if (truth := case.measurements.true_voltage) is not None:
         angle_error = np.degrees(wrapped(np.radians(result.va_deg) - np.angle(truth)))
@@ -59,6 +61,8 @@ def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report:
         "branches": branch_table(network, result),
         "measurements": _measurement_table(network, result),
     }
+    if result.parameter_fit:
+        tables["parameters"] = parameter_error_table(result.parameter_fit)
     if result.trace:
         tables["iterations"] = _iteration_table(result, progress)
     return Report("estimate", summary, tables, result.warnings)

@@ -35,7 +35,7 @@ EMBEDDED_BROKER = DATA_DIR / "broker.sqlite3"
 
 STUDY_TIME_LIMIT = env.float("SESTUDIO_TIME_LIMIT", default=3600.0)
 # A worker that has been silent for this many seconds is taken to be dead.
-WORKER_SILENCE = env.float("SESTUDIO_WORKER_SILENCE", default=60.0)
+WORKER_SILENCE = env.float("SESTUDIO_WORKER_SILENCE", default=30.0)
 
 INSTALLED_APPS = [
     "django.contrib.auth",

@@ -9,6 +9,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from multiprocessing.connection import Connection
@@ -53,13 +54,20 @@ class Workers:
 
     def _start(self) -> BaseProcess:
         process = self.context.Process(target=_work, args=(self.lifeline,), daemon=True)
-        process.start()
+        # The process inherits this, which covers the time before it can ignore Ctrl-C itself.
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            process.start()
+        finally:
+            signal.signal(signal.SIGINT, handler)
         return process
 
 
 def _work(lifeline: Connection) -> None:
-    # Ctrl-C reaches every process of the terminal, and it is for the parent to act on.
+    # Ctrl-C and a closed terminal reach every process, and are for the parent to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform != "win32":
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     start_django()
     from sestudio.studies.tasks import app
 

@@ -14,6 +14,9 @@ from frontend.layout.stress import stress_layout
 from frontend.layout.tree import tree_layout
 from sestudio.cases.models import StoredNetwork
 
+# Up to this many buses, a diagram is set on a lattice and labelled.
+SMALL = 150
+
 _GAP = 2.0
 
 
@@ -53,7 +56,7 @@ def lay_out(network: Network) -> Layout:
             root = int(np.argmax(buses.kind[part] == BusKind.REFERENCE))
             parts.append(tree_layout(graph[part][:, part], root))
         else:
-            parts.append(stress_layout(graph[part][:, part]))
+            parts.append(stress_layout(graph[part][:, part], small=len(buses) <= SMALL))
     points = np.empty((len(buses), 2))
     points[np.concatenate(members)] = np.concatenate(_shelve(parts))
     return Layout(points, radial)

@@ -9,13 +9,18 @@ from estimation.arrays import Bools, Complexes, Floats
 _LATTICE = 0.5  # in branch lengths
 
 
-def on_lattice(points: Complexes, graph: sparse.csr_array) -> Complexes:
+def crossings(points: Complexes, edges: sparse.coo_array) -> int:
+    starts, ends = points[edges.row], points[edges.col]
+    return int(_cross(starts[:, None], ends[:, None], starts, ends).sum()) // 2
+
+
+def on_lattice(points: Complexes, edges: sparse.coo_array) -> Complexes:
     """Give each bus its own lattice point, which lines them up and leaves room for labels."""
     around = (np.arange(-3, 4)[:, None] + 1j * np.arange(-3, 4)).ravel()
     scaled = points / _LATTICE
     sites = np.unique(np.round(scaled)[:, None] + around)
     chosen = sites[linear_sum_assignment(np.abs(scaled[:, None] - sites) ** 2)[1]]
-    return _LATTICE * _untangle(chosen, scaled, sparse.triu(graph).tocoo())
+    return _LATTICE * _untangle(chosen, scaled, edges)
 
 
 def _untangle(points: Complexes, ideal: Complexes, edges: sparse.coo_array) -> Complexes:
@@ -43,18 +48,22 @@ def _clutter(
     close = np.minimum(abs(starts - sites[0]), abs(ends - sites[0])) < reach
     starts, ends = starts[close], ends[close]
     site, neighbour = sites[:, None, None], neighbours[None, :, None]
-    crossing = (_side(site, neighbour, starts) * _side(site, neighbour, ends) < 0) & (
-        _side(starts, ends, site) * _side(starts, ends, neighbour) < 0
-    )
     line = sites[:, None] - neighbours
     slanted = (line.real != 0) & (line.imag != 0)
     skew = slanted & (abs(line.real) != abs(line.imag))
     return (
-        3 * crossing.sum(axis=(1, 2))
+        3 * _cross(site, neighbour, starts, ends).sum(axis=(1, 2))
         + 8 * _grazes(site, neighbour, others).sum(axis=(1, 2))
         + 8 * _grazes(starts, ends, sites[:, None]).sum(axis=1)
         + (0.5 * slanted + 0.5 * skew).sum(axis=1)
         + 0.8 * (abs(sites[:, None] - others) == 1).sum(axis=1)
+    )
+
+
+def _cross(start: Complexes, end: Complexes, starts: Complexes, ends: Complexes) -> Bools:
+    """Whether each line has the other's ends on opposite sides."""
+    return (_side(start, end, starts) * _side(start, end, ends) < -1e-9) & (
+        _side(starts, ends, start) * _side(starts, ends, end) < -1e-9
     )
 
 

@@ -13,27 +13,42 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from estimation.arrays import Complexes, Floats, Ints
-from frontend.layout.lattice import on_lattice
+from frontend.layout.lattice import crossings, on_lattice
 
-_SMALL = 400  # Up to this size every bus is a pivot, and the buses are set on a lattice.
 _PIVOTS = 40
 _WIDEN = 1.25  # because screens are wider than tall
 
 
-def stress_layout(graph: sparse.csr_array) -> Floats:
-    """Points for the buses of a connected graph."""
-    size = graph.shape[0]
-    small = size <= _SMALL
-    pivots, distances = _pivots(graph, size if small else _PIVOTS)
-    points = _classical_scaling(distances)
+def stress_layout(graph: sparse.csr_array, *, small: bool) -> Floats:
+    """Points for a connected graph. A `small` one gets a tidier picture, at quadratic cost."""
+    points = _small_layout(graph) if small else _large_layout(graph)
+    return np.column_stack([points.real, points.imag])
+
+
+def _small_layout(graph: sparse.csr_array) -> Complexes:
+    """Of a few starts, the one with the fewest crossings. Branches at busy buses are longer."""
+    size, edges = graph.shape[0], graph.tocoo()
+    degree = graph.sum(axis=1)
+    lengths = ((degree[edges.row] + degree[edges.col]) / 5) ** 0.6
+    distances = dijkstra(sparse.csr_array((lengths, edges.coords), shape=graph.shape))
+    weights = np.divide(1, distances**2, out=np.zeros_like(distances), where=distances > 0)
+    start = _classical_scaling(distances)
+    shakes = np.random.default_rng(0).normal(size=(min(12, 800 // size), size, 2)) @ [1, 1j]
+    shakes[0] = 0
+    no_pairs, edges = sparse.coo_array(graph.shape), sparse.triu(graph).tocoo()
+    tries = [
+        _relax(start + 2 * shake, np.arange(size), distances, weights, no_pairs, rounds=200)
+        for shake in shakes
+    ]
+    return on_lattice(_level(min(tries, key=lambda points: crossings(points, edges))), edges)
+
+
+def _large_layout(graph: sparse.csr_array) -> Complexes:
+    pivots, distances = _pivots(graph, min(_PIVOTS, graph.shape[0]))
     weights = np.zeros_like(distances)
     np.divide(_stood_for(distances), distances**2, out=weights, where=distances > 0)
-    near = sparse.coo_array(graph.shape) if small else _near_pairs(graph)
-    points = _relax(points, pivots, distances, weights, near, rounds=300 if size < 2000 else 80)
-    points = _level(points)
-    if small:
-        points = on_lattice(points, graph)
-    return np.column_stack([points.real, points.imag])
+    start, rounds = _classical_scaling(distances), 300 if graph.shape[0] < 2000 else 80
+    return _level(_relax(start, pivots, distances, weights, _near_pairs(graph), rounds))
 
 
 def _pivots(graph: sparse.csr_array, count: int) -> tuple[Ints, Floats]:

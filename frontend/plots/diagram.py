@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from estimation import Network
 from estimation.arrays import Bools, Complexes, Floats
 from estimation.network.model import BusKind
-from frontend.layout import Layout
+from frontend.layout import SMALL, Layout
 from frontend.plots.figure import (
     ALERT,
     GUIDE,
@@ -22,7 +22,6 @@ from frontend.plots.figure import (
     scatter,
 )
 
-_MOST_LABELLED = 150
 # Where a label may stand, best first, and the direction of that side in degrees.
 _SIDES = {
     "top center": 90,
@@ -119,7 +118,7 @@ def _buses(network: Network, layout: Layout, colouring: Colouring | None) -> lis
     source = network.has_generator() | (buses.kind == BusKind.REFERENCE)
     size = float(np.clip(130 / np.sqrt(len(buses)), 3.5, 16))
     known = np.isfinite(colouring.values) if colouring else buses.in_service
-    sides = _label_sides(network, layout) if 1 < len(buses) <= _MOST_LABELLED else None
+    sides = _label_sides(network, layout) if 1 < len(buses) <= SMALL else None
     tips = np.array(_bus_labels(network), object)
 
     def markers(name: str, which: Bools, **marker: Any) -> Trace:

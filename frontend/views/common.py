@@ -22,6 +22,11 @@ class Request(HttpRequest):
     htmx: HtmxDetails
 
 
+def query_text(request: HttpRequest, name: str) -> str:
+    """PostgreSQL refuses a NUL, even in a search."""
+    return request.GET.get(name, "").replace("\0", "").strip()
+
+
 def page_of(request: HttpRequest, items: Any, parameter: str = "page") -> Page[Any]:
     return Paginator(items, LIST_LENGTH).get_page(request.GET.get(parameter))
 

@@ -9,7 +9,7 @@ from estimation.formats.examples import EXAMPLES
 from frontend.forms.cases import NetworkUploadForm
 from frontend.layout import stored_layout
 from frontend.plots.diagram import network_diagram
-from frontend.views.common import Request, listed_networks, listed_studies, page_of
+from frontend.views.common import Request, listed_networks, listed_studies, page_of, query_text
 from frontend.views.tables import table_response
 from sestudio import downloads
 from sestudio.cases import store
@@ -21,7 +21,7 @@ from sestudio.teams import access
 @require_safe
 def index(request: Request) -> HttpResponse:
     networks = listed_networks(request.user)
-    if search := request.GET.get("search", "").strip():
+    if search := query_text(request, "search"):
         networks = networks.filter(name__icontains=search)
     context = {"page": page_of(request, networks), "search": search}
     return render(request, "frontend/networks.html", context)

@@ -12,7 +12,7 @@ from estimation.studies.registry import KINDS
 from frontend.figures import draw, headlines
 from frontend.forms.studies import StudyForm
 from frontend.plots.figure import Result
-from frontend.views.common import Request, listed_studies, page_of
+from frontend.views.common import Request, listed_studies, page_of, query_text
 from frontend.views.tables import table_response
 from sestudio.cases.models import StoredNetwork
 from sestudio.studies import queue
@@ -24,7 +24,7 @@ from sestudio.teams import access
 @require_safe
 def index(request: Request) -> HttpResponse:
     studies = listed_studies(request.user)
-    chosen = {name: request.GET.get(name, "").strip() for name in ("search", "kind", "status")}
+    chosen = {name: query_text(request, name) for name in ("search", "kind", "status")}
     if search := chosen["search"]:
         studies = studies.filter(Q(name__icontains=search) | Q(network__name__icontains=search))
     studies = studies.filter(**{name: chosen[name] for name in ("kind", "status") if chosen[name]})

@@ -11,7 +11,7 @@ from django.utils.cache import patch_vary_headers
 from estimation import InputError
 from estimation.studies.report import Column, Table
 from frontend.plots.state import LIMIT_SLACK
-from frontend.views.common import Request, page_of
+from frontend.views.common import Request, page_of, query_text
 from sestudio.downloads import table_download
 from sestudio.tables import choose_rows, filled_columns, show
 
@@ -38,7 +38,7 @@ class Heading:
 
 def table_response(request: Request, table: Table, title: str) -> HttpResponse:
     """A part of a page for htmx, a page of its own otherwise, or CSV for `?format=csv`."""
-    ordering, search = request.GET.get("ordering", ""), request.GET.get("search", "").strip()
+    ordering, search = query_text(request, "ordering"), query_text(request, "search")
     try:
         rows = choose_rows(table, ordering, search)
     except InputError as error:

@@ -58,9 +58,9 @@ class Upkeep(bootsteps.StartStopStep):
     requires = ("celery.worker.components:Pool",)
 
     def start(self, worker: Any) -> None:
-        upkeep()
         self.thread = Repeating(upkeep)
         self.thread.start()
+        upkeep()
 
     def stop(self, worker: Any) -> None:
         self.thread.stop()

@@ -52,6 +52,7 @@ def test_a_feeder_runs_left_to_right_and_no_line_passes_through_a_bus(name):
         (3, [(0, 1), (1, 2), (2, 0)]),
         (9, [(0, 1), (1, 2), (2, 0), (3, 4), (5, 6), (5, 7)]),
         (80, [(0, 1), (1, 2), (2, 0), *((0, leaf) for leaf in range(3, 80))]),
+        (200, [(0, 1), (1, 2), (2, 0), (3, 4), *((5, leaf) for leaf in range(6, 190))]),
     ],
 )
 def test_islands_lone_buses_and_hubs_each_get_their_own_place(size, ends):

@@ -120,7 +120,10 @@ REST_FRAMEWORK = {
 
 SPECTACULAR_SETTINGS = {
     "TITLE": "sestudio",
-    "DESCRIPTION": "Upload networks and measurements, run studies, and read their results.",
+    "DESCRIPTION": (
+        "Upload networks and measurements, run studies, and read their results. This page uses "
+        "your login to [the studio](/). For a script, `sestudio token USERNAME` prints a token."
+    ),
     "VERSION": __version__,
     "OAS_VERSION": "3.1.0",
     "COMPONENT_SPLIT_REQUEST": True,

@@ -72,19 +72,13 @@ def network_diagram(
         bar = {"title": {"text": colouring.unit}, "thickness": 10, "len": 0.7, "outlinewidth": 0}
         frame["coloraxis"] = {"colorscale": "Viridis", "colorbar": bar}
     title = f"{colouring.title} across the network" if colouring else "Diagram"
-    caption = "Squares are buses with generation. Drag to move; the toolbar zooms."
+    caption = "Squares are buses with generation."
     size = "wide" if layout.radial and np.ptp(layout.points[:, 1]) < 8 else "tall"
     return Figure("diagram", title, caption, [t for t in data if len(t["x"])], frame, size)
 
 
 def _lines(network: Network, layout: Layout, name: str, which: Bools, **line: Any) -> Trace:
-    x, y = _paths(network, layout)[which].reshape(-1, 2).T
-    return scatter(name, x, y, "lines", line=line, hoverinfo="skip")
-
-
-def _paths(network: Network, layout: Layout) -> Floats:
-    """The points along each branch, then a gap: (branches, points, 2)."""
-    branches = network.branches
+    branches = network.branches.take(which)
     start, end = layout.points[branches.from_bus], layout.points[branches.to_bus]
     path = [start, end, np.full_like(start, np.nan)]
     if layout.radial:
@@ -92,14 +86,16 @@ def _paths(network: Network, layout: Layout) -> Floats:
         upstream, downstream = np.where(feeds, start, end), np.where(feeds, end, start)
         corner = np.column_stack([upstream[:, 0], downstream[:, 1]])
         closed = branches.from_closed & branches.to_closed
-        path.insert(1, np.where(closed[:, None], corner, (start + end) / 2))
-    return np.stack(path, axis=1)
+        path.insert(1, np.where(closed[:, None], corner, start))
+    x, y = np.stack(path, axis=1).reshape(-1, 2).T
+    return scatter(name, x, y, "lines", line=line, hoverinfo="skip")
 
 
 def _label_sides(network: Network, layout: Layout) -> NDArray[np.str_]:
     """For each bus, the side that is farthest from its branches and from the buses close by."""
-    as_complex: Complexes = np.array([1, 1j])
-    points, paths = as_complex @ layout.points.T, np.inner(_paths(network, layout), as_complex)
+    if layout.radial:  # Its lines run level or upright, so this corner is always free.
+        return np.full(len(network.buses), "top right")
+    points: Complexes = np.inner(layout.points, [1, 1j])
     sides = np.exp(1j * np.radians(list(_SIDES.values())))
 
     def blocking(towards: Complexes) -> Floats:
@@ -108,8 +104,9 @@ def _label_sides(network: Network, layout: Layout) -> NDArray[np.str_]:
     apart = points - points[:, None]
     distance = np.where(apart == 0, np.inf, abs(apart))
     crowding = (blocking(apart) * (distance.min() / distance)[..., None] ** 4).sum(axis=1)
-    for bus, next_point in ((network.branches.from_bus, 1), (network.branches.to_bus, -3)):
-        np.add.at(crowding, bus, blocking(paths[:, next_point] - points[bus]))
+    ends = network.branches.from_bus, network.branches.to_bus
+    for bus, neighbour in (ends, ends[::-1]):
+        np.add.at(crowding, bus, blocking(points[neighbour] - points[bus]))
     return np.array(list(_SIDES))[(crowding + 0.05 * np.arange(len(sides))).argmin(axis=1)]
 
 

@@ -56,11 +56,12 @@ def add_example(request: Request) -> HttpResponse:
 def detail(request: Request, pk: UUID) -> HttpResponse:
     stored = access.get_visible(request.user, StoredNetwork, pk)
     network = stored.load()
+    load_mw = network.buses.p_load[network.buses.in_service].sum() * network.base_mva
     context = {
         "network": stored,
         "may_edit": access.may_edit(request.user, stored.team_id),
         "generator_count": int(network.generators.in_service.sum()),
-        "load_mw": network.buses.p_load[network.buses.in_service].sum() * network.base_mva,
+        "load_mw": f"{load_mw:,.0f}" if load_mw >= 1000 else f"{load_mw:.4g}",
         "base_mva": network.base_mva,
         "diagram": network_diagram(network, stored_layout(stored)),
         "measurement_sets": page_of(request, stored.measurement_sets.all(), "sets_page"),

@@ -33,7 +33,9 @@ class NetworkUploadForm(InputForm):
 
 
 class MeasurementUploadForm(InputForm):
-    file = forms.FileField(label="Measurement file", help_text="CSV, one measurement a row.")
+    file = forms.FileField(
+        label="Measurement file", help_text="CSV or a spreadsheet, one measurement a row."
+    )
     name = name_field("the file")
 
 

@@ -45,7 +45,7 @@ def residuals(result: Result) -> Iterator[Figure]:
     if len(shown) < len(known):
         caption += f" These are the largest {len(shown):,} of {len(known):,}."
     frame = {
-        "xaxis": axis("Measurement, in the file's order", showgrid=False),
+        "xaxis": axis("Measurement, in the file's order", showgrid=False, tickformat=",d"),
         "yaxis": axis("Residual (standard deviations)", rangemode="tozero"),
     }
     yield Figure("residuals", "Normalised residuals", caption, traces, frame)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -97,13 +97,31 @@ def _profile(result: Result, quantity: _Quantity) -> Figure:
         )
     if quantity is _MAGNITUDE and "vm_min_pu" in buses and "vm_max_pu" in buses:
         traces += _limits(buses)
-    room = max(0.5, len(buses) / 100)
-    x_axis = axis("Bus", type="category", range=[-room, len(buses) - 1 + room], showgrid=False)
-    x_axis |= {"tickangle": 0, "showticklabels": few}
-    if len(buses) > 15:
-        x_axis["nticks"] = 10
-    frame = {"xaxis": x_axis, "yaxis": axis(quantity.axis), "hovermode": "x unified"}
+    x_axis = _bus_axis(len(buses), labelled=few)
+    frame: dict[str, Any] = {
+        "xaxis": x_axis,
+        "yaxis": axis(quantity.axis),
+        "hovermode": "x unified",
+    }
+    if quantity is _MAGNITUDE and result.has("buses", quantity.spread):
+        # Good meters make the band thinner than the line, so it gets a scale of its own too.
+        strip = scatter("95% margin", ids, margin, "lines", yaxis="y2", showlegend=False)
+        strip |= {"fill": "tozeroy", "fillcolor": BAND, "hoverinfo": "skip"}
+        traces.append(strip | {"line": {"color": SERIES[0], "width": 0.5, "shape": "hvh"}})
+        frame["yaxis2"] = axis(f"± {quantity.unit}", domain=[0, 0.16], rangemode="tozero", nticks=3)
+        frame["yaxis"]["domain"], x_axis["anchor"] = [0.23, 1], "y2"
+        caption += " and, below, the band's half-width"
     return Figure(quantity.name, quantity.title, f"{caption}.", traces, frame, quantity.size)
+
+
+def _bus_axis(count: int, *, labelled: bool) -> dict[str, Any]:
+    room = max(0.5, count / 100)
+    settings = axis("Bus", type="category", range=[-room, count - 1 + room], showgrid=False)
+    return settings | {
+        "tickangle": 0,
+        "showticklabels": labelled,
+        "nticks": 10 if count > 15 else 0,
+    }
 
 
 def _band(buses: Table, values: Floats, margin: Floats) -> Trace:

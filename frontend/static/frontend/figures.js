@@ -2,6 +2,7 @@
 (() => {
   const AXIS = {
     automargin: true,
+    exponentformat: "e",
     gridcolor: "var(--line)",
     linecolor: "var(--line-strong)",
     spikecolor: "var(--plot-guide)",

@@ -12,6 +12,8 @@ from estimation.linalg.gain import Gain
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.model import Model, Point
 
+LINE_SEARCH, CURVED_STEPS = "line search", "curved steps"
+
 # A factor is kept while steps are smaller than this and shrink at least this fast.
 _KEEP_FACTOR_STEP, _KEEP_FACTOR_RATE = 0.02, 0.1
 # Progress is slow when a step from a new factor is more than this share of the one before.
@@ -21,6 +23,10 @@ _USEFUL_SHARE = 1e-13
 # The share of the promised fall in the objective that a step must deliver.
 _SUFFICIENT = 0.1
 _MOST_HALVINGS = 30
+# A last step as small as this does what it promises, and needs no check.
+_LINEAR = 1e-7
+# In per unit: a magnitude below this has collapsed.
+_FLOOR = 0.01
 
 
 class Descent:
@@ -53,9 +59,14 @@ class Descent:
         for _ in range(options.max_iterations - solution.iterations):
             point = steady_magnitudes(self._model, self._point, self._target, self._scale)
             kind, step, size, fall = self._propose(point, previous if keep else 0.0, slow)
-            if size < options.tolerance and not exact:
-                self._record(point._replace(state=point.state + step), kind, size, 1.0)
+            if size < min(options.tolerance, _LINEAR) and not exact:
+                last = point._replace(
+                    state=point.state + step, objective=max(point.objective - fall, 0)
+                )
+                self._record(last, kind, size, 1.0)
                 return
+            if size > _FLOOR and self._hold_collapsed(point.state, step):
+                kind, step, size, fall = self._propose(point, 0.0, slow)
             found, length = self._search(point, step, size, fall)
             if found is None:
                 solution.failure = (
@@ -72,9 +83,22 @@ class Descent:
                 self._point = self._evaluate(found.state)
                 if exact.contradicted:
                     solution.failure = exact.failure()
-                if exact.contradicted or (exact.settled and size < options.tolerance):
                     return
+            if size < options.tolerance and (not exact or exact.settled):
+                return
         solution.failure = out_of_iterations(solution.trace, options)
+
+    def _hold_collapsed(self, state: Floats, step: Floats) -> bool:
+        """Hold magnitudes that are being driven through zero, so that the rest can settle."""
+        magnitude = state[:, MAGNITUDE]
+        collapsed = (magnitude < _FLOOR) & (magnitude + step[:, MAGNITUDE] < 0)
+        if not collapsed.any():
+            return False
+        self._solution.note("voltage floor")
+        held = self._gain.held.copy()
+        held[collapsed, MAGNITUDE] = True
+        self._gain = Gain(self._gain.pattern, held, self._gain.blocks.dtype)
+        return True
 
     def _record(self, point: Point, kind: str, size: float, length: float) -> None:
         self._point, self._solution.state = point, point.state
@@ -130,7 +154,7 @@ class Descent:
                 trial = self._bend(point, trial, length * step, wanted)
             if trial.objective <= wanted:
                 if length < 1:
-                    self._solution.note("line search")
+                    self._solution.note(LINE_SEARCH)
                 return trial, length
             length /= 2
         return None, 0.0
@@ -153,7 +177,7 @@ class Descent:
                 break
             trial = bent
             if trial.objective <= wanted:
-                self._solution.note("curved steps")
+                self._solution.note(CURVED_STEPS)
                 break
         return trial
 

@@ -56,7 +56,7 @@ class _SolverOptions(Options):
         lt=1,
     )
     max_iterations: int = option(
-        50,
+        100,
         "Iteration limit",
         "An estimate that needs more has diverged.",
         advanced=True,

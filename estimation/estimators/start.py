@@ -13,7 +13,7 @@ is metered. Current magnitudes are left out, and so are the voltages stored in t
 
 import numpy as np
 
-from estimation.arrays import Bools, Complexes, Floats
+from estimation.arrays import Bools, Complexes, Floats, Ints
 from estimation.compiled import kernel
 from estimation.linalg.gain import Gain
 from estimation.measurements.functions import (
@@ -30,14 +30,19 @@ from estimation.network.topology import wrapped
 
 # The error that the linearisation leaves in a row, as the voltage difference that would cause it.
 _FLOW_ERROR = 1e-5
-_INJECTION_ERROR = 2e-3
-# A faint pull towards the guess keeps whatever the linear rows leave open from drifting.
-_PULL = 1e-6
+_INJECTION_ERROR = (2e-3, 1e-2)  # reactive losses are the larger
+# Weights that pull towards no load. The faint one keeps what the rows leave open from drifting.
+# Magnitudes that no flow meter ties are pulled harder, or the missing losses would lift them.
+_FAINT_PULL, _MAGNITUDE_PULL = 1e-6, 1 / 0.02**2
+# How much magnitudes differ across a network, in per unit.
+_TYPICAL_SPREAD = 0.05
 # Magnitudes outside these limits are not taken on trust as a start.
 _LOWEST, _HIGHEST = 0.4, 2.0
 
 
 class LinearStart:
+    """Call it with the readings by slot. `scale` holds the weights' square roots in its fit."""
+
     def __init__(self, model: Model) -> None:
         self._model = model
         topology, pairs, layout = model.topology, model.pairs, model.layout
@@ -46,7 +51,7 @@ class LinearStart:
         voltage = np.flatnonzero(layout.is_voltage)
         self._angles = voltage[model.used[voltage, ANGLE]]
         self._magnitudes = voltage[model.used[voltage, MAGNITUDE]]
-        self._angle_nodes, self._magnitude_nodes = own[self._angles], own[self._magnitudes]
+        self._angle_nodes = own[self._angles]
 
         # Each term's slope, and each row's value at the no-load angles.
         no_load, is_own = topology.no_load_angle, node == own[term_pair]
@@ -61,6 +66,8 @@ class LinearStart:
         self._at_no_load = 1j * np.add.reduceat(slope * offset, first_term)
         weakest = np.minimum.reduceat(np.where(is_own, np.inf, abs(slope)), first_term)
         slope[is_own] = -self._through
+        # A stiff branch has small losses, so its stiffness must not count against the row.
+        typical = np.quantile(weakest[weakest < np.inf], 0.25) if not is_own.all() else np.inf
 
         both = model.used[:, 0] & model.used[:, 1]
         has_angle = np.isin(own, self._angle_nodes)
@@ -72,19 +79,20 @@ class LinearStart:
             sigma = 1 / model.scale
         sigma[(pairs.kind == POLAR) | ((pairs.kind > POWER) & ~(phasors & has_angle))] = np.inf
         sigma[self._phasors] = sigma[self._phasors].max(axis=1, keepdims=True)
-        error = np.where(self._solvable, _FLOW_ERROR, _INJECTION_ERROR) * weakest
+        error = np.outer(np.minimum(weakest, typical), _INJECTION_ERROR)
+        error[self._solvable] = _FLOW_ERROR * weakest[self._solvable, None]
+        error[weakest == np.inf] = np.inf
         error[voltage] = _FLOW_ERROR
-        self._scale = 1 / np.sqrt(sigma**2 + error[:, None] ** 2)
+        self.scale = 1 / np.sqrt(sigma**2 + error**2)
 
         jacobian = np.column_stack([-slope.imag, slope.real, slope.real, slope.imag])
         jacobian[first_term[voltage]] = 1, 0, 0, 1
-        self._jacobian = jacobian * np.repeat(self._scale, 2, axis=1)[term_pair]
+        self._jacobian = jacobian * np.repeat(self.scale, 2, axis=1)[term_pair]
         island = model.coverage.island
         self._unanchored = model.coverage.synchronised & ~np.isin(island, island[self._angle_nodes])
-        self._gain = Gain(model.pattern, model.held)
-        self._gain.assemble(self._jacobian)
-        self._gain.add_diagonal(np.tile([_PULL, 0, 0, _PULL], (topology.node_count, 1)))
-        self._gain.factorize_assembled()
+        pull = np.tile([_FAINT_PULL, 0, 0, _MAGNITUDE_PULL], (topology.node_count, 1))
+        pull[node[self._solvable[term_pair]], 3] = _FAINT_PULL
+        self._gain = Gain.accurate(model.pattern, model.held, self._jacobian, 1e-12, pull)
 
     def __call__(self, target: Floats) -> Floats:
         model = self._model
@@ -101,7 +109,7 @@ class LinearStart:
             self._through,
             self._at_no_load,
             self._solvable,
-            self._scale,
+            self.scale,
         )
         state = self._gain.least_squares(self._jacobian, residual)[0]
         _to_polar(state, no_load)
@@ -110,11 +118,10 @@ class LinearStart:
         return state
 
     def guess_magnitudes(self, target: Floats) -> Floats:
-        """Each node's metered magnitude, else the mean of the meters."""
-        readings = target[self._magnitudes, MAGNITUDE].clip(_LOWEST, _HIGHEST)
-        magnitude = np.full(len(self._model.held), readings.mean() if len(readings) else 1.0)
-        magnitude[self._magnitude_nodes] = readings
-        return magnitude
+        """Each node's metered magnitude, drawn to the mean of all as far as its meters are poor."""
+        return _guess_magnitudes(
+            self._model.pairs, self._magnitudes, target, self.scale, len(self._model.held)
+        )
 
     def _with_angles(self, target: Floats, magnitude: Floats) -> Floats:
         """The readings with angles unwrapped and taken from no load, and phasors as powers."""
@@ -147,6 +154,23 @@ class LinearStart:
         products = self._currents(target, self._floating) * current[self._floating].conj()
         np.add.at(agreement, island[pairs.own_node[self._floating]], products)
         state[:, ANGLE] += np.angle(agreement)[island] * self._unanchored
+
+
+@kernel
+def _guess_magnitudes(
+    pairs: Pairs, meters: Ints, target: Floats, scale: Floats, node_count: int
+) -> Floats:
+    prior = 1 / _TYPICAL_SPREAD**2
+    total, weight, mean, mean_weight = np.zeros(node_count), np.zeros(node_count), prior, prior
+    for pair in meters:
+        trust = scale[pair, MAGNITUDE] ** 2
+        reading = min(max(target[pair, MAGNITUDE], _LOWEST), _HIGHEST)
+        total[pairs.own_node[pair]] += trust * reading
+        weight[pairs.own_node[pair]] += trust
+        mean, mean_weight = mean + min(trust, prior) * reading, mean_weight + min(trust, prior)
+    for node in range(node_count):
+        total[node] = (total[node] + prior * mean / mean_weight) / (weight[node] + prior)
+    return total
 
 
 @kernel

@@ -28,12 +28,22 @@ class Gain:
         self._ranked_held = self._ranked(held, bool)
 
     @classmethod
-    def accurate(cls, pattern: Pattern, held: Bools, jacobian: Floats, share: float) -> "Gain":
+    def accurate(
+        cls,
+        pattern: Pattern,
+        held: Bools,
+        jacobian: Floats,
+        share: float,
+        diagonal: Floats | None = None,
+    ) -> "Gain":
         """J'J factorised, in extended precision if a pivot falls below `share` of its entry."""
-        gain = cls(pattern, held)
-        if gain.factorize(jacobian) < share:
-            gain = cls(pattern, held, EXTENDED)
-            gain.factorize(jacobian)
+        for arithmetic in (DOUBLE, EXTENDED):
+            gain = cls(pattern, held, arithmetic)
+            gain.assemble(jacobian)
+            if diagonal is not None:
+                gain.add_diagonal(diagonal)
+            if gain.factorize_assembled() >= share:
+                break
         return gain
 
     def factorize(self, jacobian: Numbers) -> float:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from estimation.arrays import TEXT, Bools, Ints
+from estimation.arrays import TEXT, Bools, Floats, Ints
 from estimation.errors import InputError, Problem
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.measurements.plan import MeterPlan
@@ -37,9 +37,19 @@ def simulate(network: Network, plan: MeterPlan | None = None, **options: Any) ->
         f"Gross errors of {plan.gross_error_size:g} sigmas were planted in "
         f"{listed(exact.ids[wrong], most=100)}."
     )
-    return exact.replace(
-        values=exact.values + errors * exact.sigmas, warnings=(planted,) if len(wrong) else ()
-    )
+    return with_errors(exact, errors).replace(warnings=(planted,) if len(wrong) else ())
+
+
+def with_errors(exact: MeasurementSet, errors: Floats) -> MeasurementSet:
+    """The readings moved by `errors`, in sigmas. An ammeter reads no less than zero.
+
+    A phasor's magnitude may be negative, which stands for the opposite angle and is unbiased.
+    """
+    values = exact.values + errors * exact.sigmas
+    place = exact.buses * (exact.branches.max() + 2) + exact.branches
+    ammeters = exact.quantities == Quantity.IM
+    ammeters &= ~np.isin(place, place[exact.quantities == Quantity.IA])
+    return exact.replace(values=np.where(ammeters, abs(values), values))
 
 
 def read_meters(network: Network, meters: MeasurementSet, truth: PowerFlow) -> MeasurementSet:

@@ -137,7 +137,8 @@ def power_flow(network: Network, *, start: Complexes | None = None, **options: o
     starts.sort(key=lambda polar: abs(_mismatch(topology, scheduled, polar)[free]).sum())
     if start is not None:
         starts.insert(0, held_to_controls(np.angle(start), np.abs(start)))
-    best, lowest, history = np.full(free.shape, np.nan), 0.0, []
+    best, lowest = np.full(free.shape, np.nan), 0.0
+    history: list[float] = []
     for polar in starts:
         mismatches = _newton(topology, scheduled, free, polar, settings)
         history = history or mismatches

@@ -13,12 +13,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else _plural(noun)}"
 
 
-def listed(items: Collection[object], most: int = 8) -> str:
+def listed(items: Collection[object], most: int = 8, last: str = "and") -> str:
     """For example "4, 5 and 9" or "4, 5, 9 and 120 more"."""
     words = [str(item) for item in islice(items, most)]
     if len(items) > most:
         words.append(f"{len(items) - most:,} more")
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def named(noun: str, items: Collection[object], most: int = 8) -> str:

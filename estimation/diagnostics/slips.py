@@ -117,12 +117,9 @@ def _variances_as_sigmas(trial: Trial) -> Slip | None:
     for size, unit in ((shown, ""), (1.0, " in per unit")):
         corrected = meters.edit(rows, sigmas=np.sqrt(meters.sigmas[rows] * size))
         after = trial.estimate(corrected)
-        # Larger sigmas would also hide one gross error among residuals that are otherwise small.
-        calm = (
-            trial.fits(after)
-            and not (after.normalized_residuals > after.residual_threshold + 1).any()
-        )
-        if calm and _scatter_by_type(trial, after, 1e-3).all():
+        if trial.fits(after) and _scatter_by_type(trial, after, 1e-3).all():
+            if _few_errors_explain(trial.result):
+                return None
             return Slip(
                 "variance_as_sigma",
                 np.flatnonzero(rows),
@@ -134,16 +131,25 @@ def _variances_as_sigmas(trial: Trial) -> Slip | None:
     return None
 
 
+def _few_errors_explain(result: Estimate) -> bool:
+    """Larger sigmas would hide a gross error too."""
+    suspects = result.bad_data.suspects
+    if not 0 < len(suspects) < _PATTERN:
+        return False
+    return bool(result.bad_data.cleared.all()) or not all(one.removable for one in suspects)
+
+
 def _scatter_by_type(trial: Trial, result: Estimate, chance: float) -> Bools:
-    """Whether the median residual of each type of meter is as likely as `chance`, roughly."""
-    sizes, quantities = result.normalized_residuals, trial.measurements.quantities
-    tested = ~np.isnan(sizes)
-    types, counts = np.unique(quantities[tested], return_counts=True)
-    medians = np.array([np.median(sizes[tested & (quantities == kind)]) for kind in types])
-    # A median is 37% efficient, and residuals are not independent. Nor is any real sigma exact.
-    freedom = np.clip(counts / 4, 1, 100)
-    low, high = (chdtri(freedom, tail) / freedom for tail in (1 - chance, chance))
-    squares = medians**2 / chdtri(1, 0.5)
+    """For each type of meter, whether a scatter like its own is more likely than `chance`."""
+    tested = ~np.isnan(result.normalized_residuals)
+    types = trial.measurements.quantities[tested]
+    counts, squares = (
+        np.bincount(types),
+        np.bincount(types, result.normalized_residuals[tested] ** 2),
+    )
+    # Residuals are not independent, and no real sigma is right to better than a tenth.
+    freedom = np.clip(counts / 2, 1, 200)
+    low, high = (counts * chdtri(freedom, tail) / freedom for tail in (1 - chance, chance))
     return (counts < _PATTERN) | ((low < squares) & (squares < high))
 
 

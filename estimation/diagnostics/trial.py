@@ -29,6 +29,11 @@ class Slip:
     remedy: str
     corrected: MeasurementSet
 
+    @property
+    def is_shared(self) -> bool:
+        """Whether many measurements have it, so that no one of them is to blame."""
+        return len(self.rows) > 1
+
 
 class Trial:
     """Estimates altered measurements the way that `result` was estimated."""

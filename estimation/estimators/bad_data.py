@@ -4,7 +4,7 @@ After Abur and Gómez-Expósito, "Power System State Estimation", chapter 5. Err
 disturb one another go in the same round, so many cost little more than one.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,6 +21,8 @@ from estimation.measurements.redundancy import Redundancy, find_redundancy
 _MOST_ROUNDS = 60
 # How often to take out the wildest readings, twice as many each time, in search of any estimate.
 _MOST_RESCUES = 6
+# Normalised residuals beyond the first figure, and within a share of the largest, are a close call.
+_BENDING, _CLOSE_CALL, _MOST_TRIALS = 50.0, 0.8, 8
 # A sigma this many times larger leaves a meter in the model, but without influence.
 _SILENCED = 1e4
 
@@ -147,13 +149,30 @@ class Search:
         if cleaner is not None:
             return self._suspects_at(cleaner)[:room]
         if fit.is_sound and fit.state is not None:
-            return self._suspects_at(fit.state, fit.normalized)[:room]
+            return self._suspects_by_method(fit.state)[:room]
         if self._rescues == _MOST_RESCUES:
             return []
         # A linear fit cannot diverge, and a wild value stands far out of its own errors.
         wildest = self._suspects_at(no_load_state(fit.model))[: min(room, 2**self._rescues)]
         self._rescues += 1
         return [replace(suspect, size=np.nan) for suspect in wildest]
+
+    def _suspects_by_method(self, state: Floats) -> list[Suspect]:
+        """A large error bends the state, and with it the ranking, so close calls are tried out."""
+        fit = self._fit
+        sizes = np.nan_to_num(abs(fit.normalized))
+        close = np.flatnonzero(sizes > max(_CLOSE_CALL * sizes.max(), _BENDING))
+        if len(close) > 1:
+            correlation = ResidualCovariance(fit.model, self._values, state).correlations
+            close = close[abs(correlation(int(np.argmax(sizes)))[close]) > _CLOSE_CALL]
+        if len(close) > 1:
+            close = close[np.argsort(-sizes[close])][:_MOST_TRIALS]
+            trials = (self._refit(self._marked([*self._out, row])) for row in close.tolist())
+            if sound := [trial for trial in trials if trial and trial.is_sound]:
+                best = min(sound, key=lambda trial: np.nansum(trial.normalized**2))
+                if best.state is not None:
+                    return self._suspects_at(best.state)
+        return self._suspects_at(state, fit.normalized)
 
     def _suspects_at(self, state: Floats, normalized: Floats | None = None) -> list[Suspect]:
         """From the method's own residuals where given, else from the linear fit at `state`."""
@@ -215,7 +234,7 @@ class Search:
                 size = abs(self._residuals[row]) / self._deviations[row]
                 self._out[row] = replace(suspect, size=float(size))
 
-    def _marked(self, out: dict[int, Suspect]) -> Bools:
+    def _marked(self, out: Iterable[int]) -> Bools:
         return np.isin(np.arange(len(self._values)), list(out))
 
 

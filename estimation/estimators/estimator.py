@@ -133,6 +133,6 @@ def one_snapshot(
         return measurements, []
     chosen = measurements.snapshot((number or 1) - 1)
     return chosen, [
-        f"The measurements hold {count:,} snapshots; this is the estimate at {chosen.times[0]}. "
+        f"The measurements hold {count:,} snapshots; this is the one at {chosen.times[0]}. "
         "The option snapshot chooses another."
     ]

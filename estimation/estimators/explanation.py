@@ -4,7 +4,7 @@ import numpy as np
 
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.model import Model
-from estimation.wording import counted, named
+from estimation.wording import named
 
 
 def explain_coverage(model: Model) -> list[str]:
@@ -26,6 +26,9 @@ def explain_coverage(model: Model) -> list[str]:
         )
     if (no_magnitude := known[:, ANGLE] & ~known[:, MAGNITUDE]).any():
         sentences.append(f"Only the angle is known at {named('bus', ids[no_magnitude])}.")
+    if (lines := model.blind_lines & known[topology.ends.bus].all(axis=(0, 2))).any():
+        branches = named("branch", model.network.branches.id[lines])
+        sentences.append(f"The meters do not determine the flow in {branches}.")
     with_phasor = topology.island_of_node[coverage.synchronised]
     apart = coverage.known[:, ANGLE] & ~coverage.synchronised
     apart &= np.isin(topology.island_of_node, with_phasor)
@@ -49,6 +52,6 @@ def _nothing_observable(model: Model) -> str:
     if not model.estimates_magnitudes:
         needed = "a P flow, or injections around it"
     return (
-        f"The {counted(int(usable.sum()), 'usable measurement')} do not determine the flow "
-        f"in any branch between {named('bus', buses)}. That takes {needed}."
+        f"The measurements do not determine the flow in any branch between "
+        f"{named('bus', buses)}. That takes {needed}."
     )

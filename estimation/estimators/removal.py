@@ -37,9 +37,8 @@ class CleanedEstimate(Estimate):
         residuals = super()._residuals
         if not self._has_state:
             return residuals
-        meters = self._original._model.measurements.replace(values=self._values)
         left_out, _ = left_out_residuals(
-            meters, self._removed, self._solution.state, self._setup.prepare
+            self.all_measurements, self._removed, self._solution.state, self._setup.prepare
         )
         return np.where(self._removed, left_out, residuals)
 

@@ -132,6 +132,11 @@ class Estimate(NetworkState):
         given = self._setup.measurements
         return given.replace(values=self._values[: len(given)])
 
+    @property
+    def all_measurements(self) -> MeasurementSet:
+        """`measurements`, then the zero injections and pseudo-measurements that were added."""
+        return self._model.measurements.replace(values=self._values)
+
     @cached_property
     def ignored_because(self) -> Texts:
         """Why each measurement was left out; empty if it was not."""
@@ -271,7 +276,7 @@ class Estimate(NetworkState):
 
     @cached_property
     def bad_data(self) -> BadData:
-        """The gross errors that explain the residuals. Its rows run on into any added ones."""
+        """The gross errors that explain the residuals. By row of `all_measurements`."""
 
         def refit(rows: Bools) -> Fit | None:
             setup = self._setup.without(rows)

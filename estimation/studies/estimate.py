@@ -3,16 +3,21 @@
 import numpy as np
 
 from estimation.arrays import TEXT, Floats
+from estimation.diagnostics.observability import Observability
+from estimation.diagnostics.slips import find_slips
 from estimation.estimators.estimator import Estimator
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.result import Estimate
-from estimation.measurements.units import shown_units
-from estimation.network.model import Network
 from estimation.network.topology import wrapped
+from estimation.studies.estimate_measurements import measurement_tables
 from estimation.studies.estimate_parameters import parameter_error_table, variance_columns
-from estimation.studies.estimate_verdict import estimate_verdict
+from estimation.studies.estimate_verdict import Verdict
 from estimation.studies.kind import Case, Progress, StudyKind
-from estimation.studies.measurement_tables import meter_columns
+from estimation.studies.observability_report import (
+    additions_table,
+    island_column,
+    observability_summary,
+)
 from estimation.studies.report import Column, Report, Scalar, Table
 from estimation.studies.state_tables import branch_table, bus_table, state_summary
 
@@ -24,9 +29,13 @@ def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report:
     estimator = Estimator(network, case.measurements, **options.model_dump())
     progress(0.3, "Estimating the state")
     result = estimator.solve()
-    progress(0.5, "Working out the uncertainty")
+    progress(0.5, "Looking for bad data")
+    seen = Observability(result._model, result._setup.prepare)
+    slips = find_slips(result)
+    by_measurement = measurement_tables(result, seen, slips)
+    status, verdict = by_measurement["measurements"]["status"], Verdict(result, seen, slips)
     summary: dict[str, Scalar] = {
-        **estimate_verdict(result),
+        **verdict.summary(),
         "status": result.status,
         "method": options.method,
         "iterations": result.iterations,
@@ -34,8 +43,11 @@ def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report:
         "degrees_of_freedom": result.degrees_of_freedom,
         "chi_square_limit": result.chi_square_limit,
         "chi_square_passed": result.chi_square_passed,
-        "largest_normalized_residual": _largest(result.normalized_residuals),
+        "largest_normalized_residual": _largest(result.normalized_residuals[status != "removed"]),
         "residual_threshold": result.residual_threshold,
+        "suspect_measurements": int(np.sum(status == "suspect")),
+        "removed_measurements": int(np.sum(status == "removed")),
+        **observability_summary(seen),
         "condition_number": result.condition_number,
         "safeguards": ", ".join(result.safeguards) or "none",
         **state_summary(result),
@@ -57,51 +69,21 @@ def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report:
             Column("true_va_deg", "True angle", true_angle, "deg", ".3f"),
         ]
     tables = {
-        "buses": bus_table(network, result, bus_columns),
+        "buses": bus_table(network, result, [*bus_columns, island_column(seen)]),
         "branches": branch_table(network, result),
-        "measurements": _measurement_table(network, result),
+        **by_measurement,
     }
+    if len(seen.additions):
+        tables["additions"] = additions_table(seen)
     if result.parameter_fit:
         tables["parameters"] = parameter_error_table(result.parameter_fit)
     if result.trace:
         tables["iterations"] = _iteration_table(result, progress)
-    return Report("estimate", summary, tables, result.warnings)
+    return Report("estimate", summary, tables, [*verdict.warnings(), *result.warnings])
 
 
 def _largest(numbers: Floats) -> float:
     return float(np.fmax.reduce(abs(numbers), initial=np.nan))
-
-
-def _measurement_table(network: Network, result: Estimate) -> Table:
-    meters = result.measurements
-    units, size = shown_units(network, meters)
-    status = np.full(len(meters), "used", TEXT)
-    status[result.critical] = "critical"
-    status[result.normalized_residuals > result.residual_threshold] = "suspect"
-    status[result.ignored_because != ""] = "ignored"
-    early = []
-    if (sizes := result.prefilter_residuals) is not None:
-        early = [Column("prefilter_residual", "Prefilter residual", sizes, style=".2f")]
-    return Table(
-        "Measurements",
-        [
-            *meter_columns(network, meters),
-            Column("unit", "Unit", units),
-            Column("value", "Reading", meters.values / size, style=",.6g"),
-            Column("sigma", "Sigma", meters.sigmas / size, style=".3g"),
-            Column("estimate", "Estimate", (meters.values - result.residuals) / size, style=",.6g"),
-            Column("residual", "Residual", result.residuals / size, style=".3g"),
-            Column(
-                "normalized_residual",
-                "Normalised residual",
-                result.normalized_residuals,
-                style=".2f",
-            ),
-            *early,
-            Column("status", "Status", status),
-            Column("note", "Note", result.ignored_because),
-        ],
-    )
 
 
 def _iteration_table(result: Estimate, progress: Progress) -> Table:

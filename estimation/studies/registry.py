@@ -5,11 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from estimation.errors import InputError, Problem
-from estimation.studies import estimate, power_flow
+from estimation.studies import estimate, observability, power_flow
 from estimation.studies.kind import Case, Progress, StudyKind
 from estimation.studies.report import Report
 
-KINDS: dict[str, StudyKind] = {kind.name: kind for kind in (estimate.KIND, power_flow.KIND)}
+KINDS: dict[str, StudyKind] = {
+    kind.name: kind for kind in (estimate.KIND, observability.KIND, power_flow.KIND)
+}
 
 
 def run_study(

@@ -1,9 +1,11 @@
 """What defines a kind of study."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from estimation.formats.archive import Arrays
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.network.model import Network
 from estimation.options import Options
@@ -19,13 +21,37 @@ class Case:
     measurements: MeasurementSet | None = None
 
 
+class Parts(ABC):
+    """A long study, as `count` pieces of about equal work that any process may take.
+
+    Each process makes its own from the case and the options, so making one must be quick and give
+    the same split everywhere. A part's result may depend on its number, but not on what the
+    process has computed before. A part should take about a second: other studies wait for it.
+    """
+
+    count: int
+
+    @abstractmethod
+    def compute(self, number: int, progress: Progress) -> Arrays:
+        """One part's result. `progress` takes the share of this part."""
+
+    @abstractmethod
+    def combine(self, results: Sequence[Arrays], progress: Progress) -> Report:
+        """The report, from every part's result in order."""
+
+
 @dataclass(frozen=True)
 class StudyKind:
-    """`run` takes a case, an instance of `options` and a progress callback."""
+    """`run` takes a case, an instance of `options` and a progress callback.
+
+    `check` raises `InputError` for a study that cannot be done, or is too large. It is called at
+    submission, while the user waits, and again before `run`.
+    """
 
     name: str
     title: str
     description: str
     options: type[Options]
     measurements: Literal["required", "optional", "unused"]
-    run: Callable[[Case, Any, Progress], Report]
+    run: Callable[[Case, Any, Progress], Report | Parts]
+    check: Callable[[Case, Any], None] | None = None

@@ -6,7 +6,7 @@ from typing import Any
 
 from estimation.errors import InputError, Problem
 from estimation.studies import estimate, observability, power_flow
-from estimation.studies.kind import Case, Progress, StudyKind
+from estimation.studies.kind import Case, Parts, Progress, StudyKind
 from estimation.studies.report import Report
 
 KINDS: dict[str, StudyKind] = {
@@ -17,15 +17,40 @@ KINDS: dict[str, StudyKind] = {
 def run_study(
     kind: str, case: Case, options: Mapping[str, Any], progress: Progress | None = None
 ) -> Report:
-    """Run a study in this process. Its warnings end with those of the files it used."""
+    """Run a study in this process."""
+    progress = progress or (lambda share, activity: None)
+    begun = begin_study(kind, case, options, progress)
+    if isinstance(begun, Parts):
+        results = [
+            begun.compute(number, _of_part(progress, number, begun.count))
+            for number in range(begun.count)
+        ]
+        begun = begun.combine(results, lambda share, activity: progress(1.0, activity))
+    return with_file_warnings(begun, case)
+
+
+def begin_study(
+    kind: str, case: Case, options: Mapping[str, Any], progress: Progress
+) -> Report | Parts:
+    """A short study's report, or a long one's parts."""
     if kind not in KINDS:
         raise InputError(Problem("kind", f"{kind!r} is not one of {', '.join(KINDS)}"))
     study = KINDS[kind]
     settings = study.options.parse(options)
     if study.measurements == "required" and case.measurements is None:
         raise InputError(Problem("measurements", f"a study of kind {kind} needs them"))
-    report = study.run(case, settings, progress or (lambda share, message: None))
+    if study.check:
+        study.check(case, settings)
+    return study.run(case, settings, progress)
+
+
+def with_file_warnings(report: Report, case: Case) -> Report:
+    """A report's warnings end with those of the files it used."""
     warnings = [*report.warnings, *case.network.warnings]
-    if case.measurements is not None and study.measurements != "unused":
+    if case.measurements is not None and KINDS[report.kind].measurements != "unused":
         warnings += case.measurements.warnings
     return replace(report, warnings=warnings)
+
+
+def _of_part(progress: Progress, number: int, count: int) -> Progress:
+    return lambda share, activity: progress((number + share) / count, activity)

@@ -1,6 +1,6 @@
-"""The stored form of a report's tables."""
+"""The stored form of a report's tables, and of the results of a study's parts."""
 
-from estimation.formats.archive import opened, pack
+from estimation.formats.archive import Arrays, opened, pack
 from estimation.studies.report import Column, Table
 
 
@@ -17,3 +17,12 @@ def load_table(data: bytes) -> Table:
     with opened(data, "table") as (meta, arrays):
         columns = [Column(values=arrays[column["name"]], **column) for column in meta["columns"]]
         return Table(meta["title"], columns)
+
+
+def dump_part(result: Arrays) -> bytes:
+    return pack({"kind": "part"}, result)
+
+
+def load_part(data: bytes) -> Arrays:
+    with opened(data, "part") as (_, arrays):
+        return arrays

@@ -46,7 +46,7 @@ class StudySerializer(serializers.ModelSerializer):
         model = Study
         fields = (
             *("id", "name", "team", "kind", "network", "measurement_set", "options"),
-            *("status", "progress", "activity", "cancel_requested"),
+            *("status", "progress", "seconds_left", "activity", "cancel_requested"),
             *("created_at", "started_at", "finished_at", "engine_version"),
             *("summary", "warnings", "error", "problems", "tables"),
         )

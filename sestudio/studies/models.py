@@ -6,7 +6,9 @@ from django.db import models
 from django.db.models.expressions import Combinable
 from django.db.models.functions import Now
 from django.shortcuts import get_object_or_404
+from django.utils import timezone
 
+from estimation.studies.kind import Case
 from estimation.studies.registry import KINDS
 from estimation.studies.report import Table
 from estimation.studies.storage import load_table
@@ -22,11 +24,28 @@ class Status(models.TextChoices):
     CANCELLED = "cancelled"
 
 
-class Study(Owned):
+class Job(models.Model):
+    """What a worker claims.
+
+    Each claim raises `attempt`, so a worker that was given up for dead can write nothing.
+    """
+
+    status = models.CharField(max_length=16, choices=Status, default=Status.QUEUED)
+    attempt = models.PositiveIntegerField(default=0)
+    lost_attempts = models.PositiveIntegerField(default=0)
+    worker = models.CharField(max_length=300, blank=True)
+    heartbeat_at = models.DateTimeField(null=True)
+
+    class Meta:
+        abstract = True
+
+
+class Study(Owned, Job):
     """A job and its result. Only `sestudio.studies.queue` changes its status.
 
     A study that ran to its end has succeeded even if it found no answer; its summary says so.
     `options` holds every option, defaults included, so that a rerun does not depend on them.
+    While its parts are out with the workers, a study is running but has no worker of its own.
     """
 
     name = models.CharField(max_length=NAME_LENGTH, blank=True)
@@ -38,18 +57,11 @@ class Study(Owned):
     options = models.JSONField()
     engine_version = models.CharField(max_length=40, blank=True)
 
-    status = models.CharField(max_length=16, choices=Status, default=Status.QUEUED)
     progress = models.FloatField(default=0.0, help_text="The share that is done, from 0 to 1.")
     activity = models.TextField(blank=True, help_text="What a running study is doing.")
     cancel_requested = models.BooleanField(default=False)
     started_at = models.DateTimeField(null=True)
     finished_at = models.DateTimeField(null=True)
-
-    # Each claim raises `attempt`, so a worker that was given up for dead can write nothing.
-    attempt = models.PositiveIntegerField(default=0)
-    lost_attempts = models.PositiveIntegerField(default=0)
-    worker = models.CharField(max_length=300, blank=True)
-    heartbeat_at = models.DateTimeField(null=True)
 
     summary = models.JSONField(default=dict)
     warnings = models.JSONField(default=list)
@@ -78,12 +90,41 @@ class Study(Owned):
             return None
         return (self.finished_at - self.started_at).total_seconds()
 
+    @property
+    def seconds_left(self) -> float | None:
+        """How much longer a study in parts will run, at its pace so far."""
+        if self.status != Status.RUNNING or self.worker or not (self.started_at and self.progress):
+            return None
+        return (timezone.now() - self.started_at).total_seconds() * (1 / self.progress - 1)
+
+    def load_case(self) -> Case:
+        measurements = self.measurement_set.load() if self.measurement_set else None
+        return Case(self.network.load(), measurements)
+
     def load_table(self, name: str) -> Table:
         """Raises `Http404` if the result has no such table."""
         return get_object_or_404(self.tables.defer(None), name=name).load()
 
     def load_tables(self) -> dict[str, Table]:
         return {table.name: table.load() for table in self.tables.defer(None)}
+
+
+class Part(Job):
+    """A piece of a long study, which any worker may take. It is deleted when its study ends."""
+
+    study = models.ForeignKey(Study, models.CASCADE, related_name="parts")
+    number = models.PositiveIntegerField()
+    seconds = models.FloatField(default=0.0, help_text="How long it took.")
+    result = models.BinaryField(default=b"")
+
+    class Meta:
+        indexes: ClassVar = [models.Index(fields=["status", "number"])]
+        constraints: ClassVar = [
+            models.UniqueConstraint(fields=["study", "number"], name="one_part_of_a_number")
+        ]
+
+    def __str__(self) -> str:
+        return f"part {self.number + 1} of {self.study}"
 
 
 class _WithoutContent(models.Manager["ResultTable"]):

@@ -1,4 +1,4 @@
-"""Every change of a study's status.
+"""Every change of status, of a study or of one of its parts.
 
 Each is one conditional UPDATE, so that any number of web servers and workers may race for it and
 a study still ends exactly once.
@@ -10,23 +10,29 @@ from dataclasses import asdict
 from typing import Any
 
 from django.db import transaction
-from django.db.models import F, QuerySet
+from django.db.models import Count, F, Q, QuerySet, Sum
 from django.db.models.functions import Now
 from django.utils import timezone
 
 import estimation
 from estimation import InputError, Problem
+from estimation.formats.archive import Arrays
 from estimation.studies.registry import KINDS
 from estimation.studies.report import Report
-from estimation.studies.storage import dump_table
+from estimation.studies.storage import dump_part, dump_table, load_part
 from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
 from sestudio.celery import wake_worker
-from sestudio.studies.models import ResultTable, Status, Study, Worker, silence_cutoff
+from sestudio.studies.models import Part, ResultTable, Status, Study, Worker, silence_cutoff
 from sestudio.teams.models import User
 
 logger = logging.getLogger(__name__)
 
 MOST_LOST_ATTEMPTS = 3
+_KILLS_WORKERS = (
+    f"Its worker died {MOST_LOST_ATTEMPTS} times while running it. "
+    "The study may need more memory than the machine has."
+)
+_IN_PARTS = Q(status=Status.RUNNING, worker="")
 
 
 def submit(
@@ -50,7 +56,7 @@ def submit(
         problems += error.problems
     if problems:
         raise InputError(problems)
-    study = Study.objects.create(
+    study = Study(
         team_id=network.team_id,
         created_by=user,
         name=name,
@@ -59,15 +65,18 @@ def submit(
         measurement_set=None if definition.measurements == "unused" else measurement_set,
         options=parsed.model_dump(mode="json"),
     )
+    if definition.check:
+        definition.check(study.load_case(), parsed)
+    study.save()
     transaction.on_commit(wake_worker)
     return study
 
 
 def cancel(study: Study) -> None:
-    """A queued study ends now, and a running one when it next reports progress."""
+    """A study that one worker holds ends when it next reports progress, and any other now."""
     row = Study.objects.filter(pk=study.pk)
     row.filter(status__in=[Status.QUEUED, Status.RUNNING]).update(cancel_requested=True)
-    _end(row.filter(status=Status.QUEUED), Status.CANCELLED)
+    _end(row.filter(Q(status=Status.QUEUED) | _IN_PARTS), Status.CANCELLED)
     study.refresh_from_db()
 
 
@@ -76,7 +85,17 @@ def waiting() -> QuerySet[Study]:
     return Study.objects.filter(status=Status.QUEUED).order_by("created_at")
 
 
-def claim_next(worker: str) -> Study | None:
+def waiting_parts() -> QuerySet[Part]:
+    """The queued parts. Low numbers go first, so a short study overtakes a long one."""
+    return Part.objects.filter(status=Status.QUEUED).order_by("number", "pk")
+
+
+def claim_next(worker: str) -> Study | Part | None:
+    """Studies go before parts, so a quick one waits for a single part at most."""
+    return _claim_study(worker) or _claim_part(worker)
+
+
+def _claim_study(worker: str) -> Study | None:
     while study := waiting().select_related("network", "measurement_set").first():
         unclaimed = waiting().filter(pk=study.pk, attempt=study.attempt)
         study.attempt += 1
@@ -92,19 +111,83 @@ def claim_next(worker: str) -> Study | None:
     return None
 
 
-def _held(study: Study) -> QuerySet[Study]:
-    """The study's row, if it is still running under the claim that `study` was returned by."""
-    return Study.objects.filter(pk=study.pk, status=Status.RUNNING, attempt=study.attempt)
+def _claim_part(worker: str) -> Part | None:
+    while part := waiting_parts().select_related("study").first():
+        unclaimed = waiting_parts().filter(pk=part.pk, attempt=part.attempt)
+        part.attempt, part.worker = part.attempt + 1, worker
+        if unclaimed.update(
+            status=Status.RUNNING, attempt=part.attempt, worker=worker, heartbeat_at=Now()
+        ):
+            return part
+    return None
 
 
-def beat(study: Study) -> None:
-    _held(study).update(heartbeat_at=Now())
+def _held(job: Study | Part) -> QuerySet[Any]:
+    """The job's row, if it is still running under the claim that `job` was returned by."""
+    rows: QuerySet[Any] = type(job).objects.all()
+    return rows.filter(pk=job.pk, status=Status.RUNNING, attempt=job.attempt)
 
 
-def record_progress(study: Study, share: float, activity: str) -> bool:
-    """Returns whether to go on."""
-    wanted = _held(study).filter(cancel_requested=False)
+def _study_of(job: Study | Part) -> QuerySet[Study]:
+    """The row of the job's study, if the job's claim still holds."""
+    if isinstance(job, Study):
+        return _held(job)
+    return Study.objects.filter(_IN_PARTS, pk__in=_held(job).values("study"))
+
+
+def beat(job: Study | Part) -> None:
+    _held(job).update(heartbeat_at=Now())
+
+
+def record_progress(job: Study | Part, share: float, activity: str) -> bool:
+    """Returns whether to go on. The progress of a study in parts is the share of them done."""
+    wanted = _study_of(job).filter(cancel_requested=False)
+    if isinstance(job, Part):
+        return bool(wanted.update(activity=activity))
     return bool(wanted.update(progress=share, activity=activity, heartbeat_at=Now()))
+
+
+def split(study: Study, count: int) -> None:
+    """Give up the claim on a study, and queue its parts for every worker."""
+    with transaction.atomic():
+        wanted = _held(study).filter(cancel_requested=False)
+        if not wanted.update(worker="", heartbeat_at=None, attempt=F("attempt") + 1, progress=0.0):
+            confirm_cancelled(study)
+            return
+        Part.objects.bulk_create(Part(study=study, number=number) for number in range(count))
+    for _ in range(min(count, Worker.alive().count())):
+        transaction.on_commit(wake_worker)
+
+
+def finish_part(part: Part, result: Arrays, seconds: float) -> Study | None:
+    """Store a part's result. Whoever stores the last gets the study, claimed, to combine them."""
+    content = dump_part(result)
+    row = Study.objects.filter(_IN_PARTS, pk=part.study_id)
+    with transaction.atomic():
+        # The lock makes parts that end together count one after the other.
+        study = row.select_for_update().first()
+        stored = {"status": Status.SUCCEEDED, "result": content, "seconds": seconds}
+        if study is None or not _held(part).update(**stored):
+            return None
+        parts = study.parts.aggregate(
+            all=Count("pk"), done=Count("pk", filter=Q(status=Status.SUCCEEDED))
+        )
+        row.update(progress=parts["done"] / parts["all"])
+        if parts["done"] < parts["all"]:
+            return None
+        study.attempt += 1
+        row.update(attempt=study.attempt, worker=part.worker, heartbeat_at=Now())
+        return study
+
+
+def part_results(study: Study) -> list[Arrays]:
+    stored = study.parts.order_by("number").values_list("result", flat=True)
+    return [load_part(bytes(content)) for content in stored]
+
+
+def seconds_spent(study: Study) -> float:
+    """The time that workers have given to the study's finished parts."""
+    return float(study.parts.aggregate(total=Sum("seconds", default=0.0))["total"])
 
 
 def succeed(study: Study, report: Report) -> None:
@@ -126,39 +209,50 @@ def succeed(study: Study, report: Report) -> None:
             confirm_cancelled(study)
 
 
-def fail(study: Study, error: str, problems: Sequence[Problem] = ()) -> None:
-    _end(_held(study), Status.FAILED, error=error, problems=[asdict(p) for p in problems])
+def fail(job: Study | Part, error: str, problems: Sequence[Problem] = ()) -> None:
+    _end(_study_of(job), Status.FAILED, error=error, problems=[asdict(p) for p in problems])
 
 
-def confirm_cancelled(study: Study) -> None:
-    _end(_held(study), Status.CANCELLED)
+def confirm_cancelled(job: Study | Part) -> None:
+    _end(_study_of(job), Status.CANCELLED)
 
 
 def release_worker(worker: str, *, crashed: bool) -> None:
     """Put back what a worker was running when it ended. Only a crash counts against a study."""
     Worker.objects.filter(name=worker).delete()
-    _requeue(Study.objects.filter(status=Status.RUNNING, worker=worker), lost=crashed)
+    _requeue(Q(worker=worker), lost=crashed)
 
 
 def requeue_silent() -> None:
     """Put back the studies of workers that vanished without a word."""
     Worker.objects.filter(seen_at__lt=silence_cutoff()).delete()
-    silent = Study.objects.filter(status=Status.RUNNING, heartbeat_at__lt=silence_cutoff())
-    _requeue(silent, lost=True)
+    _requeue(Q(heartbeat_at__lt=silence_cutoff()), lost=True)
 
 
-def _requeue(running: QuerySet[Study], *, lost: bool) -> None:
+def _requeue(which: Q, *, lost: bool) -> None:
+    _requeue_studies(Study.objects.filter(which, status=Status.RUNNING), lost=lost)
+    _requeue_parts(Part.objects.filter(which, status=Status.RUNNING), lost=lost)
+
+
+def _requeue_parts(running: QuerySet[Part], *, lost: bool) -> None:
+    for part in list(running):
+        if lost and part.lost_attempts + 1 >= MOST_LOST_ATTEMPTS:
+            if _end(_study_of(part), Status.FAILED, error=_KILLS_WORKERS):
+                logger.error("Study %s failed: %s", part.study_id, _KILLS_WORKERS)
+        elif _held(part).update(status=Status.QUEUED, lost_attempts=F("lost_attempts") + int(lost)):
+            logger.warning(
+                "A part of study %s is queued again, because its worker ended", part.study_id
+            )
+
+
+def _requeue_studies(running: QuerySet[Study], *, lost: bool) -> None:
     for pk, lost_before in list(running.values_list("pk", "lost_attempts")):
         row = running.filter(pk=pk)
         if _end(row.filter(cancel_requested=True), Status.CANCELLED):
             continue
         if lost and lost_before + 1 >= MOST_LOST_ATTEMPTS:
-            error = (
-                f"Its worker died {MOST_LOST_ATTEMPTS} times while running it. "
-                "The study may need more memory than the machine has."
-            )
-            if _end(row, Status.FAILED, error=error):
-                logger.error("Study %s failed: %s", pk, error)
+            if _end(row, Status.FAILED, error=_KILLS_WORKERS):
+                logger.error("Study %s failed: %s", pk, _KILLS_WORKERS)
         elif row.update(
             status=Status.QUEUED,
             progress=0.0,
@@ -170,4 +264,10 @@ def _requeue(running: QuerySet[Study], *, lost: bool) -> None:
 
 
 def _end(rows: QuerySet[Study], status: Status, **fields: Any) -> bool:
-    return bool(rows.update(status=status, activity="", finished_at=timezone.now(), **fields))
+    """End a study. Its parts go with it, which stops the workers that hold one."""
+    with transaction.atomic():
+        chosen = list(rows.values_list("pk", flat=True))
+        ended = rows.update(status=status, activity="", finished_at=timezone.now(), **fields)
+        if ended:
+            Part.objects.filter(study__in=chosen).delete()
+    return bool(ended)

@@ -1,21 +1,28 @@
-"""Running a study that a worker has claimed."""
+"""Running a study, or a part of one, that a worker has claimed."""
 
 import logging
 import time
+from uuid import UUID
 
 from django.conf import settings
 from django.db import InterfaceError, OperationalError
 
-from estimation import InputError
-from estimation.studies.kind import Case
-from estimation.studies.registry import run_study
+import estimation
+from estimation import InputError, Problem
+from estimation.studies.kind import Case, Parts
+from estimation.studies.registry import begin_study, with_file_warnings
+from estimation.studies.report import Report
 from sestudio.studies import queue
-from sestudio.studies.models import Study
+from sestudio.studies.models import Part, Study
 from sestudio.studies.repeating import Repeating
 
 logger = logging.getLogger(__name__)
 
 _PROGRESS_INTERVAL = 0.25
+_MOST_REMEMBERED = 4
+
+# The studies in parts that this worker last took, so that it prepares each of them once.
+_remembered: dict[UUID, tuple[Case, Parts]] = {}
 
 
 class _Unwanted(Exception):
@@ -29,9 +36,9 @@ class _OutOfTime(Exception):
 class _Progress:
     """The engine's progress callback, which is also how a study is stopped."""
 
-    def __init__(self, study: Study) -> None:
-        self.study = study
-        self.deadline = time.monotonic() + settings.STUDY_TIME_LIMIT
+    def __init__(self, job: Study | Part, study: Study) -> None:
+        self.job = job
+        self.deadline = time.monotonic() + settings.STUDY_TIME_LIMIT - queue.seconds_spent(study)
         self.next_report = 0.0
 
     def __call__(self, share: float, activity: str) -> None:
@@ -40,35 +47,71 @@ class _Progress:
             raise _OutOfTime
         if now >= self.next_report:
             self.next_report = now + _PROGRESS_INTERVAL
-            if not queue.record_progress(self.study, float(share), activity):
+            if not queue.record_progress(self.job, float(share), activity):
                 raise _Unwanted
 
 
-def run(study: Study) -> None:
-    """Run the study to its end, and record that end."""
+def run(job: Study | Part) -> None:
+    """Run the job to its end, and record that end."""
+    study = job.study if isinstance(job, Part) else job
+    to_combine = None
     try:
-        with Repeating(lambda: queue.beat(study)):
-            _compute(study)
+        with Repeating(lambda: queue.beat(job)):
+            if isinstance(job, Part):
+                to_combine = _compute_part(job, _Progress(job, study))
+            else:
+                _compute(job, _Progress(job, study))
     except _Unwanted:
-        queue.confirm_cancelled(study)
+        queue.confirm_cancelled(job)
     except _OutOfTime:
         limit = settings.STUDY_TIME_LIMIT
-        queue.fail(study, f"It was stopped at this server's time limit of {limit:g} seconds.")
+        queue.fail(job, f"It was stopped at this server's time limit of {limit:g} seconds.")
     except InputError as error:
-        queue.fail(study, str(error), error.problems)
+        queue.fail(job, str(error), error.problems)
     except MemoryError:
-        queue.fail(study, "It needs more memory than the worker has.")
+        queue.fail(job, "It needs more memory than the worker has.")
     except (OperationalError, InterfaceError):
         # The database went away, through no fault of the study, which goes silent and is requeued.
         raise
     except Exception as error:
         logger.exception("Study %s failed", study.pk)
         name = type(error).__name__
-        queue.fail(study, f"A fault in sestudio stopped it ({name}). The worker's log has details.")
+        queue.fail(job, f"A fault in sestudio stopped it ({name}). The worker's log has details.")
+    if to_combine:
+        run(to_combine)
 
 
-def _compute(study: Study) -> None:
-    progress = _Progress(study)
-    measurements = study.measurement_set.load() if study.measurement_set else None
-    case = Case(study.network.load(), measurements)
-    queue.succeed(study, run_study(study.kind, case, study.options, progress))
+def _compute(study: Study, progress: _Progress) -> None:
+    case, begun = _begin(study, progress)
+    if isinstance(begun, Parts):
+        # A study that has parts is claimed only once all of them are done.
+        results = queue.part_results(study)
+        if len(results) < begun.count:
+            queue.split(study, begun.count)
+            return
+        begun = begun.combine(results, lambda share, activity: progress(1.0, activity))
+        del _remembered[study.pk]
+    queue.succeed(study, with_file_warnings(begun, case))
+
+
+def _compute_part(part: Part, progress: _Progress) -> Study | None:
+    if part.study.engine_version != estimation.__version__:
+        cause = "its parts were begun by another release of sestudio; run it again"
+        raise InputError(Problem("study", cause))
+    started = time.monotonic()
+    _, parts = _begin(part.study, progress)
+    assert isinstance(parts, Parts)
+    result = parts.compute(part.number, progress)
+    return queue.finish_part(part, result, time.monotonic() - started)
+
+
+def _begin(study: Study, progress: _Progress) -> tuple[Case, Report | Parts]:
+    if study.pk in _remembered:
+        return _remembered[study.pk]
+    case = study.load_case()
+    begun = begin_study(study.kind, case, study.options, progress)
+    if isinstance(begun, Parts):
+        if len(_remembered) >= _MOST_REMEMBERED:
+            del _remembered[next(iter(_remembered))]
+        _remembered[study.pk] = case, begun
+    return case, begun

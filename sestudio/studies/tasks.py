@@ -11,7 +11,7 @@ from django.db.models.functions import Now
 
 from sestudio.celery import WORK_TASK, app, drop_delivered_messages, wake_worker
 from sestudio.studies import queue, runner
-from sestudio.studies.models import Study, Worker
+from sestudio.studies.models import Part, Study, Worker
 from sestudio.studies.repeating import Repeating
 
 logger = logging.getLogger(__name__)
@@ -26,17 +26,18 @@ def worker_name(pid: int) -> str:
 
 @app.task(name=WORK_TASK)
 def work() -> None:
-    """Run studies until none is waiting, so that a lost or doubled message does no harm."""
+    """Run jobs until none is waiting, so that a lost or doubled message does no harm."""
     _busy.set()
     try:
-        while study := _claim_next():
-            logger.info("Study %s (%s) started", study.pk, study.kind)
-            runner.run(study)
+        while job := _claim_next():
+            if isinstance(job, Study):
+                logger.info("Study %s (%s) started", job.pk, job.kind)
+            runner.run(job)
     finally:
         _busy.clear()
 
 
-def _claim_next() -> Study | None:
+def _claim_next() -> Study | Part | None:
     with _claiming:
         return queue.claim_next(worker_name(os.getpid()))
 
@@ -49,7 +50,7 @@ def stop_claiming() -> None:
 def upkeep() -> None:
     Worker.objects.update_or_create(name=worker_name(os.getpid()), defaults={"seen_at": Now()})
     queue.requeue_silent()
-    if not _busy.is_set() and queue.waiting().exists():
+    if not _busy.is_set() and (queue.waiting().exists() or queue.waiting_parts().exists()):
         wake_worker()
     drop_delivered_messages()
 

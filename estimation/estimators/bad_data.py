@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from estimation.arrays import Bools, Floats
+from estimation.arrays import Bools, Floats, Ints
 from estimation.estimators.residual_covariance import ResidualCovariance, in_polar_form
 from estimation.estimators.suspects import Suspect, impossible_readings, pick_suspects
 from estimation.measurements.functions import ANGLE
@@ -100,6 +100,7 @@ class Search:
         self._out: dict[int, Suspect] = {}
         self._needed: list[Suspect] = []
         self._put_back_before: set[int] = set()
+        self._settled: set[int] = set()
         self._rescues = 0
         self._cleaner_state: Floats | None = None
         self._residuals = self._deviations = np.full(len(values), np.nan)
@@ -126,6 +127,7 @@ class Search:
         certain = dict(self._out), self._needed
         for _ in range(_MOST_ROUNDS):
             self._needed = []
+            self._settle_ties()
             if not self._take_out(self._pick()) and not self._put_back():
                 break
         else:
@@ -166,13 +168,31 @@ class Search:
             correlation = ResidualCovariance(fit.model, self._values, state).correlations
             close = close[abs(correlation(int(np.argmax(sizes)))[close]) > _CLOSE_CALL]
         if len(close) > 1:
-            close = close[np.argsort(-sizes[close])][:_MOST_TRIALS]
-            trials = (self._refit(self._marked([*self._out, row])) for row in close.tolist())
-            if sound := [trial for trial in trials if trial and trial.is_sound]:
-                best = min(sound, key=lambda trial: np.nansum(trial.normalized**2))
-                if best.state is not None:
-                    return self._suspects_at(best.state)
+            best = self._best_without(close[np.argsort(-sizes[close])], self._out)
+            if best and best[1].state is not None:
+                return self._suspects_at(best[1].state)
         return self._suspects_at(state, fit.normalized)
+
+    def _best_without(self, rows: Ints, out: Iterable[int]) -> tuple[int, Fit] | None:
+        """Of the first few rows, the one whose removal after `out` leaves the best fit."""
+        trials = {
+            row: self._refit(self._marked([*out, row])) for row in rows[:_MOST_TRIALS].tolist()
+        }
+        sound = [(row, fit) for row, fit in trials.items() if fit and fit.is_sound]
+        return min(sound, key=lambda trial: np.nansum(trial[1].normalized ** 2), default=None)
+
+    def _settle_ties(self) -> None:
+        """The rows of a tie are alike only to first order: the wrong one out may leave a misfit."""
+        ties = [one for one in self._out.values() if len(one.rows) > 1]
+        for tie in [one for one in ties if one.row not in self._settled][:_MOST_TRIALS]:
+            if self._fit.is_sound and not self._fit.alarmed:
+                return
+            self._settled.update(tie.rows.tolist())
+            others = {row: one for row, one in self._out.items() if row != tie.row}
+            rivals = np.setdiff1d(tie.rows, list(self._out))
+            if best := self._best_without(np.append(tie.row, rivals), others):
+                row, self._fit = best
+                self._out = others | {row: replace(tie, row=row)}
 
     def _suspects_at(self, state: Floats, normalized: Floats | None = None) -> list[Suspect]:
         """From the method's own residuals where given, else from the linear fit at `state`."""
@@ -210,7 +230,7 @@ class Search:
         if not back:
             return False
         # A tie may come apart with more redundancy, and seen from a state that no error bends.
-        self._cleaner_state = self._fit.state
+        self._cleaner_state, self._settled = self._fit.state, set()
         back |= {row for row, suspect in self._out.items() if len(suspect.rows) > 1}
         self._put_back_before |= {row for row in back if fits[row]}
         return self._try({row: suspect for row, suspect in self._out.items() if row not in back})

@@ -156,7 +156,8 @@ def generic_jacobian(topology: Topology, layout: Layout) -> Ints:
     slope = np.where(kind >= CURRENT, _times(slope, voltage), slope)
     current = np.array([np.bincount(term_pair, part) for part in slope]).astype(np.int64) % PRIME
     conjugate = np.array([current[0], -current[1] % PRIME])
-    slope = np.where(kind == POLAR, _times(slope, conjugate[:, term_pair]), slope)
+    # Turned so that the channels are the magnitude and the angle, which may be lost one by one.
+    slope = np.where(kind >= POLAR, _times(slope, conjugate[:, term_pair]), slope)
 
     jacobian = np.column_stack([-slope[1] % PRIME, slope[0], slope[0], slope[1]])
     jacobian[kind == POLAR, :2] = 0

@@ -115,9 +115,11 @@ def estimate(network: Network, measurements: MeasurementSet, **options: Any) -> 
 def with_added_rows(
     network: Network, measurements: MeasurementSet, options: EstimatorOptions
 ) -> MeasurementSet:
-    """The measurements, then the zero injections and pseudo-measurements that were asked for."""
+    """The measurements, then the zero injections and pseudo-measurements that apply."""
     if options.zero_injection == "auto":
         measurements = with_zero_injections(network, measurements)
+    elif (stars := network.buses.star_point & network.buses.in_service).any():
+        measurements = with_zero_injections(network, measurements, stars)
     extent, share = options.pseudo_measurements, options.pseudo_sigma
     return with_pseudo_measurements(network, measurements, extent, share)
 

@@ -26,6 +26,12 @@ class Findings:
         self.warnings: list[str] = []
         self._explained: set[tuple[int, str | None]] = set()
 
+    def within(self, name: str, row_word: str) -> "Findings":
+        """For a part of the file that numbers its own rows. What it finds is listed here too."""
+        part = Findings(name, row_word)
+        part.problems, part.warnings = self.problems, self.warnings
+        return part
+
     def add(self, cause: str, row: int | None = None, column: str | None = None) -> None:
         """Record a problem, unless its cell or its whole row has one that would explain it."""
         place = self.name

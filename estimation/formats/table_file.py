@@ -95,17 +95,25 @@ def read_table(source: Source, layout: Layout) -> FileTable:
     else:
         separator = find_separator(source, _MOST_TITLE_ROWS, layout.score)
         rows = split_rows(source, separator)
+    return table_in_rows(rows, layout, findings, separator)
+
+
+def table_in_rows(
+    rows: list[list[str]], layout: Layout, findings: Findings, separator: str = ""
+) -> FileTable:
     score, header_row = _find_header(rows, layout)
     if score < 2:
         needed = listed([group[0] for group in layout.required])
-        raise source.refusal(f"no header row was found; it must name the columns {needed}")
+        findings.add(f"no header row was found; it must name the columns {needed}")
+        findings.raise_problems()
     header = [title.strip() for title in rows[header_row - 1]]
     positions = _match_columns(header, header_row, layout, findings)
     findings.raise_problems()
     numbers = _data_rows(rows, header_row, layout, findings)
     body = [rows[number - 1] for number in numbers.tolist()]
     if not body:
-        raise source.refusal(f"there are no rows below the header in row {header_row}")
+        findings.add(f"there are no rows below the header in row {header_row}")
+        findings.raise_problems()
     sound = _even_out(body, numbers, header, positions, separator, findings)
     body = [row for row, keep in zip(body, sound.tolist(), strict=True) if keep]
     columns = {

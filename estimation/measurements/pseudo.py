@@ -29,7 +29,7 @@ def with_pseudo_measurements(
         return measurements
     topology = Topology(network)
     wanted = live_buses(topology, measurements) & ~network.has_generator()
-    wanted &= network.buses.kind != BusKind.REFERENCE
+    wanted &= (network.buses.kind != BusKind.REFERENCE) & ~network.buses.unknown_load
     # Smallest first, since those have the smallest errors.
     order = np.argsort(abs(load), kind="stable")
     buses = np.repeat(order[wanted[order]], 2)

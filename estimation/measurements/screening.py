@@ -119,11 +119,16 @@ def explain_ignored(measurements: MeasurementSet, ignored: Ints, values: Floats)
     return sentences
 
 
-def with_zero_injections(network: Network, measurements: MeasurementSet) -> MeasurementSet:
-    """The measurements, then an exact P and Q of zero at each passive bus that has none."""
+def with_zero_injections(
+    network: Network, measurements: MeasurementSet, where: Bools | None = None
+) -> MeasurementSet:
+    """The measurements, then an exact P and Q of zero at each passive bus that has none.
+
+    `where` marks other buses than the passive ones.
+    """
     exact = (measurements.sigmas == 0) & (measurements.branches == NO_BRANCH)
     exact &= ~np.isnan(measurements.values)
-    passive = np.flatnonzero(network.is_passive())
+    passive = np.flatnonzero(network.is_passive() if where is None else where)
     for quantity in (Quantity.P, Quantity.Q):
         declared = measurements.buses[: len(exact)][
             exact & (measurements.quantities[: len(exact)] == quantity)

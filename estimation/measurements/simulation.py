@@ -81,7 +81,7 @@ def read_meters(network: Network, meters: MeasurementSet, truth: PowerFlow) -> M
 def place_meters(network: Network, plan: MeterPlan) -> MeasurementSet:
     """The plan's meters on the supplied part of the network, without readings."""
     topology = Topology(network)
-    live = topology.island_has_source[topology.island_of_bus]
+    live = topology.island_has_source[topology.island_of_bus] & ~network.buses.star_point
     all_buses, no_bus = np.ones(len(live), bool), np.zeros(len(live), bool)
     positions = np.arange(len(live))
     buses = {

@@ -26,7 +26,13 @@ class BusKind(IntEnum):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Buses(Columns):
-    """`vm` and `va` are the voltages stored in the file. NaN means that the file gives none."""
+    """`vm` and `va` are the voltages stored in the file. NaN means that the file gives none.
+
+    The load is that at 1 pu. Of it, the `current` part varies with the voltage magnitude and the
+    `impedance` part with its square. `unknown_load` marks a bus with something whose power the
+    file does not give. A `star_point` lies inside a transformer: it has no meter, and every
+    estimate takes it to inject exactly nothing.
+    """
 
     id: Ints = column(np.int64)
     name: Texts = column(TEXT, "")
@@ -35,6 +41,12 @@ class Buses(Columns):
     base_kv: Floats = column(float, np.nan)
     p_load: Floats = column(float, 0.0)
     q_load: Floats = column(float, 0.0)
+    p_load_current: Floats = column(float, 0.0)
+    q_load_current: Floats = column(float, 0.0)
+    p_load_impedance: Floats = column(float, 0.0)
+    q_load_impedance: Floats = column(float, 0.0)
+    unknown_load: Bools = column(bool, False)
+    star_point: Bools = column(bool, False)
     g_shunt: Floats = column(float, 0.0)
     b_shunt: Floats = column(float, 0.0)
     vm: Floats = column(float, 1.0)
@@ -78,7 +90,11 @@ class Branches(Columns):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Generators(Columns):
-    """`vm` is the voltage set point, held where the generator's bus is not `BusKind.PQ`."""
+    """`vm` is the voltage set point, held where the generator's bus is not `BusKind.PQ`.
+
+    A generator with an impedance `r`, `x` stands for a supplying grid: in a power flow it is the
+    voltage `vm` at the angle `va` behind that impedance, and `p` and `q` do not count.
+    """
 
     bus: Ints = column(np.int64)
     p: Floats = column(float, 0.0)
@@ -86,6 +102,9 @@ class Generators(Columns):
     q_min: Floats = column(float, -np.inf)
     q_max: Floats = column(float, np.inf)
     vm: Floats = column(float, 1.0)
+    va: Floats = column(float, 0.0)
+    r: Floats = column(float, 0.0)
+    x: Floats = column(float, 0.0)
     in_service: Bools = column(bool, True)
 
 
@@ -130,6 +149,18 @@ class Network:
         np.add.at(injection, units.bus, (units.p + 1j * units.q) * units.in_service)
         return injection
 
+    def load_slopes(self) -> Complexes:
+        """(2, buses): the load that varies with the voltage magnitude, and with its square."""
+        buses = self.buses
+        real = np.array([buses.p_load_current, buses.p_load_impedance])
+        return real + 1j * np.array([buses.q_load_current, buses.q_load_impedance])
+
+    def injection_at(self, magnitude: Floats) -> Complexes:
+        """`scheduled_injection` at these bus voltage magnitudes."""
+        current, impedance = self.load_slopes()
+        added = current * (magnitude - 1) + impedance * (magnitude**2 - 1)
+        return self.scheduled_injection() - added
+
     def has_generator(self) -> Bools:
         """Whether each bus has a generator in service."""
         units = self.generators
@@ -139,13 +170,17 @@ class Network:
         """Whether each bus is in service with no load and no source, so that it injects nothing."""
         buses = self.buses
         source = self.has_generator() | (buses.kind == BusKind.REFERENCE)
-        return buses.in_service & ~source & (buses.p_load == 0) & (buses.q_load == 0)
+        loaded = (buses.p_load != 0) | (buses.q_load != 0) | self.load_slopes().any(axis=0)
+        return buses.in_service & ~source & ~loaded & ~buses.unknown_load
 
 
 _FINITE = {
-    "bus": ("p_load", "q_load", "g_shunt", "b_shunt", "va"),
+    "bus": (
+        *("p_load", "q_load", "g_shunt", "b_shunt", "va"),
+        *("p_load_current", "q_load_current", "p_load_impedance", "q_load_impedance"),
+    ),
     "branch": ("r", "x", "g_from", "b_from", "g_to", "b_to", "tap", "shift"),
-    "generator": ("p", "q", "vm"),
+    "generator": ("p", "q", "vm", "va", "r", "x"),
 }
 
 

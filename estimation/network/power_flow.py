@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 from estimation.arrays import Bools, Complexes, Floats, phasors, sum_by
 from estimation.network.flows import Flows, compute_flows
 from estimation.network.model import BusKind, Network
+from estimation.network.sources import behind_impedance, with_internal_buses
 from estimation.network.state import NetworkState
 from estimation.network.topology import Topology, best_of_each
 from estimation.options import Options, option
@@ -81,7 +82,8 @@ class PowerFlow(NetworkState):
                 f"The generation at {named('bus', buses.id[chosen])} balances its island, "
                 "which has no reference bus with a generator."
             )
-        output = self._flows.injection.imag + buses.q_load
+        output = self._flows.injection.imag - network.injection_at(self.vm_pu).imag
+        output += sum_by(units.bus, units.q * units.in_service, len(buses))
         least, most = (
             np.bincount(units.bus[units.in_service], limit[units.in_service], len(buses))
             for limit in (units.q_min, units.q_max)
@@ -98,7 +100,7 @@ class PowerFlow(NetworkState):
     def _compute_flows(self) -> Flows:
         topology, controls = self._topology, self._controls
         voltage, node = self._node_voltage, topology.node_of_bus
-        injection = topology.network.scheduled_injection()
+        injection = topology.network.injection_at(np.nan_to_num(self.vm_pu, nan=1))
         excess = voltage * np.conj(topology.node_admittance @ voltage)
         excess -= topology.sum_by_node(injection)
         # Buses of one node that control the same quantity share the duty equally.
@@ -118,12 +120,39 @@ def power_flow(network: Network, *, start: Complexes | None = None, **options: o
     """
     settings = PowerFlowOptions.parse(options)
     topology = Topology(network)
-    controls = _find_controls(topology)
+    solve = _solve_behind_impedances if behind_impedance(network).any() else _solve
+    return PowerFlow(topology, *solve(topology, start, settings))
+
+
+_Solution = tuple[_Controls, Floats, list[float]]
+
+
+def _solve_behind_impedances(
+    topology: Topology, start: Complexes | None, settings: PowerFlowOptions
+) -> _Solution:
+    """The angles are turned so that each reference bus keeps its own, as it does in an estimate."""
+    network, count = topology.network, len(topology.node_of_bus)
+    wider = Topology(with_internal_buses(network))
+    supplied = network.generators.bus[behind_impedance(network)]
+    start = None if start is None else np.append(start, start[supplied])
+    controls, solved, history = _solve(wider, start, settings)
+    polar = np.empty((2, topology.node_count))
+    polar[:, topology.node_of_bus] = solved[:, wider.node_of_bus[:count]]
+    turn = topology.reference_angle - polar[0, topology.reference_node]
+    polar[0] += turn[topology.island_of_node]
+    fed = np.isin(np.arange(count), supplied)
+    slack, regulated = controls.slack[:count] | fed, controls.regulated[:count] | fed
+    return _Controls(slack, regulated, controls.set_point[:count]), polar, history
+
+
+def _solve(topology: Topology, start: Complexes | None, settings: PowerFlowOptions) -> _Solution:
+    network, controls = topology.network, _find_controls(topology)
     buses, node = network.buses, topology.node_of_bus
     live = topology.island_has_source[topology.island_of_node]
     free = np.array([live, live])
     free[0, node[controls.slack]] = free[1, node[controls.regulated]] = False
-    scheduled = topology.sum_by_node(network.scheduled_injection())
+    terms = (network.injection_at(np.zeros(len(buses))), *-network.load_slopes())
+    scheduled = np.array([topology.sum_by_node(term) for term in terms])
 
     def held_to_controls(angle: Floats, magnitude: Floats) -> Floats:
         polar = np.empty((2, topology.node_count))
@@ -147,7 +176,7 @@ def power_flow(network: Network, *, start: Complexes | None = None, **options: o
             best, lowest, history = np.where(live, polar, np.nan), polar[1, live].min(), mismatches
         if lowest > COLLAPSED:
             break
-    return PowerFlow(topology, controls, best, history)
+    return controls, best, history
 
 
 def _find_controls(topology: Topology) -> _Controls:
@@ -164,10 +193,16 @@ def _find_controls(topology: Topology) -> _Controls:
     return _Controls(slack, regulated | slack, set_point)
 
 
+def _at_voltage(scheduled: Complexes, magnitude: Floats) -> Complexes:
+    """`scheduled` holds each node's injection as a quadratic in its voltage magnitude."""
+    return scheduled[0] + magnitude * (scheduled[1] + magnitude * scheduled[2])
+
+
 def _mismatch(topology: Topology, scheduled: Complexes, polar: Floats) -> Floats:
     """The scheduled less the actual injection at each node, as rows of P and Q."""
     voltage = phasors(polar[1], polar[0])
-    mismatch = scheduled - voltage * np.conj(topology.node_admittance @ voltage)
+    actual = voltage * np.conj(topology.node_admittance @ voltage)
+    mismatch = _at_voltage(scheduled, polar[1]) - actual
     return np.array([mismatch.real, mismatch.imag])
 
 
@@ -183,7 +218,7 @@ def _newton(
     With S = V conj(Y V) and T[k, j] = V_k conj(Y[k, j] V_j), the derivatives are
     dS/d(angle) = j (diag S - T) and dS/d(magnitude) = (diag S + T) / |V_j|.
     """
-    entries, size = topology.node_admittance.tocoo(), len(scheduled)
+    entries, size = topology.node_admittance.tocoo(), topology.node_count
     # Next to a very small impedance, rounding alone leaves a mismatch above the tolerance.
     rounding = 4 * np.finfo(float).eps * sum_by(entries.row, abs(entries.data), size)
     row, column = (np.concatenate([index, np.arange(size)]) for index in entries.coords)
@@ -200,10 +235,12 @@ def _newton(
         finished = mismatches[-1] < settings.tolerance or len(mismatches) > settings.max_iterations
         if finished or running_away:
             return mismatches
-        voltage, power = phasors(polar[1], polar[0]), scheduled - mismatch[0] - 1j * mismatch[1]
+        voltage = phasors(polar[1], polar[0])
+        power = _at_voltage(scheduled, polar[1]) - mismatch[0] - 1j * mismatch[1]
         terms = voltage[entries.row] * np.conj(entries.data * voltage[entries.col])
         by_angle = 1j * np.concatenate([-terms, power])
         by_magnitude = np.concatenate([terms, power]) / polar[1, column]
+        by_magnitude[-size:] -= scheduled[1] + 2 * polar[1] * scheduled[2]
         values = np.array([by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag])
         jacobian = sparse.csc_array((values[kept], places), (free.sum(),) * 2)
         try:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from estimation.arrays import TEXT, Floats, Ints, Texts
 from estimation.errors import InputError, Problem
+from estimation.estimators.method import StartsAnywhere
 from estimation.estimators.methods import METHODS
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.plausibility import Plausibility
@@ -51,6 +52,8 @@ class Estimator:
                 f"The method {settings.method} takes the network's parameters to be exact. "
                 "Only gwls and ewls allow for their sigmas."
             )
+        if settings.start != "own" and not issubclass(method, StartsAnywhere):
+            warnings.append(f"The method {settings.method} always makes its own start.")
         model = method.prepare(network, measurements, settings)
         self._setup = Setup(
             model=model,

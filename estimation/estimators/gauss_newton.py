@@ -7,19 +7,22 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.estimators.exact_rows import NEAR, ExactRows
-from estimation.estimators.method import Iterate, Method, Solution, out_of_iterations
+from estimation.estimators.method import Iterate, Solution, StartsAnywhere, out_of_iterations
 from estimation.linalg.gain import Gain
 
 
-class GaussNewton(Method):
+class GaussNewton(StartsAnywhere):
     def solve(self, target: Floats) -> Solution:
+        return self.solve_from(self.model.flat_state(), target, "flat start")
+
+    def solve_from(self, state: Floats, target: Floats, start: str) -> Solution:
         model, scale = self.model, self.model.scale
         exact = ExactRows(model, target, scale) if model.has_exact_rows else None
         if exact:
             target, scale = exact.target, exact.scale
         gain = Gain(model.pattern, model.held)
-        point = model.evaluate(model.flat_state(), target, scale)
-        trace = [Iterate(point.state, point.objective, "flat start")]
+        point = model.evaluate(state, target, scale)
+        trace = [Iterate(point.state, point.objective, start)]
         for iteration in range(1, self.options.max_iterations + 1):
             # A flat start carries no current, so current angles cannot yet count.
             singular = gain.factorize(point.jacobian) == 0 and iteration > 1

@@ -93,6 +93,14 @@ class Method(ABC):
         return gain_eigenvalues(self.model, state, target, self.model.scale)
 
 
+class StartsAnywhere(Method):
+    """A method that the option `start` applies to."""
+
+    @abstractmethod
+    def solve_from(self, state: Floats, target: Floats, start: str) -> Solution:
+        """Iterate from `state`, which `start` names in the trace."""
+
+
 def out_of_iterations(trace: list[Iterate], options: EstimatorOptions) -> str:
     """The failure of a method that reached the iteration limit."""
     return (

@@ -63,6 +63,12 @@ class _SolverOptions(Options):
         ge=1,
         le=1000,
     )
+    start: Literal["own", "fit", "flat"] = option(
+        "own",
+        "Start",
+        "own: the method's choice. fit: a linear fit to the readings. flat: 1 pu and equal angles.",
+        advanced=True,
+    )
     snapshot: int | None = option(
         None,
         "Snapshot",

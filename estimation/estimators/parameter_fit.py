@@ -8,7 +8,12 @@ import numpy as np
 
 from estimation.arrays import Complexes, Floats
 from estimation.estimators.augmented import Augmented
-from estimation.estimators.statistics import Statistics, linear_statistics, stiffened
+from estimation.estimators.statistics import (
+    Statistics,
+    error_correlation,
+    linear_statistics,
+    stiffened,
+)
 from estimation.measurements.model import Model, Point
 from estimation.network.flows import Flows
 from estimation.network.uncertainty import UncertainParameters
@@ -80,6 +85,10 @@ class ParameterFit:
             variances.append(self._of(jacobian).state_variance[: self.problem.nodes])
         slope = (variances[0] - variances[1]) / (2 * _NUDGE)
         return slope.clip(0, self.statistics.state_variance)
+
+    def error_correlation(self, node: int) -> float:
+        problem = self.problem
+        return error_correlation(problem.pattern, problem.held, self._point.jacobian, node)
 
     def flows(self, state: Floats, injection: Complexes) -> Flows:
         """The model's, with the corrections in its admittances to first order, as in the fit."""

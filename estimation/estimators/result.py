@@ -13,7 +13,7 @@ from estimation.estimators.method import Iterate, Method, Solution
 from estimation.estimators.parameter_fit import ParameterFit
 from estimation.estimators.residual_covariance import CRITICAL_SHARE
 from estimation.estimators.setup import Setup
-from estimation.estimators.statistics import Statistics
+from estimation.estimators.statistics import Statistics, error_correlation
 from estimation.measurements.dependence import count_dependent_rows
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
@@ -77,7 +77,7 @@ class Estimate(NetworkState):
         if setup.method is None:
             self.status, self._solution = "unobservable", Solution(model.flat_state(), [])
         else:
-            self._solution = setup.method.solve(self._target)
+            self._solution = setup.solve(self._target)
             self.status = self._judge(self._solution)
         self.iterations = self._solution.iterations
         self.safeguards = self._solution.safeguards
@@ -213,6 +213,17 @@ class Estimate(NetworkState):
     @cached_property
     def va_std_deg(self) -> Floats:
         return np.degrees(np.sqrt(self._by_bus(self._statistics.state_variance)[:, ANGLE]))
+
+    def error_correlation(self, position: int) -> float:
+        """Between the errors of the magnitude and the angle at one bus, to first order."""
+        model, fit = self._model, self.parameter_fit
+        if np.isnan(self.vm_pu[position] + self.va_deg[position]):
+            return np.nan
+        node = model.topology.node_of_bus[position]
+        if fit:
+            return fit.error_correlation(node)
+        jacobian = model.evaluate(self._solution.state, self._target, model.scale).jacobian
+        return error_correlation(model.pattern, model.held, jacobian, node)
 
     @property
     def parameter_fit(self) -> ParameterFit | None:

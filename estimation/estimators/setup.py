@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from estimation.arrays import Bools, Floats
-from estimation.estimators.method import Method
+from estimation.estimators.method import Method, Solution, StartsAnywhere
 from estimation.estimators.methods import METHODS
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.plausibility import Plausibility
+from estimation.estimators.start import LinearStart
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
 
@@ -37,6 +38,19 @@ class Setup:
     @cached_property
     def is_partial(self) -> bool:
         return not self.model.coverage.known.all() or bool(self.model.blind_lines.any())
+
+    @cached_property
+    def _linear_start(self) -> LinearStart:
+        return LinearStart(self.model)
+
+    def solve(self, target: Floats) -> Solution:
+        """The method's solution, from the start that the options ask for."""
+        assert self.method
+        if self.options.start == "own" or not isinstance(self.method, StartsAnywhere):
+            return self.method.solve(target)
+        if self.options.start == "flat":
+            return self.method.solve_from(self.model.flat_state(), target, "flat start")
+        return self.method.solve_from(self._linear_start(target), target, "linear fit")
 
     def prepare(self, measurements: MeasurementSet) -> Model:
         """The method's model of other measurements on the same network."""

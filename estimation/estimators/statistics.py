@@ -73,6 +73,17 @@ def linear_statistics(
     return Statistics(state_variance, residual * sigma, redundancy * sigma**2), step
 
 
+def error_correlation(pattern: Pattern, held: Bools, jacobian: Floats, node: int) -> float:
+    """That of a node's two variables, from their columns of inv(G); 0 if either is held."""
+    if held[node].any():
+        return 0.0
+    gain = Gain.accurate(pattern, held, jacobian, _ACCURATE_SHARE)
+    units = np.zeros((2, *held.shape))
+    units[:, node] = np.eye(2)
+    block = np.array([gain.solve(unit)[node] for unit in units])
+    return float(block[0, 1] / np.sqrt(block[0, 0] * block[1, 1]))
+
+
 def gain_eigenvalues(
     model: Model, state: Floats, target: Floats, scale: Floats
 ) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from estimation.estimators.acceleration import Anderson
 from estimation.estimators.augmented import Augmented
 from estimation.estimators.auto import Auto
 from estimation.estimators.exact_rows import NEAR, ExactRows
-from estimation.estimators.method import Iterate, Method, Solution, out_of_iterations
+from estimation.estimators.method import Iterate, Solution, StartsAnywhere, out_of_iterations
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.parameter_fit import ParameterFit
 from estimation.estimators.statistics import Statistics
@@ -29,7 +29,7 @@ _ROUNDING = 1e-14
 _MOST_TRIALS = 30
 
 
-class Gwls(Method):
+class Gwls(StartsAnywhere):
     allows_for_parameters = True
     renews_slopes = False
 
@@ -50,7 +50,6 @@ class Gwls(Method):
         return self.solve_from(self._plain.solve(target).state, target, "plain least squares")
 
     def solve_from(self, state: Floats, target: Floats, start: str) -> Solution:
-        """Iterate from `state`, which `start` names in the trace."""
         run = _Run(self.model, self._problem, state, target)
         solution = Solution(
             state, [Iterate(state, run.objective, start)], warnings=[*self._warnings]

@@ -5,7 +5,7 @@ from typing import Literal
 from estimation.options import Options, option
 
 
-class MeterPlan(Options):
+class MeterLayout(Options):
     voltages: Literal["all", "generators", "reference", "none"] = option(
         "all", "Voltage meters", "The buses whose voltage magnitude is metered."
     )
@@ -75,6 +75,9 @@ class MeterPlan(Options):
         gt=0,
         le=10,
     )
+
+
+class MeterPlan(MeterLayout):
     noise: bool = option(
         True, "Add noise", "Without noise every meter reads its true value.", advanced=True
     )

@@ -78,10 +78,15 @@ def read_meters(network: Network, meters: MeasurementSet, truth: PowerFlow) -> M
     return meters.replace(values=values, true_voltage=truth.voltage)
 
 
+def meterable_buses(topology: Topology) -> Bools:
+    """Those that are supplied, and not inside a transformer."""
+    return topology.island_has_source[topology.island_of_bus] & ~topology.network.buses.star_point
+
+
 def place_meters(network: Network, plan: MeterPlan) -> MeasurementSet:
     """The plan's meters on the supplied part of the network, without readings."""
     topology = Topology(network)
-    live = topology.island_has_source[topology.island_of_bus] & ~network.buses.star_point
+    live = meterable_buses(topology)
     all_buses, no_bus = np.ones(len(live), bool), np.zeros(len(live), bool)
     positions = np.arange(len(live))
     buses = {

@@ -16,7 +16,7 @@ from estimation.wording import named
 _LARGEST_SHARE = 0.5
 
 
-def _share(title: str, help: str, advanced: bool = True) -> Any:
+def parameter_share(title: str, help: str, advanced: bool = True) -> Any:
     return option(None, title, help, advanced=advanced, ge=0, le=_LARGEST_SHARE)
 
 
@@ -37,19 +37,23 @@ class UncertainParameters:
 class UncertaintyOptions(Options):
     """Standard deviations as shares of each value. The most particular one that is given holds."""
 
-    parameter_sigma: float | None = _share(
+    parameter_sigma: float | None = parameter_share(
         "Parameter sigma",
         "For gwls and ewls: the standard deviation of each r, x and b, as a share of its value. "
         "0.05 is 5%.",
         advanced=False,
     )
-    r_sigma: float | None = _share("Resistance sigma", "The parameter sigma of resistances.")
-    x_sigma: float | None = _share("Reactance sigma", "The parameter sigma of reactances.")
-    b_sigma: float | None = _share("Charging sigma", "The parameter sigma of line charging.")
-    tap_sigma: float | None = _share(
+    r_sigma: float | None = parameter_share(
+        "Resistance sigma", "The parameter sigma of resistances."
+    )
+    x_sigma: float | None = parameter_share("Reactance sigma", "The parameter sigma of reactances.")
+    b_sigma: float | None = parameter_share(
+        "Charging sigma", "The parameter sigma of line charging."
+    )
+    tap_sigma: float | None = parameter_share(
         "Tap sigma", "The parameter sigma of tap ratios. Empty means that they are exact."
     )
-    shunt_sigma: float | None = _share(
+    shunt_sigma: float | None = parameter_share(
         "Shunt sigma", "The parameter sigma of bus shunts. Empty means that they are exact."
     )
     uncertain_branches: list[int] = option(

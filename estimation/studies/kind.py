@@ -1,10 +1,11 @@
 """What defines a kind of study."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from estimation.errors import InputError, Problem
 from estimation.formats.archive import Arrays
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.network.model import Network
@@ -41,6 +42,15 @@ class Parts(ABC):
 
 
 @dataclass(frozen=True)
+class Preset:
+    """Options that make a study worth running, as a place to start from."""
+
+    title: str
+    description: str
+    options: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
 class StudyKind:
     """`run` takes a case, an instance of `options` and a progress callback.
 
@@ -55,3 +65,11 @@ class StudyKind:
     measurements: Literal["required", "optional", "unused"]
     run: Callable[[Case, Any, Progress], Report | Parts]
     check: Callable[[Case, Any], None] | None = None
+    presets: Mapping[str, Preset] = field(default_factory=dict)
+
+    def with_preset(self, name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+        """The options of the preset, if one is named, as changed by `options`."""
+        if name and name not in self.presets:
+            known = f"its presets are {', '.join(self.presets)}" if self.presets else "it has none"
+            raise InputError(Problem("preset", f"{self.name} has no preset {name!r}; {known}"))
+        return {**(self.presets[name].options if name else {}), **options}

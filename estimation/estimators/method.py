@@ -61,7 +61,7 @@ class Method(ABC):
     A method raises `InputError` from `prepare` or its constructor for input that it cannot use.
     """
 
-    # Whether the estimate has the least objective, without which the chi-square test is void.
+    # Whether it aims at the least objective, without which the chi-square test is void.
     minimises_squares = True
     # Whether the option `scaling` affects it.
     scalable = False

@@ -1,7 +1,13 @@
 """Every estimation method, by its public name."""
 
 from estimation.estimators.auto import Auto
+from estimation.estimators.constrained import Constrained
+from estimation.estimators.dc import Dc
+from estimation.estimators.fast_decoupled import FastDecoupled
 from estimation.estimators.gauss_newton import GaussNewton
+from estimation.estimators.hachtel import Hachtel
+from estimation.estimators.huber import Huber
+from estimation.estimators.lav import Lav
 from estimation.estimators.method import Method
 from estimation.estimators.options import MethodName
 from estimation.estimators.uncertain import Ewls, Gwls
@@ -9,6 +15,12 @@ from estimation.estimators.uncertain import Ewls, Gwls
 METHODS: dict[MethodName, type[Method]] = {
     "auto": Auto,
     "gauss-newton": GaussNewton,
+    "constrained": Constrained,
+    "hachtel": Hachtel,
+    "fast-decoupled": FastDecoupled,
+    "dc": Dc,
+    "huber": Huber,
+    "lav": Lav,
     "gwls": Gwls,
     "ewls": Ewls,
 }

@@ -5,7 +5,18 @@ from typing import Literal
 from estimation.network.uncertainty import UncertaintyOptions
 from estimation.options import Options, option
 
-MethodName = Literal["auto", "gauss-newton", "gwls", "ewls"]
+MethodName = Literal[
+    "auto",
+    "gauss-newton",
+    "constrained",
+    "hachtel",
+    "fast-decoupled",
+    "dc",
+    "huber",
+    "lav",
+    "gwls",
+    "ewls",
+]
 
 
 class _SolverOptions(Options):
@@ -68,6 +79,37 @@ class _SolverOptions(Options):
         "Start",
         "own: the method's choice. fit: a linear fit to the readings. flat: 1 pu and equal angles.",
         advanced=True,
+    )
+    scaling: bool = option(
+        True,
+        "Scaling factor",
+        "For constrained and hachtel: divide the weights by the largest, which improves the "
+        "conditioning and leaves the estimate as it is.",
+        advanced=True,
+    )
+    pmu_constraints: bool = option(
+        False,
+        "PMUs as constraints",
+        "For constrained and hachtel: hold the PMU readings exactly instead of weighting them.",
+        advanced=True,
+    )
+    huber_threshold: float = option(
+        1.5,
+        "Huber threshold",
+        "For huber: a residual beyond this pulls no harder. Lower resists errors more.",
+        unit="sigmas",
+        advanced=True,
+        ge=0.1,
+        le=100,
+    )
+    time_limit: float = option(
+        120.0,
+        "Time limit",
+        "For lav: how long its linear programs may take in all.",
+        unit="s",
+        advanced=True,
+        gt=0,
+        le=3600,
     )
     snapshot: int | None = option(
         None,

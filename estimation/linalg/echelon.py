@@ -5,7 +5,7 @@ from heapq import heapify, heappop, heappush
 import numpy as np
 from scipy import sparse
 
-from estimation.arrays import Bools, Floats
+from estimation.arrays import Floats
 
 # An entry this small, in a row whose largest was 1, is rounding error.
 _NEGLIGIBLE = 1e-14
@@ -13,27 +13,28 @@ _NEGLIGIBLE = 1e-14
 Row = dict[int, float]
 
 
-def independent_rows(matrix: sparse.csr_array, thresholds: Floats) -> Bools:
-    """Keep each row in turn if, cleared of the rows kept so far, enough of it is left.
+def remainders(matrix: sparse.csr_array, thresholds: Floats) -> Floats:
+    """What is left of each row, as a share of its largest entry, once cleared of the kept rows.
 
-    Enough is an entry above the row's threshold, as a share of its largest. The order of the rows
-    is their order of preference, which no library's sparse factorisation would respect.
+    A row is kept if that exceeds its threshold. The order of the rows is their order of
+    preference, which no library's sparse factorisation would respect.
     """
     starts, columns, values = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
     pivots: list[tuple[int, Row]] = []
     pivot_of_column: dict[int, int] = {}
-    kept = np.zeros(len(thresholds), bool)
+    left = np.zeros(len(thresholds))
     for number, threshold in enumerate(thresholds.tolist()):
         entries = range(starts[number], starts[number + 1])
         largest = max((abs(values[entry]) for entry in entries), default=0.0)
         row = {columns[entry]: values[entry] / largest for entry in entries if values[entry]}
         _clear(row, pivots, pivot_of_column)
         size, column = max(((abs(value), at) for at, value in row.items()), default=(0.0, 0))
+        left[number] = size
         if size > threshold:
-            kept[number], pivot = True, row.pop(column)
+            pivot = row.pop(column)
             pivot_of_column[column] = len(pivots)
             pivots.append((column, {at: value / pivot for at, value in row.items()}))
-    return kept
+    return left
 
 
 def _clear(row: Row, pivots: list[tuple[int, Row]], pivot_of_column: dict[int, int]) -> None:

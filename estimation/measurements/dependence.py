@@ -8,15 +8,15 @@ import numpy as np
 from scipy.sparse.linalg import spsolve
 
 from estimation.arrays import Bools, Floats
-from estimation.linalg.echelon import independent_rows
+from estimation.linalg.echelon import remainders
 from estimation.measurements.model import Model, Point
 
 # A row is dependent if the others leave less than this share of it unexplained.
 DEPENDENT = 1e-7
 
 
-def independent_slots(model: Model, point: Point, chosen: Bools, thresholds: Floats) -> Bools:
-    """As many of the chosen slots as are independent, given a threshold for each slot.
+def own_shares(model: Model, point: Point, chosen: Bools, thresholds: Floats) -> Floats:
+    """The share of each chosen slot's row that the slots above their thresholds do not explain.
 
     Exact rows are preferred to others, and then voltages to the rest.
     """
@@ -26,9 +26,15 @@ def independent_slots(model: Model, point: Point, chosen: Bools, thresholds: Flo
     rank = model.pattern.rank[model.pairs.own_node[pairs]]
     order = np.lexsort((rank, ~model.layout.is_voltage[pairs], ~model.exact[chosen]))
     matrix = model.as_matrix(point.jacobian, chosen)[order]
-    independent = np.zeros_like(chosen)
-    independent.flat[slots[order]] = independent_rows(matrix, thresholds[chosen][order])
-    return independent
+    shares = np.zeros(chosen.shape)
+    shares.flat[slots[order]] = remainders(matrix, thresholds[chosen][order])
+    return shares
+
+
+def dependent_rows(model: Model, point: Point) -> Bools:
+    """The exact slots that add nothing to the others."""
+    shares = own_shares(model, point, model.exact, np.full(model.exact.shape, DEPENDENT))
+    return model.exact & (shares <= DEPENDENT)
 
 
 def count_dependent_rows(model: Model, state: Floats, target: Floats) -> int:
@@ -36,8 +42,7 @@ def count_dependent_rows(model: Model, state: Floats, target: Floats) -> int:
     if not model.has_exact_rows:
         return 0
     point = model.evaluate(state, target, model.exact.astype(float))
-    independent = independent_slots(model, point, model.exact, np.full(target.shape, DEPENDENT))
-    return int(np.count_nonzero(model.exact & ~independent))
+    return int(np.count_nonzero(dependent_rows(model, point)))
 
 
 def determining_slots(model: Model, point: Point, dependent: Bools, independent: Bools) -> Bools:

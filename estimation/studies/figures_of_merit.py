@@ -26,5 +26,10 @@ SUMMARY_LABELS: dict[str, tuple[str, str, str]] = {
     "vm_max_pu": ("Highest voltage", "pu", ".4f"),
     "max_vm_error_pu": ("Largest true magnitude error", "pu", ".2g"),
     "max_va_error_deg": ("Largest true angle error", "deg", ".2g"),
+    "reference_method": ("Differences taken from", "", ""),
+    "fastest_method": ("Fastest", "", ""),
+    "best_conditioned_method": ("Best conditioned", "", ""),
+    "max_vm_difference_pu": ("Largest voltage difference", "pu", ".2g"),
+    "max_va_difference_deg": ("Largest angle difference", "deg", ".2g"),
     "mismatch_pu": ("Largest mismatch", "pu", ".1e"),
 }

@@ -1,0 +1,16 @@
+"""The normal equations, bordered by the constraints."""
+
+import numpy as np
+from scipy import sparse
+
+from estimation.arrays import Floats
+from estimation.estimators.formulation import Formulation, Linearised
+
+
+class Constrained(Formulation):
+    def equations(self, problem: Linearised) -> tuple[sparse.csc_array, Floats]:
+        """[H'WH C'; C 0] [dx; multipliers] = [H'W r; miss]."""
+        H, residual, weight, C, miss = problem
+        weighted = H.T @ sparse.diags_array(weight)
+        matrix = sparse.block_array([[weighted @ H, C.T], [C, None]], format="csc")
+        return matrix, np.concatenate([weighted @ residual, miss])

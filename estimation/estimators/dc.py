@@ -1,0 +1,56 @@
+"""Angles from real powers, by linear least squares on the lossless model."""
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.errors import InputError, Problem
+from estimation.estimators.constant_gain import ConstantGain
+from estimation.estimators.method import Solution
+from estimation.estimators.options import EstimatorOptions
+from estimation.linalg.gain import Gain
+from estimation.measurements.functions import ANGLE
+from estimation.measurements.lossless import LosslessModel
+from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.model import Model, Point
+from estimation.network.model import Network
+
+
+class Dc(ConstantGain):
+    start_kind, step_kind = "no load", "linear"
+
+    def __init__(self, model: Model, options: EstimatorOptions) -> None:
+        ones = np.ones(model.scale.shape)
+        super().__init__(model, options, model.evaluate(model.flat_state(), ones, ones).jacobian)
+        if self.is_singular:
+            cause = "reactances of opposite sign cancel, which leaves an angle open; use auto"
+            raise InputError(Problem("method dc", cause))
+
+    @classmethod
+    def prepare(
+        cls, network: Network, measurements: MeasurementSet, options: EstimatorOptions
+    ) -> Model:
+        return LosslessModel(network, measurements)
+
+    def solve(self, target: Floats) -> Solution:
+        solution = super().solve(target)
+        solution.warnings.append(
+            "The method dc estimates no voltage magnitudes, reactive powers or losses. It assumes "
+            "1 pu and lossless branches; the error of that is in its residuals, and not in its "
+            "standard deviations."
+        )
+        return solution
+
+    def start(self, target: Floats) -> Floats:
+        """The metered angles, with their whole turns settled, carried to the other nodes."""
+        model = self.model
+        metered = model.layout.is_voltage & model.used[:, ANGLE]
+        angle = np.full(len(model.held), np.nan)
+        angle[model.pairs.own_node[metered]] = target[metered, ANGLE]
+        angle = model.topology.unwrap(angle, floating=True)
+        angle = np.where(model.coverage.synchronised, angle, model.topology.no_load_angle)
+        return np.column_stack([angle, np.ones(len(angle))])
+
+    def step(
+        self, point: Point, target: Floats, scale: Floats, jacobian: Floats, gain: Gain
+    ) -> Floats:
+        return gain.least_squares(jacobian, point.residual)[0]

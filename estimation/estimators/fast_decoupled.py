@@ -1,0 +1,81 @@
+"""The fast decoupled estimator: angles from real power, then magnitudes from reactive power.
+
+Both halves use constant slopes, in the gain and on the right-hand side: 1 / x for the angles, and
+the susceptances, shunts included, for the magnitudes.
+"""
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.errors import InputError, Problem
+from estimation.estimators.constant_gain import ConstantGain
+from estimation.estimators.method import Solution
+from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.start import LinearStart
+from estimation.estimators.statistics import Statistics, statistics_near_optimum
+from estimation.linalg.gain import Gain
+from estimation.measurements.functions import MAGNITUDE
+from estimation.measurements.lossless import difference_matrix, series_susceptances
+from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.model import Model, Point
+from estimation.network.model import Network
+from estimation.network.topology import Topology
+
+
+class FastDecoupled(ConstantGain):
+    start_kind, step_kind = "linear fit", "decoupled"
+
+    def __init__(self, model: Model, options: EstimatorOptions) -> None:
+        super().__init__(model, options, _slopes(model))
+        if self.is_singular:
+            cause = (
+                "the real powers alone must determine the angles, and the reactive powers and "
+                "voltages the magnitudes, which these meters do not; use the method auto"
+            )
+            raise InputError(Problem("method fast-decoupled", cause))
+        self._start = LinearStart(model)
+
+    @classmethod
+    def prepare(
+        cls, network: Network, measurements: MeasurementSet, options: EstimatorOptions
+    ) -> Model:
+        return Model(network, measurements, unusable=measurements.quantities > Quantity.Q)
+
+    def solve(self, target: Floats) -> Solution:
+        solution = super().solve(target)
+        if solution.failure:
+            solution.warnings.append(
+                "Decoupling needs small angles across branches, and reactances well above the "
+                "resistances."
+            )
+        return solution
+
+    def start(self, target: Floats) -> Floats:
+        return self._start(target)
+
+    def step(
+        self, point: Point, target: Floats, scale: Floats, jacobian: Floats, gain: Gain
+    ) -> Floats:
+        # The gain has no term between the two halves, so each solve leaves the other half alone.
+        angles = gain.least_squares(jacobian, self._over_voltage(point) * [1, 0])[0]
+        point = self.model.evaluate(point.state + angles, target, scale)
+        return angles + gain.least_squares(jacobian, self._over_voltage(point) * [0, 1])[0]
+
+    def statistics(self, solution: Solution, target: Floats) -> Statistics:
+        return statistics_near_optimum(self.model, solution.state, target, self.model.scale)
+
+    def _over_voltage(self, point: Point) -> Floats:
+        """The residuals, with each power's divided by the magnitude at its meter."""
+        magnitude = point.state[self.model.pairs.own_node, MAGNITUDE]
+        return point.residual / np.where(self.model.layout.is_voltage, 1, magnitude)[:, None]
+
+
+def _slopes(model: Model) -> Floats:
+    topology, layout = model.topology, model.layout
+    slopes = np.zeros((len(layout.term_pair), 4))
+    slopes[:, 0] = layout.rows(difference_matrix(topology, series_susceptances(topology))).data
+    branches = model.network.branches
+    unshifted = Topology(model.network.replace(branches=branches.replace(shift=0.0)))
+    slopes[:, 3] = -layout.rows(unshifted.site_admittance).data.imag
+    slopes[layout.is_voltage[layout.term_pair], 3] = 1
+    return slopes

@@ -1,0 +1,16 @@
+"""Hachtel's augmented matrix, which never squares the Jacobian."""
+
+import numpy as np
+from scipy import sparse
+
+from estimation.arrays import Floats
+from estimation.estimators.formulation import Formulation, Linearised
+
+
+class Hachtel(Formulation):
+    def equations(self, problem: Linearised) -> tuple[sparse.csc_array, Floats]:
+        """[0 H' C'; H inv(W) 0; C 0 0] [dx; W r; multipliers] = [0; r; miss]."""
+        H, residual, weight, C, miss = problem
+        blocks = [[None, H.T, C.T], [H, sparse.diags_array(1 / weight), None], [C, None, None]]
+        right_side = np.concatenate([np.zeros(H.shape[1]), residual, miss])
+        return sparse.block_array(blocks, format="csc"), right_side

@@ -1,0 +1,184 @@
+"""Least absolute value: the least sum of |residual| / sigma, by successive linear programs.
+
+Each program is solved in its dual form, which has one row a variable instead of one a meter:
+maximise r'y subject to J'y = 0 and |y| <= 1, with y free for an exact row. Its multipliers are the
+step. Huber's estimate is the start, since it is near and costs far less than one program.
+"""
+
+from time import monotonic
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from estimation.arrays import Bools, Floats
+from estimation.estimators.huber import Huber
+from estimation.estimators.huber_fit import USEFUL_SHARE
+from estimation.estimators.method import Iterate, Solution, out_of_iterations
+from estimation.estimators.statistics import gain_eigenvalues
+from estimation.linalg.gain import Gain
+from estimation.measurements.dependence import dependent_rows
+from estimation.measurements.functions import magnitude_tangents
+from estimation.measurements.model import Point
+
+# The fit ends when the sum falls by less than this many sigmas a measurement.
+_NO_FALL = 1e-6
+# It has stopped short if the last program promised more than this.
+_SHORT = 1e-3
+# With many rows, a step that falls as promised to within this share is not worth a second program.
+_MANY_ROWS, _FORESEEN = 5000, 1e-4
+# A residual of fewer sigmas than this counts as zero.
+_FITTED = 1e-5
+# The scale of the rows that are not fitted, as a share of their own, in the matrix of the others.
+_FAINT = 1e-4
+# Only the sign of a residual of more sigmas than this matters, and its size would upset HiGHS.
+_LARGEST = 1e6
+# The error, in sigmas, that the first program may leave in a current magnitude.
+_FIRST_BEND = 0.25
+# A residual of more sigmas than this, in Huber's estimate, is a gross error.
+_GROSS = 10.0
+_MOST_HALVINGS = 10
+_OUT_OF_TIME = 1  # a status of linprog
+
+
+class _Unsolved(Exception):
+    """A linear program was not solved. The message says why."""
+
+
+class Lav(Huber):
+    def solve(self, target: Floats) -> Solution:
+        solution = super().solve(target)
+        if not solution.failure:
+            try:
+                self._iterate(solution, self.tamed(target))
+            except _Unsolved as error:
+                solution.failure = str(error)
+        return solution
+
+    def _iterate(self, solution: Solution, target: Floats) -> None:
+        model, options = self.model, self.options
+        deadline = monotonic() + options.time_limit
+        scale = model.scale
+        point = model.evaluate(solution.state, target, scale)
+        # HiGHS would take the rounding error between dependent exact rows for a contradiction.
+        rows = model.used & ~dependent_rows(model, point)
+        for done in range(options.max_iterations):
+            limits = self._limits(point.state, _FIRST_BEND / 4**done)
+            step, change = self._program(point, rows, limits, deadline)
+            if not done and (weaker := self._restrained_scale(point, target, change)) is not None:
+                solution.note("leverage points restrained")
+                scale, point = weaker, model.evaluate(point.state, target, weaker)
+                continue
+            promised = self._fall(point, point._replace(residual=point.residual - change))
+            found, length = self._search(point, target, scale, step, change)
+            fall, point, size = self._fall(point, found), found, float(abs(step).max())
+            solution.state = point.state
+            solution.trace.append(
+                Iterate(point.state, point.objective, "linear program", size, length)
+            )
+            if size < options.tolerance or fall < _NO_FALL * np.count_nonzero(rows):
+                if promised > _SHORT * np.count_nonzero(rows):
+                    solution.warnings.append(
+                        f"The sum of absolute residuals may be up to {promised:.3g} sigmas above "
+                        "its least: the equations bend too sharply for a further step."
+                    )
+                return
+            foreseen = abs(fall - promised) < _FORESEEN * promised and not len(limits[1])
+            if foreseen and np.count_nonzero(rows) > _MANY_ROWS:
+                return
+        raise _Unsolved(out_of_iterations(solution.trace, options))
+
+    def _restrained_scale(self, point: Point, target: Floats, change: Floats) -> Floats | None:
+        """If the step chases a gross error, a scale that weakens those at leverage points."""
+        size = abs(point.residual)
+        gross = (size > _GROSS) & ~self.model.exact
+        if not (gross & (abs(point.residual - change) < size / 2)).any():
+            return None
+        return np.where(gross, self.restraint(point.state, target), 1) * self.model.scale
+
+    def _limits(self, state: Floats, bend: float) -> tuple[sparse.csr_array, Floats]:
+        """A and b of A dx <= b, within which each lone current magnitude is nearly linear.
+
+        It must not pass through zero. A move d across the current adds d^2 / 2|I| to it, which is
+        kept to `bend` sigmas.
+        """
+        model, lone = self.model, self.model.lone_magnitudes
+        if not len(lone):
+            return sparse.csr_array((0, np.count_nonzero(~model.held))), np.zeros(0)
+        slots = np.zeros_like(model.used)
+        slots[lone, 0] = True
+        scale = model.scale[lone, 0]
+        sizes, tangents = magnitude_tangents(model.pairs, lone, state)
+        along = model.as_matrix(model.evaluate(state, model.scale, model.scale).jacobian, slots)
+        across = sparse.diags_array(scale) @ model.as_matrix(tangents, slots)
+        reach = np.sqrt(2 * bend * sizes * scale)
+        bounds = np.concatenate([sizes * scale, reach, reach])
+        return sparse.vstack([-along, across, -across]), bounds
+
+    def _program(
+        self, point: Point, rows: Bools, limits: tuple[sparse.csr_array, Floats], deadline: float
+    ) -> tuple[Floats, Floats]:
+        """The best step for the linearised residuals, and what it takes from each."""
+        model = self.model
+        jacobian = model.as_matrix(point.jacobian, rows)
+        units = 1 / abs(jacobian).max(axis=0).toarray().ravel()
+        bound = np.where(model.exact[rows], np.inf, 1)
+        limited, room = limits
+        # HiGHS's interior-point solver takes a limit of zero as none.
+        if (seconds := deadline - monotonic()) <= 0:
+            raise self._out_of_time()
+        answer = linprog(
+            -np.concatenate([point.residual[rows].clip(-_LARGEST, _LARGEST), room]),
+            A_eq=sparse.diags_array(units) @ sparse.vstack([jacobian, limited]).T,
+            b_eq=np.zeros(len(units)),
+            bounds=np.vstack(
+                [np.column_stack([-bound, bound]), np.tile([-np.inf, 0], (len(room), 1))]
+            ),
+            method="highs-ipm",
+            options={"time_limit": seconds, "presolve": False},
+        )
+        if answer.status == _OUT_OF_TIME:
+            raise self._out_of_time()
+        if not answer.success:
+            raise _Unsolved(f"HiGHS could not solve the linear program: {answer.message}")
+        step, change = np.zeros(point.state.shape), np.zeros(rows.shape)
+        step[~model.held] = -units * answer.eqlin.marginals
+        change[rows] = jacobian @ step[~model.held]
+        return step, change
+
+    def _out_of_time(self) -> _Unsolved:
+        return _Unsolved(
+            f"The linear programs were not solved within the time limit of "
+            f"{self.options.time_limit:g} s. Raise it, or use the much faster method huber."
+        )
+
+    def _search(
+        self, point: Point, target: Floats, scale: Floats, step: Floats, change: Floats
+    ) -> tuple[Point, float]:
+        """A point along the step that lowers the sum, bent so that the fitted rows stay fitted."""
+        model = self.model
+        emphasis = self._emphasis(point.residual - change)
+        emphasised = emphasis * scale
+        jacobian = model.evaluate(point.state + step, target, emphasised).jacobian
+        gain = Gain.accurate(model.pattern, model.held, jacobian, USEFUL_SHARE)
+        for length in 0.5 ** np.arange(_MOST_HALVINGS):
+            state, wanted = point.state + length * step, point.residual - length * change
+            wanted[model.exact] = 0
+            for _ in range(4):
+                miss = model.evaluate(state, target, emphasised).residual - emphasis * wanted
+                state = state + gain.least_squares(jacobian, miss)[0]
+            trial = model.evaluate(state, target, scale)
+            if self._fall(point, trial) > 0:
+                return trial, float(length)
+        return point, 0.0
+
+    def _fall(self, before: Point, after: Point) -> float:
+        return float(np.sum((abs(before.residual) - abs(after.residual))[~self.model.exact]))
+
+    def _emphasis(self, residual: Floats) -> Floats:
+        return np.where(self.model.exact | (abs(residual) < _FITTED), 1, _FAINT)
+
+    def singular_values(self, state: Floats, target: Floats) -> tuple[float, float]:
+        """Of the scaled Jacobian, which is the matrix of the linear program."""
+        smallest, largest = gain_eigenvalues(self.model, state, target, self.model.scale)
+        return smallest**0.5, largest**0.5

@@ -1,0 +1,14 @@
+"""How far a step can be trusted."""
+
+from estimation.arrays import Floats
+from estimation.measurements.functions import ANGLE, MAGNITUDE
+from estimation.measurements.model import Model
+
+
+def safe_length(model: Model, state: Floats, step: Floats) -> float:
+    """At most 1: the length at which a magnitude has halved or a branch has swung by a radian."""
+    topology = model.topology
+    first, second = topology.end_node[:, topology.lines]
+    swing = abs(step[first, ANGLE] - step[second, ANGLE]).max(initial=0)
+    shrink = (-2 * step[:, MAGNITUDE] / state[:, MAGNITUDE]).max()
+    return float(1 / max(1, swing, shrink))

@@ -1,7 +1,7 @@
 from django.contrib.auth.views import LogoutView
 from django.urls import include, path
 
-from frontend.views import accounts, home, measurement_sets, networks, studies
+from frontend.views import accounts, corrections, home, measurement_sets, networks, studies
 
 network_routes = [
     path("", networks.detail, name="network"),
@@ -22,6 +22,7 @@ study_routes = [
     path("", studies.detail, name="study"),
     path("progress/", studies.progress, name="study-progress"),
     path("cancel/", studies.cancel, name="cancel-study"),
+    path("corrections/", corrections.save, name="correct-study"),
     path("tables/<slug:name>/", studies.table, name="study-table"),
 ]
 

@@ -6,8 +6,9 @@ from django.utils.text import slugify
 
 import estimation as se
 from estimation.arrays import Ints
+from estimation.formats.matpower_writer import write_matpower
 from estimation.studies.report import Table
-from sestudio.cases.models import Blob, StoredCase, StoredMeasurementSet
+from sestudio.cases.models import Blob, StoredCase, StoredMeasurementSet, StoredNetwork
 from sestudio.tables import table_csv
 
 _CSV = "text/csv; charset=utf-8"
@@ -23,6 +24,20 @@ def measurements_download(stored: StoredMeasurementSet) -> HttpResponse:
         return uploaded_file(stored)
     text = se.write_measurements(stored.load(), stored.network.load())
     return _attachment(text, _csv_name(f"{stored.network.name} {stored.name}"), _CSV)
+
+
+def network_download(stored: StoredNetwork) -> HttpResponse:
+    """The file as it was uploaded, or a corrected version as a MATPOWER case."""
+    if stored.parent_id is None:
+        return uploaded_file(stored)
+    # MATLAB runs a file by its name, which must be that of a function.
+    name = "case_" + slugify(stored.name).replace("-", "_")[:50]
+    try:
+        return _attachment(
+            write_matpower(stored.load(), name), f"{name}.m", "text/plain; charset=utf-8"
+        )
+    except se.InputError as error:
+        raise Http404(f"This version has no file. {error}") from None
 
 
 def uploaded_file(case: StoredCase) -> HttpResponse:

@@ -52,7 +52,7 @@ def _ratio(smallest: float, largest: float) -> float:
     return largest / smallest if smallest else np.inf
 
 
-def _threshold(normalized_residuals: Floats) -> float:
+def alarm_threshold(normalized_residuals: Floats) -> float:
     tested = max(np.count_nonzero(~np.isnan(normalized_residuals)), 1)
     each = -np.expm1(np.log1p(-FALSE_ALARM_RATE) / tested)
     return float(-ndtri(each / 2))
@@ -277,7 +277,7 @@ class Estimate(NetworkState):
     @cached_property
     def residual_threshold(self) -> float:
         """Unless an option sets it, what the largest of sound data exceeds once in a hundred."""
-        return self._setup.options.residual_threshold or _threshold(self._signed_residuals)
+        return self._setup.options.residual_threshold or alarm_threshold(self._signed_residuals)
 
     @cached_property
     def _fit(self) -> Fit:
@@ -334,7 +334,7 @@ class Estimate(NetworkState):
 
     def _prefilter_flags(self) -> list[str]:
         sizes = self.prefilter_residuals
-        if sizes is None or not len(flagged := np.flatnonzero(sizes > _threshold(sizes))):
+        if sizes is None or not len(flagged := np.flatnonzero(sizes > alarm_threshold(sizes))):
             return []
         flagged = flagged[np.argsort(-sizes[flagged], kind="stable")]
         return [

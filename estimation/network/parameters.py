@@ -34,11 +34,10 @@ class Parameters(Columns):
     @classmethod
     def of(cls, network: Network) -> Self:
         """Each reactance, each transformer's tap, and each r, b and shunt that is not zero."""
-        branches, base_kv = network.branches, network.buses.base_kv
-        steps_voltage = abs(base_kv[branches.from_bus] - base_kv[branches.to_bus]) > 0
+        branches = network.branches
         present = [values != 0 for values in _by_kind(network)]
         present[Kind.X] = np.ones(len(branches), bool)
-        present[Kind.TAP] = (branches.tap != 1) | (branches.shift != 0) | steps_voltage
+        present[Kind.TAP] = _is_transformer(network)
         for chosen in present[: Kind.SHUNT]:
             chosen &= ~branches.is_link
         elements = [np.flatnonzero(chosen) for chosen in present]
@@ -97,6 +96,14 @@ def _by_kind(network: Network) -> list[Floats]:
     branches = network.branches
     charging = branches.b_from + branches.b_to
     return [branches.r, branches.x, charging, branches.tap, network.buses.b_shunt]
+
+
+def _is_transformer(network: Network) -> Bools:
+    """Without base voltages, one at its nominal ratio is known only by being nearly a reactance."""
+    branches, base_kv = network.branches, network.buses.base_kv
+    step = abs(base_kv[branches.from_bus] - base_kv[branches.to_bus])
+    bare = (branches.b_from + branches.b_to <= 0) & (abs(branches.r) < 0.1 * branches.x)
+    return (branches.tap != 1) | (branches.shift != 0) | np.where(np.isnan(step), bare, step > 0)
 
 
 def _charging_shares(network: Network) -> Floats:

@@ -5,12 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from estimation.errors import InputError, Problem
-from estimation.studies import compare, estimate, observability, power_flow
+from estimation.studies import compare, diagnose, estimate, observability, power_flow
 from estimation.studies.kind import Case, Parts, Progress, StudyKind
 from estimation.studies.report import Report
 
 KINDS: dict[str, StudyKind] = {
-    kind.name: kind for kind in (estimate.KIND, compare.KIND, observability.KIND, power_flow.KIND)
+    kind.name: kind
+    for kind in (estimate.KIND, compare.KIND, observability.KIND, diagnose.KIND, power_flow.KIND)
 }
 
 

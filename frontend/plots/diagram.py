@@ -55,11 +55,12 @@ def network_diagram(
     closed = branches.from_closed & branches.to_closed
     width = 1.4 if len(network.buses) <= 500 else 0.7
     data = [
-        _lines(network, layout, "Branch", closed, color=GUIDE, width=width) | {"showlegend": False},
-        _lines(network, layout, "Open branch", ~closed, color=GUIDE, width=width, dash="dot"),
+        branch_lines(network, layout, "Branch", closed, color=GUIDE, width=width)
+        | {"showlegend": False},
+        branch_lines(network, layout, "Open branch", ~closed, color=GUIDE, width=width, dash="dot"),
     ]
     if overloaded is not None:
-        trace = _lines(network, layout, "Overloaded", overloaded, color=ALERT, width=3)
+        trace = branch_lines(network, layout, "Overloaded", overloaded, color=ALERT, width=3)
         data.append(trace | {"zorder": int(width < 1)})
     data += _buses(network, layout, colouring)
     frame: dict[str, Any] = {
@@ -77,7 +78,7 @@ def network_diagram(
     return Figure("diagram", title, caption, [t for t in data if len(t["x"])], frame, size)
 
 
-def _lines(network: Network, layout: Layout, name: str, which: Bools, **line: Any) -> Trace:
+def branch_lines(network: Network, layout: Layout, name: str, which: Bools, **line: Any) -> Trace:
     branches = network.branches.take(which)
     start, end = layout.points[branches.from_bus], layout.points[branches.to_bus]
     path = [start, end, np.full_like(start, np.nan)]

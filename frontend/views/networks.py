@@ -81,4 +81,4 @@ def table(request: Request, pk: UUID, name: str) -> HttpResponse:
 
 @require_safe
 def file(request: Request, pk: UUID) -> HttpResponse:
-    return downloads.uploaded_file(access.get_visible(request.user, StoredNetwork, pk))
+    return downloads.network_download(access.get_visible(request.user, StoredNetwork, pk))

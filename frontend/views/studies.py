@@ -13,6 +13,7 @@ from frontend.figures import draw, headlines
 from frontend.forms.studies import StudyForm
 from frontend.plots.figure import Result
 from frontend.views.common import Request, listed_studies, page_of, query_text
+from frontend.views.corrections import offered
 from frontend.views.tables import table_response
 from sestudio.cases.models import StoredNetwork
 from sestudio.studies import queue
@@ -86,6 +87,7 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
         context["facts"] = facts.values()
         result = Result(study.network, study.summary, study.load_tables())
         context["figures"] = draw(study.kind, result)
+        context["corrections"] = offered(result.tables)
         context["tables"] = list(study.tables.all())
     return render(request, "frontend/study.html", context)
 

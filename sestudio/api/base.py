@@ -57,7 +57,7 @@ class OwnedViewSet(ReadOnlyModelViewSet):
             return self.model._default_manager.none()
         return access.visible(self.user, self.model)
 
-    def given(self, shape: type[Creation]) -> dict[str, Any]:
+    def given(self, shape: type[serializers.Serializer]) -> dict[str, Any]:
         """The request's validated body. A misspelt field is refused, not ignored."""
         body = shape(data=self.request.data)
         body.is_valid(raise_exception=True)

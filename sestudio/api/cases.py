@@ -88,8 +88,8 @@ class Networks(OwnedViewSet):
     @_sends_file
     @action(detail=True)
     def file(self, request: Request, pk: str) -> HttpResponse:
-        """The file as it was uploaded."""
-        return downloads.uploaded_file(self.get_object())
+        """The file as it was uploaded, or a corrected version as a MATPOWER case."""
+        return downloads.network_download(self.get_object())
 
 
 class MeasurementSets(OwnedViewSet):

@@ -24,6 +24,7 @@ from sestudio.api.schema import StudyOptionsField
 from sestudio.cases.models import StoredMeasurementSet
 from sestudio.downloads import table_download
 from sestudio.studies import queue
+from sestudio.studies.corrections import correct_and_rerun
 from sestudio.studies.models import ResultTable, Status, Study
 from sestudio.tables import choose_rows
 from sestudio.teams import access
@@ -56,6 +57,15 @@ class Submission(CreationOnNetwork):
     kind = serializers.ChoiceField(list(KINDS))
     measurement_set = serializers.UUIDField(allow_null=True, default=None)
     options = StudyOptionsField(default=dict)
+
+
+class CorrectionChoice(serializers.Serializer):
+    suspects = serializers.ListField(
+        child=serializers.IntegerField(),
+        allow_null=True,
+        default=None,
+        help_text="The ranks of the suspects to correct. By default, all that are identifiable.",
+    )
 
 
 class RowQuery(serializers.Serializer):
@@ -126,6 +136,14 @@ class Studies(OwnedViewSet):
         study = access.get_editable(self.user, Study, UUID(pk))
         queue.cancel(study)
         return Response(StudySerializer(study).data)
+
+    @creates({"application/json": CorrectionChoice}, StudySerializer, status=202)
+    @action(detail=True, methods=["post"])
+    def corrections(self, request: Request, pk: str) -> Response:
+        """Save a diagnosis's corrections as new versions of its case, and queue it on those."""
+        study = access.get_editable(self.user, Study, UUID(pk))
+        rerun = correct_and_rerun(self.user, study, self.given(CorrectionChoice)["suspects"])
+        return Response(StudySerializer(rerun).data, status=202)
 
     @extend_schema(
         parameters=[RowQuery, OpenApiParameter("page", int), OpenApiParameter("page_size", int)],

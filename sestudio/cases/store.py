@@ -1,5 +1,6 @@
 """Adding cases. Input is read whole before anything is written, so a refusal stores nothing."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -66,6 +67,32 @@ def simulate_measurements(
     return _save_measurements(user, network, measurements, name, plan=plan.model_dump(mode="json"))
 
 
+def correct_network(user: User, parent: StoredNetwork, network: se.Network) -> StoredNetwork:
+    name = _corrected(parent.name)
+    return _save_network(user, parent.team, network, name, credit=parent.credit, parent=parent)
+
+
+def carry_measurements(
+    user: User,
+    parent: StoredMeasurementSet,
+    network: StoredNetwork,
+    measurements: se.MeasurementSet,
+    corrected: bool,
+) -> StoredMeasurementSet:
+    """A version of `parent`, on its own network or on a version of that."""
+    name = _corrected(parent.name) if corrected else parent.name
+    return _save_measurements(user, network, measurements, name, parent=parent)
+
+
+def _corrected(name: str) -> str:
+    """The name "Grid" becomes "Grid (corrected)", and that in turn is numbered."""
+    again = re.fullmatch(r"(.*) \(corrected(?: (\d{1,6}))?\)", name)
+    stem, suffix = name, " (corrected)"
+    if again:
+        stem, suffix = again[1], f" (corrected {int(again[2] or 1) + 1})"
+    return stem[: NAME_LENGTH - len(suffix)] + suffix
+
+
 def _save_network(
     user: User,
     team: Team,
@@ -73,6 +100,7 @@ def _save_network(
     name: str,
     upload: Upload | None = None,
     credit: str = "",
+    parent: StoredNetwork | None = None,
 ) -> StoredNetwork:
     arrays = archive.dump_network(network)
     with transaction.atomic():
@@ -84,6 +112,7 @@ def _save_network(
             bus_count=len(network.buses),
             branch_count=len(network.branches),
             credit=credit,
+            parent=parent,
             **_save_bytes(arrays, upload),
         )
 
@@ -95,6 +124,7 @@ def _save_measurements(
     name: str,
     upload: Upload | None = None,
     plan: dict[str, Any] | None = None,
+    parent: StoredMeasurementSet | None = None,
 ) -> StoredMeasurementSet:
     arrays = archive.dump_measurements(measurements)
     with transaction.atomic():
@@ -106,6 +136,7 @@ def _save_measurements(
             network=network,
             measurement_count=len(measurements),
             plan=plan,
+            parent=parent,
             **_save_bytes(arrays, upload),
         )
 

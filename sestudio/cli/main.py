@@ -71,11 +71,18 @@ def _parser() -> argparse.ArgumentParser:
     password.add_argument("username", metavar="USERNAME")
 
     estimate = command("estimate", "studies.study", "estimate the state; short for: study estimate")
-    estimate.set_defaults(kind="estimate")
+    estimate.set_defaults(kind="estimate", correct=None)
     _add_study_arguments(estimate)
     study = command("study", "studies.study", "run a study here, with no server")
     study.add_argument("kind", metavar="KIND", help="`sestudio kinds` lists them")
     _add_study_arguments(study)
+    study.add_argument(
+        "--correct",
+        type=int,
+        action="append",
+        metavar="RANK",
+        help="for diagnose with --out: a suspect to correct; by default, all that are named",
+    )
 
     simulate = command("simulate", "studies.simulate", "write simulated measurements")
     _add_network(simulate, "`sestudio kinds simulate` lists them")

@@ -17,6 +17,7 @@ from estimation.options import Options
 from estimation.studies.kind import Case, StudyKind
 from estimation.studies.registry import KINDS, run_study
 from estimation.studies.report import Report
+from sestudio.cli.corrections import corrected_files
 from sestudio.cli.printing import print_report
 from sestudio.cli.progress import ProgressLine
 from sestudio.option_specs import read_options
@@ -28,6 +29,8 @@ NO_ANSWER = 1
 def study(given: Namespace) -> int:
     kind = find_kind(given.kind)
     options = _options(kind.options, given.settings)
+    if given.correct and not given.out:
+        raise InputError(Problem("--correct", "it needs --out, for the corrected files"))
     if given.out:
         with _writing(given.out):  # Fail now, not after a long study.
             given.out.mkdir(parents=True, exist_ok=True)
@@ -36,7 +39,9 @@ def study(given: Namespace) -> int:
         report = run_study(kind.name, case, options, progress)
     report = replace(report, warnings=[*warnings, *report.warnings])
     if given.out:
-        _write_report(report, given.out)
+        files, warnings = corrected_files(case, report, given.correct)
+        report = replace(report, warnings=[*report.warnings, *warnings])
+        _write_report(report, given.out, files)
     if given.json:
         print(json.dumps(report.to_dict(), allow_nan=False))
     else:
@@ -100,11 +105,14 @@ def _case(kind: StudyKind, name: str, measurement_file: str | None) -> tuple[Cas
     return Case(network, se.simulate(network)), [warning]
 
 
-def _write_report(report: Report, folder: Path) -> None:
+def _write_report(report: Report, folder: Path, files: dict[str, str]) -> None:
     with _writing(folder):
         (folder / "report.json").write_text(json.dumps(report.to_dict(), allow_nan=False))
         for name, table in report.tables.items():
             (folder / f"{name}.csv").write_bytes(table_csv(table).encode())
+        for name, text in files.items():
+            (folder / name).write_bytes(text.encode())
+            print(f"Wrote {folder / name}", file=sys.stderr)
 
 
 @contextmanager

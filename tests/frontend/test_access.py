@@ -13,6 +13,8 @@ CHANGING = {
     "new-study",
     "cancel-study",
     "api:study-cancel",
+    "correct-study",
+    "api:study-corrections",
 }
 
 
@@ -27,19 +29,21 @@ def routes(patterns=None, namespace="", parameters=()):
 
 
 @pytest.fixture
-def visit(study):
+def visit(study, diagnosis):
     def status(client, name, parameters):
-        subject = study.network
+        subject, body = study.network, None
         if "team" in name:
             subject = study.team
         elif "measurement-set" in name:
             subject = study.measurement_set
+        elif "correct" in name:
+            subject, body = diagnosis, {"suspects" if "api" in name else "error-1": 1}
         elif "study" in name and name != "new-study":
             subject = study
         values = {"pk": subject.pk, "name": "buses"}
         address = reverse(name, kwargs={parameter: values[parameter] for parameter in parameters})
         response = client.get(address)
-        return client.post(address) if response.status_code == 405 else response
+        return client.post(address, body) if response.status_code == 405 else response
 
     return status
 

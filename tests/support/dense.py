@@ -100,6 +100,7 @@ class DenseEstimator:
             fit = basis @ np.linalg.pinv(scaled @ basis, 1e-9)
             x = x + step + fit @ (residual[~exact] / sigmas[~exact] - scaled @ step)
 
+        self.x = x
         dead = np.where(self.network.buses.in_service, 0, np.nan)
         covariance = fit @ fit.T
         self.voltage = x[self.count : 2 * self.count] * np.exp(1j * x[: self.count]) + dead

@@ -7,6 +7,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
+import estimation as se
 from estimation.options import Options, option
 from estimation.studies.kind import StudyKind
 from estimation.studies.registry import KINDS
@@ -103,6 +104,24 @@ def queued(owner, network, readings):
 @pytest.fixture
 def study(queued):
     return finish(queued)
+
+
+@pytest.fixture
+def diagnosis(owner, team, case14):
+    """A finished diagnosis, which names x 2-3 and ties the shunt at bus 9 with a meter."""
+    network, readings = faulty_files(case14)
+    stored = store.upload_network(
+        owner, team, store.Upload("grid.m", network), readings=store.Upload("scada.csv", readings)
+    )
+    return finish(queue.submit(owner, "diagnose", stored, stored.measurement_sets.get(), {}))
+
+
+def faulty_files(case14):
+    """The case with a reactance and a shunt mistyped, and readings of the true one."""
+    truth = se.read_network(case14, name="case14.m")
+    readings = se.simulate(truth, voltage_sigma=0.001, injection_sigma=0.002, flow_sigma=0.002)
+    wrong = case14.replace(b"0.19797", b"0.29797").replace(b"16.6\t0\t19\t", b"16.6\t0\t9\t")
+    return wrong, se.write_measurements(readings, truth).encode()
 
 
 class SweepOptions(Options):

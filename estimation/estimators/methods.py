@@ -1,6 +1,7 @@
 """Every estimation method, by its public name."""
 
 from estimation.estimators.auto import Auto
+from estimation.estimators.bilinear import Bilinear
 from estimation.estimators.constrained import Constrained
 from estimation.estimators.dc import Dc
 from estimation.estimators.fast_decoupled import FastDecoupled
@@ -10,6 +11,9 @@ from estimation.estimators.huber import Huber
 from estimation.estimators.lav import Lav
 from estimation.estimators.method import Method
 from estimation.estimators.options import MethodName
+from estimation.estimators.pmu_linear import PmuLinear
+from estimation.estimators.pmu_sequential import PmuSequential
+from estimation.estimators.two_stage import TwoStage
 from estimation.estimators.uncertain import Ewls, Gwls
 
 METHODS: dict[MethodName, type[Method]] = {
@@ -23,4 +27,8 @@ METHODS: dict[MethodName, type[Method]] = {
     "lav": Lav,
     "gwls": Gwls,
     "ewls": Ewls,
+    "pmu-linear": PmuLinear,
+    "pmu-sequential": PmuSequential,
+    "two-stage": TwoStage,
+    "bilinear": Bilinear,
 }

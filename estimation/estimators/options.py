@@ -14,6 +14,10 @@ MethodName = Literal[
     "dc",
     "huber",
     "lav",
+    "pmu-linear",
+    "pmu-sequential",
+    "two-stage",
+    "bilinear",
     "gwls",
     "ewls",
 ]
@@ -110,6 +114,13 @@ class _SolverOptions(Options):
         advanced=True,
         gt=0,
         le=3600,
+    )
+    second_run: bool = option(
+        False,
+        "Second run",
+        "For bilinear only: repeat its last stage around the first run's estimate, which pays "
+        "when the measurements are very noisy.",
+        advanced=True,
     )
     snapshot: int | None = option(
         None,

@@ -1,0 +1,141 @@
+"""Linear least squares with exact rows: the step that the staged methods are made of."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from estimation.arrays import Bools, Floats
+from estimation.estimators.method import Method, Solution
+from estimation.estimators.statistics import Statistics, statistics_near_optimum
+from estimation.linalg.arithmetic import EXTENDED
+from estimation.linalg.gain import Gain
+from estimation.linalg.pattern import Pattern
+from estimation.measurements.model import Model, Point
+from estimation.wording import named
+
+# Below this pivot share, refinement in double precision is slow or fails.
+_USEFUL_SHARE = 1e-13
+# A solve's relative error is about this over the pivot share.
+_ROUNDING, _EXTENDED_ROUNDING = 4e-16, 1e-30
+# Misses of an exact row, in per unit or radians: none to speak of, and more than rounding.
+_HELD, _CONTRADICTED = 1e-10, 1e-6
+_MOST_PASSES = 50
+# An answer that only approximates the optimum may carry this many tolerances of rounding.
+APPROXIMATE = 100
+
+
+class StageError(Exception):
+    """A stage has no answer. The message is a sentence that says why."""
+
+
+class StagedMethod(Method):
+    """A method whose stages add to one solution, and which ends at the first that fails."""
+
+    def solve(self, target: Floats) -> Solution:
+        solution = Solution(np.zeros(self.model.held.shape), [])
+        try:
+            self.run(solution, target)
+        except StageError as error:
+            solution.failure = str(error)
+        return solution
+
+    def statistics(self, solution: Solution, target: Floats) -> Statistics:
+        return statistics_near_optimum(self.model, solution.state, target, self.model.scale)
+
+    @abstractmethod
+    def run(self, solution: Solution, target: Floats) -> None:
+        """Set the solution's state and add to its trace, or raise `StageError`."""
+
+
+class LinearFit:
+    """The x that minimises |b - J x| while the exact rows hold, for one J and any number of b.
+
+    J and b have a row for each of the model's slots, weighted by `scale`, which is 0 to leave a
+    row out. `variables` gives the pattern and the held entries of x, if it is not a state. An
+    exact row has a large weight, and what it still misses by is added to its b until that is
+    nothing, so rows that repeat one another do no harm.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        jacobian: Floats,
+        scale: Floats,
+        variables: tuple[Pattern, Bools] | None = None,
+    ) -> None:
+        self._model, self.jacobian, self.scale = model, jacobian, scale
+        pattern, held = variables or (model.pattern, model.held)
+        self.gain = Gain.accurate(pattern, held, jacobian, _USEFUL_SHARE)
+        rounding = _EXTENDED_ROUNDING if self.gain.blocks.dtype == EXTENDED else _ROUNDING
+        self._error = rounding / self.gain.pivot_share if self.gain.pivot_share > 0 else np.inf
+        self._exact = np.flatnonzero(model.exact & (scale > 0))
+        self._exact_scale = scale.take(self._exact)
+
+    def solve(self, wanted: Floats, tolerance: float) -> tuple[Floats, float]:
+        """x and the least |b - J x|^2. One substitution, unless rounding or exact rows ask more."""
+        if not self._error < 1:
+            raise StageError("The linear equations are singular to working precision.")
+        x, size, fall = self.gain.least_squares(self.jacobian, wanted)
+        if not np.isfinite(size):
+            raise StageError("The readings are too large to compute with.")
+        if not len(self._exact) and size * self._error < tolerance:
+            return x, max(_squares(wanted) - fall, 0.0)
+        return self._refined(x, size, wanted, tolerance)
+
+    def _refined(
+        self, x: Floats, size: float, wanted: Floats, tolerance: float
+    ) -> tuple[Floats, float]:
+        shift, before = np.zeros(len(self._exact)), np.inf
+        for _ in range(_MOST_PASSES):
+            residual = wanted - self.gain.multiply(self.jacobian, x)
+            miss = residual.take(self._exact)
+            worst = abs(miss / self._exact_scale).max(initial=0)
+            if size * self._error < tolerance and not _HELD < worst < 0.9 * before:
+                self._check_held(miss)
+                residual.put(self._exact, 0)
+                return x, _squares(residual)
+            shift, before = shift + miss, worst
+            residual.put(self._exact, miss + shift)
+            step, size, _ = self.gain.least_squares(self.jacobian, residual)
+            x += step
+        raise StageError("The linear equations are too ill-conditioned to solve.")
+
+    def settle(
+        self, state: Floats, target: Floats, advance: Callable[[Floats, Floats], Floats]
+    ) -> Point:
+        """The model's point nearest to `state` at which the exact rows hold.
+
+        A linear step meets them only to first order. `advance` applies an x to a state.
+        """
+        if not len(self._exact):
+            return self._model.evaluate(state, target, self.scale)
+        before = np.inf
+        for _ in range(_MOST_PASSES):
+            point = self._model.evaluate(state, target, self.scale)
+            miss = point.residual.take(self._exact)
+            worst = abs(miss / self._exact_scale).max(initial=0)
+            if not _HELD < worst < before:
+                break
+            wanted = np.zeros(target.shape)
+            wanted.put(self._exact, miss)
+            state = advance(state, self.gain.least_squares(self.jacobian, wanted)[0])
+            before = worst
+        self._check_held(miss)
+        return point
+
+    def singular_values(self) -> tuple[float, float]:
+        return self.gain.extreme_eigenvalues(self.jacobian)
+
+    def _check_held(self, miss: Floats) -> None:
+        if len(slots := self._exact[abs(miss) > _CONTRADICTED * self._exact_scale]):
+            ids = self._model.measurements.ids[np.isin(self._model.layout.slot, slots)]
+            raise StageError(
+                f"The exact {named('measurement', ids)} could not be met together with the other "
+                "exact rows. Give one of them a sigma."
+            )
+
+
+def _squares(numbers: Floats) -> float:
+    # Not a dot product, for which BLAS would wake its threads.
+    return float(np.einsum("ij,ij", numbers, numbers))

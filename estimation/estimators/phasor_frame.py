@@ -1,0 +1,136 @@
+"""The linear fit to one frame of phasors, whose factor also serves the frames near it.
+
+A reading m at angle a has the variance of m along its own direction, and m^2 times that of a
+across it. Those two directions are the channels of its pair, so the weights stay diagonal. The
+variables are the real and imaginary parts of each node's voltage.
+
+Another frame is linear in the same channels, wherever it points; only the best weights differ.
+They hardly do if each reading has kept its size and direction, once the angle that all have
+turned through together is taken out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimation.arrays import Complexes, Floats
+from estimation.compiled import inlined, kernel
+from estimation.estimators.linear_fit import APPROXIMATE, LinearFit
+from estimation.linalg.pattern import Indices
+from estimation.measurements.functions import CURRENT, VOLTAGE
+from estimation.measurements.model import Model
+from estimation.measurements.phasors import scale_beside_phasors
+from estimation.network.topology import wrapped
+
+# Weights are kept while no reading's error ellipse has grown or turned by more than this share of
+# its short axis, which costs about its square in variance.
+_DRIFT = 0.1
+# A change of up to this many sigmas is noise, which makes neither reading the better guide.
+_NOISE = 8.0
+# The series for the sine and cosine are exact up to this angle.
+_WIDEST_TURN = 0.1
+
+
+class Channels(NamedTuple):
+    """A row for each pair in use. Magnitudes come before angles, except in `fitted`."""
+
+    pair: Indices
+    kind: NDArray[np.uint8]
+    reading: Floats
+    leeway: Floats  # how far another frame's reading may lie from this one
+    weight: Floats
+    fitted: Floats  # the weighted channels at the frame's own estimate
+
+
+class PhasorFrame:
+    def __init__(self, model: Model, target: Floats, tolerance: float) -> None:
+        self._tolerance = tolerance
+        kind, scale = model.pairs.kind, scale_beside_phasors(model, target)
+        is_voltage, polar = (kind == VOLTAGE)[:, None], kind != CURRENT
+        # A voltage's slots hold the angle first.
+        reading, sigma, weight = (
+            np.where(is_voltage, by_slot[:, ::-1], by_slot)
+            for by_slot in (target, np.where(model.used, model.layout.sigma, 1), scale)
+        )
+        size = np.where(polar, np.hypot(reading[:, 0], np.maximum(sigma[:, 0], 1e-9)), 1)
+        weight[:, 1] /= size
+        along = np.exp(-1j * reading[:, 1] * polar)
+        directions = np.column_stack([along, -1j * along]) * weight
+        directions = np.where(is_voltage, directions[:, ::-1], directions)
+        slopes = directions[model.layout.term_pair] * model.pairs.admittance[:, None]
+        self.fit = LinearFit(model, slopes.conj().view(float), scale)
+
+        used = np.flatnonzero(model.used[:, 0]).astype(np.uint32)
+        leeway = _leeway(reading, sigma, size)
+        self._channels = Channels(
+            used, kind[used], reading[used], leeway[used], weight[used], np.zeros((len(used), 2))
+        )
+        # Unequal sigmas of a real and an imaginary part tie the weights to the PMUs' clock.
+        turns = (polar | (sigma[:, 0] == sigma[:, 1]))[used].all()
+        self._voltages = np.flatnonzero((kind[used] == VOLTAGE) & turns).astype(np.uint32)
+
+        wanted = np.zeros(target.shape)
+        _compare(self._channels, self._voltages, target, wanted)
+        self._parts, self.objective = self.fit.solve(wanted, tolerance)
+        fitted = self.fit.gain.multiply(self.fit.jacobian, self._parts)
+        self._channels = self._channels._replace(fitted=fitted[used])
+
+    @property
+    def voltage(self) -> Complexes:
+        return self._parts.view(complex).ravel()
+
+    def follow(self, target: Floats) -> tuple[Complexes, float] | None:
+        """The voltages and objective of another frame, or None if these weights do not suit it."""
+        residual = np.zeros(target.shape)
+        turn = _compare(self._channels, self._voltages, target, residual)
+        if np.isnan(turn):
+            return None
+        parts, objective = self.fit.solve(residual, APPROXIMATE * self._tolerance)
+        parts += self._parts
+        return parts.view(complex).ravel() * np.exp(1j * turn), objective
+
+
+def _leeway(reading: Floats, sigma: Floats, size: Floats) -> Floats:
+    short, long = np.sort([sigma[:, 0], size * sigma[:, 1]], axis=0)
+    roundness = np.divide(short, long, out=np.ones(len(size)), where=long > 0)
+    leeway = _NOISE * sigma + _DRIFT * np.column_stack([abs(reading[:, 0]), roundness])
+    return np.minimum(leeway, [np.inf, _WIDEST_TURN])
+
+
+@kernel
+def _compare(channels: Channels, voltages: Indices, target: Floats, residual: Floats) -> float:
+    """Write a frame's residuals, and return its common turn: NaN if a reading is too far off."""
+    pairs, kinds, reading, leeway, weight, fitted = channels
+    turn = 0.0
+    if len(voltages):
+        first = target[pairs[voltages[0]], 0] - reading[voltages[0], 1]
+        for row in voltages:
+            turn += _nearest(target[pairs[row], 0] - reading[row, 1] - first)
+        turn = first + turn / len(voltages)
+    cosine, sine = np.cos(turn), np.sin(turn)
+
+    for row in range(len(pairs)):
+        pair, kind = pairs[row], kinds[row]
+        z0, z1 = target[pair, 0], target[pair, 1]
+        if kind == CURRENT:
+            along, across = z0 * cosine + z1 * sine, z1 * cosine - z0 * sine
+        else:
+            size, angle = (z1, z0) if kind == VOLTAGE else (z0, z1)
+            d = _nearest(angle - turn - reading[row, 1])
+            if abs(size - reading[row, 0]) > leeway[row, 0] or abs(d) > leeway[row, 1]:
+                return np.nan
+            s = d * d
+            along = size * (1 - s * (1 / 2 - s * (1 / 24 - s * (1 / 720 - s * (1 / 40320)))))
+            across = size * d * (1 - s * (1 / 6 - s * (1 / 120 - s * (1 / 5040))))
+        r0, r1 = weight[row, 0] * along, weight[row, 1] * across
+        if kind == VOLTAGE:
+            r0, r1 = r1, r0
+        residual[pair, 0], residual[pair, 1] = r0 - fitted[row, 0], r1 - fitted[row, 1]
+    return turn
+
+
+@inlined
+def _nearest(angle: float) -> float:
+    """`wrapped`, without its division where there is nothing to wrap."""
+    return angle if abs(angle) < np.pi else wrapped(angle)

@@ -1,0 +1,106 @@
+"""One linear solve from voltage and current phasors alone."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from estimation.arrays import Bools, Complexes, Floats
+from estimation.errors import InputError, Problem
+from estimation.estimators.linear_fit import StagedMethod, StageError
+from estimation.estimators.method import Iterate, Solution
+from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.phasor_frame import PhasorFrame
+from estimation.measurements.functions import ANGLE, MAGNITUDE, POWER
+from estimation.measurements.layout import NO_SLOT, Layout
+from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.model import Model
+from estimation.measurements.phasors import is_phasor, meters_of, pair_meters
+from estimation.network.model import Network
+from estimation.wording import named
+
+
+class PhasorModel(Model):
+    """The complete phasors, and as currents of zero, the exact powers of zero."""
+
+    def __init__(self, network: Network, measurements: MeasurementSet) -> None:
+        layout = pair_meters(network, measurements)
+        phasor, zero = meters_of(layout, is_phasor(layout)), _zero_powers(layout, measurements)
+        _refuse_unfit(layout, measurements, phasor)
+        is_power = np.isin(measurements.quantities, [Quantity.P, Quantity.Q])
+        unusable = ((layout.slot != NO_SLOT) | is_power) & ~phasor & ~zero
+        as_current = measurements.quantities[zero] - Quantity.P + Quantity.I_RE
+        super().__init__(network, measurements.edit(zero, quantities=as_current), unusable)
+        slot = self.layout.slot
+        self.zero_slots = np.setdiff1d(slot[zero], np.append(slot[~zero], NO_SLOT))
+
+
+class PmuLinear(StagedMethod):
+    model: PhasorModel
+
+    def __init__(self, model: Model, options: EstimatorOptions) -> None:
+        super().__init__(model, options)
+        self._blind = np.flatnonzero(~model.coverage.known.all(axis=1))
+        self._no_load = np.column_stack([model.topology.no_load_angle, np.ones(len(model.held))])
+        # The prepared readings, and never those of a solve, set the weights that are kept.
+        self._prepared = None
+        with suppress(StageError):
+            target = model.layout.targets(model.measurements.values)
+            self._prepared = PhasorFrame(model, target, options.tolerance)
+
+    @classmethod
+    def prepare(
+        cls, network: Network, measurements: MeasurementSet, options: EstimatorOptions
+    ) -> Model:
+        return PhasorModel(network, measurements)
+
+    def run(self, solution: Solution, target: Floats) -> None:
+        self._check_zeros(target)
+        frame = self._prepared
+        if frame and (found := frame.follow(target)):
+            kind, (voltage, objective) = "linear fit", found
+        else:
+            frame = PhasorFrame(self.model, target, self.options.tolerance)
+            kind, voltage, objective = "linear fit, new weights", frame.voltage, frame.objective
+        solution.state = state = self._polar(voltage)
+        step = float(abs(state - self._no_load).max())
+        solution.trace.append(Iterate(state, objective, kind, step, 1.0, frame.fit.singular_values))
+
+    def _polar(self, voltage: Complexes) -> Floats:
+        state, angle = np.empty(self._no_load.shape), np.angle(voltage)
+        state[:, MAGNITUDE] = abs(voltage)
+        angle[self._blind], state[self._blind, MAGNITUDE] = np.nan, 1
+        reference_is_blind = np.isnan(angle[self.model.topology.reference_node]).any()
+        state[:, ANGLE] = self.model.topology.unwrap(angle, floating=bool(reference_is_blind))
+        return state
+
+    def _check_zeros(self, target: Floats) -> None:
+        model = self.model
+        if len(slots := model.zero_slots[target.take(model.zero_slots) != 0]):
+            ids = model.measurements.ids[np.isin(model.layout.slot, slots)]
+            cause = "pmu-linear can hold an exact power only at zero, as it was when prepared"
+            raise InputError(Problem(named("measurement", ids), cause))
+
+
+def _zero_powers(layout: Layout, measurements: MeasurementSet) -> Bools:
+    """The exact P and Q of zero that come together, and so say that no current flows."""
+    chosen = meters_of(layout, (layout.pairs.kind == POWER) & (layout.sigma.max(axis=1) == 0))
+    chosen &= measurements.sigmas == 0
+    pair = layout.slot // 2
+    return chosen & ~np.isin(pair, pair[chosen & (measurements.values != 0)])
+
+
+def _refuse_unfit(layout: Layout, measurements: MeasurementSet, phasor: Bools) -> None:
+    if not phasor.any():
+        cause = (
+            "pmu-linear needs complete phasors (vm with va, im with ia, or i_re with i_im, at one "
+            "place), and the measurements hold none that can be used"
+        )
+        raise InputError(Problem("option method", cause, column="method"))
+    on_arc = phasor & np.isin(measurements.quantities, [Quantity.VM, Quantity.IM])
+    on_arc &= (measurements.sigmas == 0) & meters_of(layout, layout.sigma.max(axis=1) > 0)
+    if on_arc.any():
+        cause = (
+            "an exact magnitude with an inexact angle is not linear in the voltages; "
+            "give it a sigma, or use the method auto"
+        )
+        raise InputError(Problem(f"measurement {name}", cause) for name in measurements.ids[on_arc])

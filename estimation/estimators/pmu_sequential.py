@@ -1,0 +1,147 @@
+"""The SCADA estimate, then one linear step that takes in the phasors.
+
+With the SCADA estimate x and its gain G, the step d minimises d' G d plus the phasors' weighted
+squared residuals. It moves the rectangular voltages, in which currents are linear. G holds no
+reference angle here, so it has no opinion on a common turn, and the phasors decide that.
+"""
+
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.errors import InputError, Problem
+from estimation.estimators.auto import Auto
+from estimation.estimators.explanation import explain_coverage
+from estimation.estimators.linear_fit import LinearFit, StagedMethod, StageError
+from estimation.estimators.method import Iterate, Solution
+from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.start import LinearStart
+from estimation.measurements.functions import ANGLE, MAGNITUDE, PHASOR
+from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.model import Model
+from estimation.measurements.phasors import (
+    mean_angles,
+    meters_of,
+    pair_meters,
+    scale_beside_phasors,
+)
+from estimation.measurements.screening import Ignored
+from estimation.network.model import Network
+
+# A step is linear if its objective is the promised one, to within this much plus this share.
+_LINEAR_MISS, _LINEAR_SHARE = 0.1, 0.005
+_MOST_GUESSES = 4
+# In finding an island's turn, a metered angle outweighs any number of other nodes.
+_METERED_WEIGHT = 1e9
+
+
+class SequentialModel(Model):
+    """All measurements, with the model of the first stage as `scada`.
+
+    Every voltage magnitude goes to that stage, since it needs no clock.
+    """
+
+    def __init__(self, network: Network, measurements: MeasurementSet) -> None:
+        layout = pair_meters(network, measurements)
+        timed = [Quantity.VA, Quantity.IA, Quantity.I_RE, Quantity.I_IM]
+        later = np.isin(measurements.quantities, timed)
+        later |= meters_of(layout, layout.pairs.kind == PHASOR)
+        if not (later & (layout.slot >= 0)).any():
+            raise _refusal("needs angles or current phasors, and none can be used here", "auto")
+        self.scada = Model(network, measurements, later)
+        if not self.scada.is_observable:
+            why = explain_coverage(self.scada)[0].rstrip(".")
+            cause = f"starts from a SCADA estimate, and there is none. {why}"
+            raise _refusal(cause, "pmu-linear or auto")
+        lost = self.scada.ignored == Ignored.UNOBSERVABLE
+        super().__init__(network, measurements, lost)
+        self.ignored[lost] = Ignored.UNOBSERVABLE
+
+
+def _refusal(cause: str, others: str) -> InputError:
+    cause = f"pmu-sequential {cause}. Use the method {others}"
+    return InputError(Problem("option method", cause, column="method"))
+
+
+class PmuSequential(StagedMethod):
+    model: SequentialModel
+
+    def __init__(self, model: Model, options: EstimatorOptions) -> None:
+        super().__init__(model, options)
+        scada = self.model.scada
+        self._first_stage, self._guess = Auto(scada, options), LinearStart(model)
+        shared = scada.layout.slot >= 0
+        self._scada_slots, self._own_slots = scada.layout.slot[shared], model.layout.slot[shared]
+        self._angles = np.flatnonzero(model.layout.is_voltage & model.used[:, ANGLE])
+
+    @classmethod
+    def prepare(
+        cls, network: Network, measurements: MeasurementSet, options: EstimatorOptions
+    ) -> Model:
+        return SequentialModel(network, measurements)
+
+    def run(self, solution: Solution, target: Floats) -> None:
+        scada_state = self._scada_estimate(solution, target)
+        with suppress(StageError):
+            solution.trace.append(self._phasor_step(scada_state, target))
+            solution.state = solution.trace[-1].state
+            return
+        mixed = Auto(self.model, self.options).solve(target)
+        solution.state, solution.failure = mixed.state, mixed.failure
+        solution.trace += mixed.trace
+        for safeguard in (*mixed.safeguards, "mixed estimate"):
+            solution.note(safeguard)
+        solution.warnings += [
+            "The phasors are too far from the SCADA estimate for one linear step, so all "
+            "measurements were estimated together, as the method auto does.",
+            *mixed.warnings,
+        ]
+
+    def _phasor_step(self, scada_state: Floats, target: Floats) -> Iterate:
+        """A step that is not linear mostly shows a poor guess at the turn, and gives a better."""
+        model, scale = self.model, scale_beside_phasors(self.model, target)
+        guess = self._guess(target)
+        for _ in range(_MOST_GUESSES):
+            # The SCADA rows give G, and at their own optimum add nothing to the gradient.
+            start = model.evaluate(self._aligned(scada_state, guess, target), target, scale)
+            fit = LinearFit(model, start.jacobian, scale)
+            step, promised = fit.solve(start.residual, self.options.tolerance)
+            guess, size = _advance(start.state, step), float(abs(step).max())
+            point = fit.settle(guess, target, _advance)
+            if abs(point.objective - promised) < _LINEAR_MISS + _LINEAR_SHARE * promised:
+                spectrum = fit.singular_values
+                return Iterate(point.state, point.objective, "phasor step", size, 1.0, spectrum)
+        raise StageError("The step is too long to be linear.")
+
+    def _scada_estimate(self, solution: Solution, target: Floats) -> Floats:
+        readings = np.zeros(self.model.scada.used.shape)
+        readings.put(self._scada_slots, target.take(self._own_slots))
+        first = self._first_stage.solve(readings)
+        solution.safeguards, solution.warnings = first.safeguards, first.warnings
+        for iterate in first.trace:
+            matrix = partial(self._first_stage.singular_values, iterate.state, readings)
+            solution.trace.append(iterate._replace(singular_values=matrix))
+        if first.failure:
+            raise StageError(f"The SCADA stage failed. {first.failure}")
+        return first.state
+
+    def _aligned(self, scada_state: Floats, guess: Floats, target: Floats) -> Floats:
+        """The SCADA estimate, each of its observable islands turned to the phasors' reference."""
+        model = self.model
+        weight, metered = np.ones(len(guess)), model.pairs.own_node[self._angles]
+        angle = guess[:, ANGLE].copy()
+        angle[metered], weight[metered] = target[self._angles, ANGLE], _METERED_WEIGHT
+        island = model.scada.coverage.island
+        turn = mean_angles(island, angle - scada_state[:, ANGLE], weight, len(island))[island]
+        angle = scada_state[:, ANGLE] + turn * model.coverage.synchronised
+        known = model.scada.coverage.known[:, MAGNITUDE]
+        magnitude = np.where(known, scada_state[:, MAGNITUDE], guess[:, MAGNITUDE])
+        return np.column_stack([angle, magnitude])
+
+
+def _advance(state: Floats, step: Floats) -> Floats:
+    """A step in angle and magnitude, taken along the straight line in the complex plane."""
+    ratio = 1 + step[:, MAGNITUDE] / state[:, MAGNITUDE] + 1j * step[:, ANGLE]
+    return np.column_stack([state[:, ANGLE] + np.angle(ratio), state[:, MAGNITUDE] * abs(ratio)])

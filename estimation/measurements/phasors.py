@@ -1,0 +1,56 @@
+"""Which measurements make up phasors, and what the methods that treat them apart share."""
+
+import numpy as np
+
+from estimation.arrays import Bools, Floats, Ints, sum_by
+from estimation.measurements.functions import PHASOR, POWER
+from estimation.measurements.layout import Layout
+from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.model import Model
+from estimation.measurements.screening import live_buses, screen, sites
+from estimation.network.model import Network
+from estimation.network.topology import Topology
+
+# An exact row is weighted as if its sigma were this share of the best current's.
+_EXACT_SIGMA_SHARE = 1e-3
+
+
+def pair_meters(network: Network, measurements: MeasurementSet) -> Layout:
+    """The slots that a model would give the measurements, without the cost of the rest of it."""
+    topology = Topology(network)
+    site = sites(topology, measurements)
+    ignored = screen(topology, measurements, site, live_buses(topology, measurements))
+    return Layout(topology, measurements, site, ignored)
+
+
+def meters_of(layout: Layout, pairs: Bools) -> Bools:
+    """Whether each measurement has a slot in one of the marked pairs."""
+    return np.append(np.repeat(pairs, 2), False)[layout.slot]
+
+
+def is_phasor(layout: Layout) -> Bools:
+    """Whether each pair holds both parts of a voltage or a current."""
+    return np.isfinite(layout.sigma).all(axis=1) & (layout.pairs.kind != POWER)
+
+
+def scale_beside_phasors(model: Model, target: Floats) -> Floats:
+    """The model's scale, with exact rows that outweigh every current.
+
+    Across its direction, a small current with a good angle is known far better than any sigma in
+    the file suggests.
+    """
+    if not model.has_exact_rows:
+        return model.scale
+    ordinary = model.used & ~model.exact & ~model.layout.is_voltage[:, None]
+    polar = ordinary[:, 1] & (model.pairs.kind == PHASOR)
+    across = model.scale[polar, 1] / np.hypot(target[polar, 0], model.pairs.magnitude_sigma[polar])
+    best = max(across.max(initial=0), model.scale[ordinary].max(initial=0))
+    heaviest = model.scale[model.exact & ~model.layout.is_voltage[:, None]].min(initial=np.inf)
+    factor = max(best / _EXACT_SIGMA_SHARE / heaviest, 1)
+    return np.where(model.exact, factor * model.scale, model.scale)
+
+
+def mean_angles(group: Ints, angle: Floats, weight: Floats, count: int) -> Floats:
+    """The weighted mean direction in each of `count` groups, 0 for an empty one."""
+    sine, cosine = (sum_by(group, weight * part(angle), count) for part in (np.sin, np.cos))
+    return np.arctan2(sine, cosine)

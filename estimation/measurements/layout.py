@@ -56,6 +56,9 @@ class Layout:
             self.slot[sums.meter] = self._sum_slots[sums.meter_sum]
         self.sigma = np.full((len(first), 2), np.inf)
         self.sigma.reshape(-1)[self._slots] = sigma
+        self._source = np.zeros(self.sigma.size, np.int64)
+        self._source[self._slots[: len(self._direct)]] = self._direct
+        self._empty = np.flatnonzero(np.isinf(self.sigma))
 
         self.site, self._own_node = site[first], own_node
         kind = kind[first].astype(np.uint8)
@@ -92,8 +95,8 @@ class Layout:
 
     def targets(self, values: Floats) -> Floats:
         """Readings by slot, 0 where a slot is empty."""
-        target = np.zeros(self.sigma.size)
-        target[self._slots[: len(self._direct)]] = values[self._direct]
+        target = values.take(self._source, mode="clip")  # which spares a check of each index
+        target[self._empty] = 0
         if self.sums is not None:
             target[self._sum_slots] = self.sums.totals(values)
         return target.reshape(-1, 2)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from estimation.arrays import Bools, Floats
+from estimation.errors import InputError
 from estimation.estimators.method import Method, Solution, StartsAnywhere
 from estimation.estimators.methods import METHODS
 from estimation.estimators.options import EstimatorOptions
@@ -57,10 +58,13 @@ class Setup:
         return METHODS[self.options.method].prepare(self.model.network, measurements, self.options)
 
     def without(self, rows: Bools) -> "Setup | None":
-        """Prepared anew without those readings; None if less would then be observable."""
+        """Prepared anew without those readings; None if the method cannot spare them."""
         meters = self.model.measurements
-        model = self.prepare(meters.replace(values=np.where(rows, np.nan, meters.values)))
-        if not model.coverage.equals(self.model.coverage):
+        try:
+            model = self.prepare(meters.replace(values=np.where(rows, np.nan, meters.values)))
+            if not model.coverage.equals(self.model.coverage):
+                return None
+            method = METHODS[self.options.method](model, self.options)
+        except InputError:
             return None
-        method = METHODS[self.options.method](model, self.options)
         return replace(self, model=model, method=method, plausibility=Plausibility(model))

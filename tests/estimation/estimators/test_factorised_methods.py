@@ -176,13 +176,13 @@ def test_one_bilinear_run_is_within_two_percent_of_least_squares(exact_share):
 def test_a_hot_start_factorises_only_the_second_fit_and_equals_a_cold_one(monkeypatch):
     first, second = se.simulate(IEEE118), se.simulate(IEEE118, seed=1)
     estimator, cold = se.Estimator(IEEE118, first, method="bilinear"), bilinear(IEEE118, second)
-    sizes, factorize = [], Gain.factorize
+    sizes, factorize = [], Gain.factorize_assembled
 
-    def counting(gain, jacobian):
+    def counting(gain):
         sizes.append(len(gain.held))
-        return factorize(gain, jacobian)
+        return factorize(gain)
 
-    monkeypatch.setattr(Gain, "factorize", counting)
+    monkeypatch.setattr(Gain, "factorize_assembled", counting)
     np.testing.assert_array_equal(estimator.solve(second.values).voltage, cold.voltage)
     assert sizes == [118]
 
@@ -243,3 +243,12 @@ def test_bilinear_asks_for_a_second_run_where_one_falls_short(matpower_data):
     assert twice.objective == pytest.approx(se.estimate(network, measurements).objective, rel=1e-4)
     bad_data = se.simulate(IEEE118, gross_errors=3)
     assert not any("second_run" in warning for warning in bilinear(IEEE118, bad_data).warnings)
+
+
+def test_bad_data_is_removed_only_where_the_first_stage_can_spare_it():
+    for injections, removed in (("all", True), ("none", False)):
+        sound = se.simulate(IEEE14, injections=injections)
+        row = sound.ids.tolist().index("P 4-5")
+        result = bilinear(IEEE14, sound.edit(row, values=0.3), bad_data="remove")
+        assert result.status == "converged"
+        assert result.chi_square_passed == removed

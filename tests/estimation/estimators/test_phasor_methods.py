@@ -157,7 +157,7 @@ def test_another_frame_needs_no_factorisation_however_the_clock_turns(monkeypatc
     frame = turned(noisy(exact, seed=1), angle)
     fresh = linear(ODD, frame)
     with monkeypatch.context() as patch:
-        patch.delattr(Gain, "factorize")
+        patch.delattr(Gain, "factorize_assembled")
         kept, clean = estimator.solve(frame.values), estimator.solve(turned(exact, angle).values)
     assert np.nanmax(abs(kept.vm_pu - fresh.vm_pu) / fresh.vm_std_pu) < 0.1
     assert np.nanmax(abs(kept.va_deg - fresh.va_deg) / fresh.va_std_deg) < 0.1
@@ -275,3 +275,12 @@ def test_a_step_too_long_to_be_linear_gives_way_to_the_mixed_estimate():
     assert "mixed estimate" in result.safeguards
     assert "too far from the SCADA estimate" in result.warnings[0]
     np.testing.assert_array_equal(result.voltage, se.estimate(IEEE14, measurements).voltage)
+
+
+@pytest.mark.parametrize("method", [linear, sequential])
+def test_a_bad_phasor_can_be_removed(method):
+    sound = se.simulate(IEEE14, pmus=IEEE14.buses.id.tolist())
+    row = sound.ids.tolist().index("PMU I 4-5")
+    measurements = sound.edit(row, values=sound.values[row] + 0.05)
+    assert method(IEEE14, measurements).chi_square_passed is False
+    assert method(IEEE14, measurements, bad_data="remove", zero_injection="auto").chi_square_passed

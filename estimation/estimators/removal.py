@@ -18,7 +18,6 @@ class CleanedEstimate(Estimate):
         super().__init__(setup, original._values)
         self._original = original
         self.bad_data = original.bad_data
-        self.residual_threshold = original.residual_threshold
 
     @property
     def before_removal(self) -> Estimate:

@@ -277,7 +277,9 @@ class Estimate(NetworkState):
     @cached_property
     def residual_threshold(self) -> float:
         """Unless an option sets it, what the largest of sound data exceeds once in a hundred."""
-        return self._setup.options.residual_threshold or alarm_threshold(self._signed_residuals)
+        # Without a state there are no residuals to count, but the search still needs the figure.
+        tested = self._signed_residuals if self._has_state else self._values
+        return self._setup.options.residual_threshold or alarm_threshold(tested)
 
     @cached_property
     def _fit(self) -> Fit:

@@ -1,7 +1,10 @@
 from collections.abc import Iterator
+from dataclasses import replace
 
 from frontend.plots.figure import Figure, Result
+from frontend.plots.islands import island_diagram
 from frontend.plots.iterations import by_iteration
+from frontend.plots.meters import bad_data_diagram
 from frontend.plots.residuals import residuals
 from frontend.plots.state import state_figures
 
@@ -16,8 +19,17 @@ HEADLINES = (
 
 
 def figures(result: Result) -> Iterator[Figure]:
+    # What is wrong comes before the state that it spoils.
+    if bad_data := list(bad_data_diagram(result)):
+        pair = [*residuals(result), *bad_data]
+        side_by_side = [figure.size for figure in pair] == ["half", "half"]
+        for figure in pair:
+            yield figure if side_by_side or figure.size != "half" else replace(figure, size="wide")
+    if result.summary.get("observable") is False:
+        yield island_diagram(result)
     yield from state_figures(result)
-    yield from residuals(result)
+    if not bad_data:
+        yield from residuals(result)
     yield from by_iteration(
         result,
         "convergence",

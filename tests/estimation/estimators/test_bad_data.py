@@ -193,6 +193,7 @@ def test_wild_values_are_found_even_where_they_stop_the_estimate(method, values)
     assert with_status(result, "removed") == list(values)
     expected = se.estimate(IEEE14, dropped(FULL, *values))
     np.testing.assert_allclose(result.voltage, expected.voltage, atol=1e-7)
+    assert result.residual_threshold == expected.residual_threshold
     assert (result.normalized_residuals[np.isin(FULL.ids, list(values))] > 100).all()
     assert with_status(result.before_removal, "suspect") == list(values)
 

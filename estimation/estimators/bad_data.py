@@ -17,6 +17,7 @@ from estimation.measurements.functions import ANGLE
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
 from estimation.measurements.redundancy import Redundancy, find_redundancy
+from estimation.network.uncertainty import UncertainParameters
 
 _MOST_ROUNDS = 60
 # How often to take out the wildest readings, twice as many each time, in search of any estimate.
@@ -36,6 +37,7 @@ class Fit:
     plausible: bool
     normalized: Floats
     threshold: float
+    uncertain: UncertainParameters | None
 
     @cached_property
     def alarmed(self) -> bool:
@@ -165,7 +167,9 @@ class Search:
         sizes = np.nan_to_num(abs(fit.normalized))
         close = np.flatnonzero(sizes > max(_CLOSE_CALL * sizes.max(), _BENDING))
         if len(close) > 1:
-            correlation = ResidualCovariance(fit.model, self._values, state).correlations
+            correlation = ResidualCovariance(
+                fit.model, self._values, state, fit.uncertain
+            ).correlations
             close = close[abs(correlation(int(np.argmax(sizes)))[close]) > _CLOSE_CALL]
         if len(close) > 1:
             best = self._best_without(close[np.argsort(-sizes[close])], self._out)
@@ -197,7 +201,7 @@ class Search:
     def _suspects_at(self, state: Floats, normalized: Floats | None = None) -> list[Suspect]:
         """From the method's own residuals where given, else from the linear fit at `state`."""
         fit = self._fit
-        covariance = ResidualCovariance(fit.model, self._values, state)
+        covariance = ResidualCovariance(fit.model, self._values, state, fit.uncertain)
         if normalized is None:
             normalized = covariance.normalized_residuals()
         elif fit.model.has_exact_rows:
@@ -247,7 +251,7 @@ class Search:
             return
         meters = self._first.model.measurements.replace(values=self._values)
         self._residuals, self._deviations = left_out_residuals(
-            meters, self._marked(self._out), self._fit.state, self._prepare
+            meters, self._marked(self._out), self._fit.state, self._prepare, self._fit.uncertain
         )
         for row, suspect in self._out.items():
             if np.isnan(suspect.size):
@@ -263,11 +267,12 @@ def left_out_residuals(
     left_out: Bools,
     state: Floats,
     prepare: Callable[[MeasurementSet], Model],
+    uncertain: UncertainParameters | None,
 ) -> tuple[Floats, Floats]:
     """The residuals of rows that `state` was estimated without, and their standard deviations."""
     silenced = np.where(left_out, _SILENCED * np.maximum(meters.sigmas, 1e-3), meters.sigmas)
     model = in_polar_form(prepare(meters.replace(sigmas=silenced)))
-    covariance = ResidualCovariance(model, meters.values, state)
+    covariance = ResidualCovariance(model, meters.values, state, uncertain)
     of_estimate = np.maximum(silenced[left_out] ** 2 - covariance.variances[left_out], 0)
     residuals, deviations = np.full((2, len(meters)), np.nan)
     residuals[left_out] = covariance.residuals()[left_out]

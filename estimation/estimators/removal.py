@@ -37,7 +37,11 @@ class CleanedEstimate(Estimate):
         if not self._has_state:
             return residuals
         left_out, _ = left_out_residuals(
-            self.all_measurements, self._removed, self._solution.state, self._setup.prepare
+            self.all_measurements,
+            self._removed,
+            self._solution.state,
+            self._setup.prepare,
+            self._fit.uncertain,
         )
         return np.where(self._removed, left_out, residuals)
 

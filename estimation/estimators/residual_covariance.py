@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from estimation.arrays import Floats
+from estimation.estimators.augmented import Augmented
 from estimation.linalg.gain import Gain
 from estimation.measurements.functions import PHASOR, POLAR
 from estimation.measurements.model import Model
+from estimation.network.uncertainty import UncertainParameters
 
 # A residual with less than this share of its meter's variance says nothing about the meter.
 CRITICAL_SHARE = 1e-7
@@ -19,19 +21,32 @@ class ResidualCovariance:
     """The fit of `values` linearised at `state`. Arrays are by measurement, NaN where ignored.
 
     An exact row counts as a very accurate meter, with the sigma that the solvers give it.
+    With `uncertain` parameters, their errors are fitted too.
     """
 
-    def __init__(self, model: Model, values: Floats, state: Floats) -> None:
-        self._model, self._values = model, values
-        self._point = model.evaluate(state, model.layout.targets(values), model.scale)
-        self._gain = Gain.accurate(model.pattern, model.held, self._point.jacobian, _ACCURATE_SHARE)
+    def __init__(
+        self,
+        model: Model,
+        values: Floats,
+        state: Floats,
+        uncertain: UncertainParameters | None = None,
+    ) -> None:
+        self._model, self._values, self._uncertain = model, values, uncertain
+        target, pattern, held = model.layout.targets(values), model.pattern, model.held
+        if uncertain:
+            problem = Augmented(model, uncertain)
+            slopes, pattern, held = problem.slopes(state, target), problem.pattern, problem.held
+            self._point = problem.evaluate(problem.variables(state), slopes, target, model.scale)
+        else:
+            self._point = model.evaluate(state, target, model.scale)
+        self._gain = Gain.accurate(pattern, held, self._point.jacobian, _ACCURATE_SHARE)
         self._sigma = 1 / np.where(model.scale > 0, model.scale, np.nan)
         given = model.measurements.sigmas
         self.sigmas = np.where(given > 0, given, np.append(self._sigma, np.nan)[model.layout.slot])
 
     @cached_property
     def variances(self) -> Floats:
-        shares = self._gain.variances(self._point.jacobian)[1]
+        shares = self._gain.variances(self._point.jacobian)[1][: len(self._sigma)]
         model = self._model
         return model.layout.meter_variances(model.measurements.sigmas, shares * self._sigma**2)
 
@@ -41,7 +56,9 @@ class ResidualCovariance:
         return np.sqrt(np.where(testable, self.variances, np.nan))
 
     def residuals(self) -> Floats:
-        """Reading less estimate at the state itself."""
+        """Reading less estimate at the state itself, once any parameters' errors are fitted."""
+        if self._uncertain:
+            return self._unexplained(self._values, self._point.residual)
         return self._model.layout.meter_residuals(self._values, self._point.residual * self._sigma)
 
     def normalized_residuals(self) -> Floats:
@@ -67,12 +84,14 @@ class ResidualCovariance:
         return np.nansum(weighted * residuals) / information, information**-0.5
 
     def _response(self, errors: Floats) -> Floats:
-        return self._unexplained(errors, self._model.layout.targets(errors) * self._model.scale)
+        scaled = np.zeros(self._point.residual.shape)
+        scaled[: len(self._sigma)] = self._model.layout.targets(errors) * self._model.scale
+        return self._unexplained(errors, scaled)
 
     def _unexplained(self, values: Floats, scaled: Floats) -> Floats:
         jacobian = self._point.jacobian
         step = self._gain.least_squares(jacobian, scaled)[0]
-        rest = (scaled - self._gain.multiply(jacobian, step)) * self._sigma
+        rest = (scaled - self._gain.multiply(jacobian, step))[: len(self._sigma)] * self._sigma
         return self._model.layout.meter_residuals(values, rest)
 
 

@@ -285,7 +285,9 @@ class Estimate(NetworkState):
     def _fit(self) -> Fit:
         state = self._solution.state if self._has_state else None
         normalized, threshold = self._signed_residuals, self.residual_threshold
-        return Fit(self._model, state, self.plausible, normalized, threshold)
+        fit = self._solution.parameter_fit
+        uncertain = fit.uncertain if fit else None
+        return Fit(self._model, state, self.plausible, normalized, threshold, uncertain)
 
     @cached_property
     def bad_data(self) -> BadData:

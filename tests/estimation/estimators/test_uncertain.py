@@ -194,3 +194,23 @@ def test_the_study_splits_each_variance_and_lists_each_error(ieee14):
     worst = parameters.rows([np.nanargmax(parameters["normalized_error"])])[0]
     assert (worst["id"], worst["branch"], worst["parameter"]) == ("x 2-3", 3, "x")
     assert worst["error"] > 0
+
+
+def test_the_search_for_bad_data_allows_for_the_parameters_too():
+    truth = se.load_example("ieee30")
+    exact = se.simulate(truth, flows="both", flow_sigma=1e-3, injection_sigma=1e-3, noise=False)
+    row = exact.ids == "P 2-4"
+    readings = noisy(exact).edit(row, values=exact.values[row] + 0.03)
+    options = {"method": "ewls", "bad_data": "remove", "zero_injection": "auto", **SHARES}
+    result = se.estimate(drawn(truth, **SHARES), readings, **options)
+    assert [suspect.rows.tolist() for suspect in result.bad_data.suspects] == [[row.argmax()]]
+    assert result.residuals[row] == pytest.approx(0.03, abs=0.003)
+
+
+def test_from_a_bad_start_only_ewls_recovers_the_weights(ieee14, he_meters):
+    gwls, ewls = (
+        se.estimate(ieee14, he_meters, method=method, parameter_sigma=0.0866, start="flat")
+        for method in ("gwls", "ewls")
+    )
+    assert np.radians(gwls.va_std_deg[1]) == pytest.approx(0.0015, abs=2e-4)
+    assert np.radians(ewls.va_std_deg[1]) == pytest.approx(0.0066, abs=2e-4)

@@ -1,10 +1,11 @@
-"""Reads a MATPOWER case file (`.m`), in version 1 or 2 of the format."""
+"""Reads a MATPOWER case file (`.m` or `.mat`), in version 1 or 2 of the format."""
 
 import re
 
 import numpy as np
 
 from estimation.formats.findings import Findings
+from estimation.formats.matlab.binary import read_variables
 from estimation.formats.matlab.statements import Workspace, evaluate
 from estimation.formats.matlab.values import Matrix
 from estimation.formats.matpower_network import build_network
@@ -53,8 +54,18 @@ def is_matpower(source: Source) -> bool:
 
 
 def read_matpower(source: Source) -> Network:
-    findings = Findings(source.name, "line")
-    case = _Case(evaluate(source.text, _INDEX_FUNCTIONS), findings)
+    return _read_case(evaluate(source.text, _INDEX_FUNCTIONS), Findings(source.name, "line"))
+
+
+def read_mat_file(source: Source) -> Network:
+    variables = read_variables(source)
+    if len(cases := [name[:-4] for name in variables if name.endswith(".bus")]) > 1:
+        raise source.refusal(f"it holds the cases {listed(cases)}; save one alone")
+    return _read_case(Workspace([], variables, {}, []), Findings(source.name, "row"))
+
+
+def _read_case(workspace: Workspace, findings: Findings) -> Network:
+    case = _Case(workspace, findings)
     case.report_faults()
     base_mva, tables = case.base_mva(), {name: case.table(name) for name in COLUMNS}
     with np.errstate(all="ignore"):
@@ -63,8 +74,7 @@ def read_matpower(source: Source) -> Network:
         names = case.bus_names(len(tables["bus"]))
         network = build_network(tables, base_mva, names)
     case.report_unused_fields()
-    warnings = (*network.warnings, *findings.warnings, *source.encoding_warnings(names))
-    return network.replace(name=source.stem, warnings=warnings)
+    return network.replace(warnings=(*network.warnings, *findings.warnings))
 
 
 class _Case:
@@ -124,9 +134,10 @@ class _Case:
         elif (width := value.cells.shape[1]) < len(titles):
             self._refuse(name, f"has {width} columns but needs {len(titles)}: {', '.join(titles)}")
         else:
-            lines = value.lines
-            if lines is None:
-                lines = np.full(len(value.cells), self.workspace.lines[self.prefix + name])
+            lines, line = value.lines, self.workspace.lines.get(self.prefix + name)
+            if lines is None:  # A MAT-file has no lines, so its rows are counted.
+                count = len(value.cells)
+                lines = np.full(count, line) if line else np.arange(1, count + 1)
             return CaseTable(name, value.cells.astype(float), lines)
         return CaseTable(name, np.empty((0, len(titles))), np.empty(0, np.int64))
 

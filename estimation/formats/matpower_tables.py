@@ -44,7 +44,10 @@ class CaseTable:
 def check_tables(tables: dict[str, CaseTable], findings: Findings) -> None:
     def refuse(table: CaseTable, column: str, faulty: Bools, cause: str) -> None:
         numbers = table[column]
-        findings.add_where(
+        place = findings
+        if findings.row_word == "row":  # Each table of a MAT-file counts its own.
+            place = findings.within(f"{findings.name}, {table.name}", "row")
+        place.add_where(
             faulty, table.lines, column, lambda row: cause.format(f"{numbers[row]:.15g}")
         )
 
@@ -63,7 +66,8 @@ def check_tables(tables: dict[str, CaseTable], findings: Findings) -> None:
         bus.lines,
         "bus_i",
         lambda row: (
-            f"bus {bus['bus_i'][row]:.15g} is already on line {bus.lines[first[group[row]]]}"
+            f"bus {bus['bus_i'][row]:.15g} is already on "
+            f"{findings.row_word} {bus.lines[first[group[row]]]}"
         ),
     )
     unknown = ~np.isin(bus["type"], (1, 2, 3, ISOLATED))

@@ -5,23 +5,50 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from estimation.formats.cdf import is_cdf, read_cdf
 from estimation.formats.examples import find_example, load_example
-from estimation.formats.matpower import is_matpower, read_matpower
+from estimation.formats.json_file import is_json_object, parse_json
+from estimation.formats.matlab.binary import is_mat_file
+from estimation.formats.matpower import is_matpower, read_mat_file, read_matpower
 from estimation.formats.measurement_table import read_measurement_table
+from estimation.formats.pandapower.measurements import read_pandapower_measurements
+from estimation.formats.pandapower.net import is_pandapower
+from estimation.formats.pandapower.reader import read_pandapower
+from estimation.formats.pgm.dataset import is_pgm
+from estimation.formats.pgm.reader import read_pgm
+from estimation.formats.pgm.sensors import read_pgm_measurements
+from estimation.formats.psse.reader import is_raw, read_raw
 from estimation.formats.source import PathOrBytes, Source, open_source
+from estimation.formats.spreadsheet import is_workbook
+from estimation.formats.transfer import transferred
+from estimation.formats.workbook.reader import read_workbook
 from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.screening import check_fit
 from estimation.network.model import Network
 
 
 @dataclass(frozen=True)
 class NetworkFormat:
+    """`read_measurements` gives those inside a file, if it has any, with the file's network."""
+
     title: str
     recognises: Callable[[Source], bool]
     read: Callable[[Source], Network]
+    read_measurements: Callable[[Source], tuple[Network, MeasurementSet] | None] | None = None
 
 
 # Tried in order. Binary formats belong first, because asking for a binary file's text refuses it.
-NETWORK_FORMATS = (NetworkFormat("MATPOWER case (.m)", is_matpower, read_matpower),)
+NETWORK_FORMATS = (
+    NetworkFormat("MATPOWER .mat", is_mat_file, read_mat_file),
+    NetworkFormat("a workbook of buses and branches", is_workbook, read_workbook),
+    NetworkFormat("pandapower JSON", is_pandapower, read_pandapower, read_pandapower_measurements),
+    NetworkFormat("power-grid-model JSON", is_pgm, read_pgm, read_pgm_measurements),
+    NetworkFormat("IEEE CDF", is_cdf, read_cdf),
+    NetworkFormat("PSS/E RAW", is_raw, read_raw),
+    NetworkFormat("MATPOWER .m", is_matpower, read_matpower),
+)
 
 
 def read_network(source: PathOrBytes, *, name: str | None = None) -> Network:
@@ -35,19 +62,50 @@ def read_network(source: PathOrBytes, *, name: str | None = None) -> Network:
         if find_example(path) and not Path(path).is_file():
             return load_example(path)
     file = open_source(source, name)
-    for network_format in NETWORK_FORMATS:
-        if network_format.recognises(file):
-            return network_format.read(file)
-    titles = ", ".join(network_format.title for network_format in NETWORK_FORMATS)
-    raise file.refusal(f"it is not a network file of a known format; the formats are: {titles}")
+    if not (network_format := _format_of(file)):
+        if is_json_object(file):
+            parse_json(file.text, file.name)
+        titles = ", ".join(network_format.title for network_format in NETWORK_FORMATS)
+        raise file.refusal(f"it is not a network file of a known format; the formats are: {titles}")
+    # Absurd numbers overflow on the way, and the network's own checks then refuse them.
+    with np.errstate(all="ignore"):
+        network = network_format.read(file)
+    names = [] if is_workbook(file) or is_mat_file(file) else network.buses.name.tolist()
+    warnings = (*network.warnings, *file.encoding_warnings(names))
+    return network.replace(name=file.stem, warnings=warnings)
 
 
 def read_measurements(
     source: PathOrBytes, network: Network, *, name: str | None = None
 ) -> MeasurementSet:
-    """Read the measurements of `network` from CSV or a spreadsheet, given as a path or bytes.
+    """Read the measurements of `network` from a path or bytes.
 
-    `name` is the file name to use in messages. Raises `InputError` with everything that is wrong
-    with the file.
+    The file is CSV, a spreadsheet, or the JSON of pandapower or power-grid-model. `name` is the
+    file name to use in messages. Raises `InputError` with everything that is wrong with the file.
     """
-    return read_measurement_table(open_source(source, name), network)
+    file = open_source(source, name)
+    if is_workbook(file) or not (is_pandapower(file) or is_pgm(file)):
+        return read_measurement_table(file, network)
+    if (inside := measurements_inside(file.data, network, name=file.name)) is None:
+        raise file.refusal("it is a network file with no measurements in it")
+    return inside
+
+
+def measurements_inside(
+    source: PathOrBytes, network: Network, *, name: str | None = None
+) -> MeasurementSet | None:
+    """The measurements that a network file holds, placed on `network`. None if it holds none."""
+    file = open_source(source, name)
+    network_format = _format_of(file)
+    if not network_format or not network_format.read_measurements:
+        return None
+    with np.errstate(all="ignore"):
+        if not (found := network_format.read_measurements(file)):
+            return None
+        measurements = transferred(file, *found, network).replace(name=file.stem)
+    check_fit(network, measurements)
+    return measurements
+
+
+def _format_of(file: Source) -> NetworkFormat | None:
+    return next((known for known in NETWORK_FORMATS if known.recognises(file)), None)

@@ -28,7 +28,7 @@ def test_a_stray_byte_does_not_garble_utf8(case):
         (b"", "empty", "empty"),
         (b"\xef\xbb\xbf \r\n", "empty", "empty"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "binary", "binary"),
-        (b"PK\x03\x04 cut short", "binary", "damaged"),
+        (b"PK\x03\x04 cut short", "damaged", "damaged"),
         (b"Dear reader,\nhello", "known format", "no header row"),
     ],
 )

@@ -1,0 +1,1 @@
+"""Reads the JSON input of power-grid-model."""

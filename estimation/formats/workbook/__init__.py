@@ -1,0 +1,1 @@
+"""A network as plain tables in a workbook."""

@@ -21,6 +21,7 @@ measurement_set_routes = [
 study_routes = [
     path("", studies.detail, name="study"),
     path("progress/", studies.progress, name="study-progress"),
+    path("simulate/", studies.simulate, name="simulate-study"),
     path("cancel/", studies.cancel, name="cancel-study"),
     path("corrections/", corrections.save, name="correct-study"),
     path("tables/<slug:name>/", studies.table, name="study-table"),

@@ -20,10 +20,7 @@ def simulate(network: Network, plan: MeterPlan | None = None, **options: Any) ->
     The set keeps the true voltages, and its warnings name the gross errors that were planted.
     """
     plan = MeterPlan.parse({**(plan.model_dump() if plan else {}), **options})
-    truth = power_flow(network)
-    if not truth.converged:
-        cause = "its power flow has no solution, so there is no true state to measure"
-        raise InputError(Problem(network.name or "network", cause))
+    truth = true_state(network)
     exact = read_meters(network, place_meters(network, plan), truth)
     if plan.gross_errors > len(exact):
         cause = f"the plan has only {counted(len(exact), 'meter')}"
@@ -38,6 +35,14 @@ def simulate(network: Network, plan: MeterPlan | None = None, **options: Any) ->
         f"{listed(exact.ids[wrong], most=100)}."
     )
     return with_errors(exact, errors).replace(warnings=(planted,) if len(wrong) else ())
+
+
+def true_state(network: Network) -> PowerFlow:
+    truth = power_flow(network)
+    if not truth.converged:
+        cause = "its power flow has no solution, so there is no true state to measure"
+        raise InputError(Problem(network.name or "network", cause))
+    return truth
 
 
 def with_errors(exact: MeasurementSet, errors: Floats) -> MeasurementSet:

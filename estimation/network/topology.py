@@ -54,7 +54,7 @@ class Topology:
         # An island's reference is the file's, else its largest generator, else its first bus.
         units = network.generators
         output = np.bincount(units.bus, abs(units.p) * units.in_service, len(network.buses))
-        merit = np.where(network.has_generator(), 1 + output, 0)
+        merit = np.where(network.has_generator(), 1 + output, 0.0)
         merit[network.buses.kind == BusKind.REFERENCE] = np.inf
         merit[~network.buses.in_service] = 0
         self.reference_bus = best_of_each(self.island_of_bus, merit)

@@ -10,10 +10,15 @@ from estimation.formats.archive import Arrays
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.network.model import Network
 from estimation.options import Options
-from estimation.studies.report import Report
+from estimation.studies.report import Report, Table
 
 # Called with the share done (0 to 1) and what is happening. It may raise, to stop the study.
 Progress = Callable[[float, str], None]
+
+
+def of_part(progress: Progress, number: int, count: int) -> Progress:
+    """The progress of one of `count` equal steps."""
+    return lambda share, activity: progress((number + share) / count, activity)
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,9 @@ class StudyKind:
 
     `check` raises `InputError` for a study that cannot be done, or is too large. It is called at
     submission, while the user waits, and again before `run`.
+
+    A kind that proposes meters has `simulate`, which takes the case, the options, the report's
+    tables and a seed, and gives readings of those meters.
     """
 
     name: str
@@ -65,6 +73,7 @@ class StudyKind:
     measurements: Literal["required", "optional", "unused"]
     run: Callable[[Case, Any, Progress], Report | Parts]
     check: Callable[[Case, Any], None] | None = None
+    simulate: Callable[[Case, Any, Mapping[str, Table], int], MeasurementSet] | None = None
     presets: Mapping[str, Preset] = field(default_factory=dict)
 
     def with_preset(self, name: str, options: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,13 +5,21 @@ from dataclasses import replace
 from typing import Any
 
 from estimation.errors import InputError, Problem
-from estimation.studies import compare, diagnose, estimate, observability, power_flow
-from estimation.studies.kind import Case, Parts, Progress, StudyKind
-from estimation.studies.report import Report
+from estimation.measurements.measurement_set import MeasurementSet
+from estimation.studies import compare, diagnose, estimate, observability, placement, power_flow
+from estimation.studies.kind import Case, Parts, Progress, StudyKind, of_part
+from estimation.studies.report import Report, Table
 
 KINDS: dict[str, StudyKind] = {
     kind.name: kind
-    for kind in (estimate.KIND, compare.KIND, observability.KIND, diagnose.KIND, power_flow.KIND)
+    for kind in (
+        estimate.KIND,
+        compare.KIND,
+        observability.KIND,
+        diagnose.KIND,
+        placement.KIND,
+        power_flow.KIND,
+    )
 }
 
 
@@ -23,7 +31,7 @@ def run_study(
     begun = begin_study(kind, case, options, progress)
     if isinstance(begun, Parts):
         results = [
-            begun.compute(number, _of_part(progress, number, begun.count))
+            begun.compute(number, of_part(progress, number, begun.count))
             for number in range(begun.count)
         ]
         begun = begun.combine(results, lambda share, activity: progress(1.0, activity))
@@ -53,5 +61,17 @@ def with_file_warnings(report: Report, case: Case) -> Report:
     return replace(report, warnings=warnings)
 
 
-def _of_part(progress: Progress, number: int, count: int) -> Progress:
-    return lambda share, activity: progress((number + share) / count, activity)
+def simulate_proposal(
+    kind: str, case: Case, options: Mapping[str, Any], tables: Mapping[str, Table], seed: int = 0
+) -> MeasurementSet:
+    """Simulated readings of the meters that a study's tables propose."""
+    study = proposing_kind(kind)
+    assert study.simulate
+    return study.simulate(case, study.options.parse(options), tables, seed)
+
+
+def proposing_kind(kind: str) -> StudyKind:
+    """Raises `InputError` unless studies of this kind propose meters."""
+    if kind not in KINDS or not KINDS[kind].simulate:
+        raise InputError(Problem("study", f"one of kind {kind} proposes no meters to simulate"))
+    return KINDS[kind]

@@ -18,6 +18,7 @@ from frontend.views.tables import table_response
 from sestudio.cases.models import StoredNetwork
 from sestudio.studies import queue
 from sestudio.studies.models import Status, Study, Worker
+from sestudio.studies.simulation import store_proposal
 from sestudio.summaries import option_facts, summary_facts
 from sestudio.teams import access
 
@@ -84,6 +85,7 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
         facts = summary_facts(study.summary)
         if study.summary["outcome"] != "none":
             context["headlines"] = [facts.pop(key) for key in headlines(study.kind, list(facts))]
+            context["proposes_meters"] = study.kind in KINDS and bool(KINDS[study.kind].simulate)
         context["facts"] = facts.values()
         result = Result(study.network, study.summary, study.load_tables())
         context["figures"] = draw(study.kind, result)
@@ -98,6 +100,16 @@ def progress(request: Request, pk: UUID) -> HttpResponse:
     if study.is_finished:
         return HttpResponseClientRefresh()
     return render(request, "frontend/parts/progress.html", _waiting(request, study))
+
+
+@require_POST
+def simulate(request: Request, pk: UUID) -> HttpResponse:
+    study = access.get_editable(request.user, Study, pk)
+    try:
+        return redirect("measurement-set", store_proposal(request.user, study).pk)
+    except InputError as error:
+        context = {"study": study, "problems": error.problems}
+        return render(request, "frontend/not_simulated.html", context, status=400)
 
 
 @require_POST

@@ -18,14 +18,16 @@ from rest_framework.response import Response
 
 from estimation.studies.registry import KINDS
 from sestudio.api.base import ByNetwork, CreationOnNetwork, OwnedViewSet, creates
+from sestudio.api.cases import MeasurementSetSerializer
 from sestudio.api.paging import Pages
 from sestudio.api.problems import ProblemSerializer, RefusalSerializer
 from sestudio.api.schema import StudyOptionsField
-from sestudio.cases.models import StoredMeasurementSet
+from sestudio.cases.models import NAME_LENGTH, StoredMeasurementSet
 from sestudio.downloads import table_download
 from sestudio.studies import queue
 from sestudio.studies.corrections import correct_and_rerun
 from sestudio.studies.models import ResultTable, Status, Study
+from sestudio.studies.simulation import store_proposal
 from sestudio.tables import choose_rows
 from sestudio.teams import access
 
@@ -66,6 +68,11 @@ class CorrectionChoice(serializers.Serializer):
         default=None,
         help_text="The ranks of the suspects to correct. By default, all that are identifiable.",
     )
+
+
+class ProposalSimulation(serializers.Serializer):
+    name = serializers.CharField(max_length=NAME_LENGTH, allow_blank=True, default="")
+    seed = serializers.IntegerField(min_value=0, default=0)
 
 
 class RowQuery(serializers.Serializer):
@@ -144,6 +151,14 @@ class Studies(OwnedViewSet):
         study = access.get_editable(self.user, Study, UUID(pk))
         rerun = correct_and_rerun(self.user, study, self.given(CorrectionChoice)["suspects"])
         return Response(StudySerializer(rerun).data, status=202)
+
+    @creates({"application/json": ProposalSimulation}, MeasurementSetSerializer)
+    @action(detail=True, methods=["post"])
+    def simulate(self, request: Request, pk: str) -> Response:
+        """Simulate a measurement set with a placement's PMUs and the meters that it built on."""
+        study = access.get_editable(self.user, Study, UUID(pk))
+        stored = store_proposal(self.user, study, **self.given(ProposalSimulation))
+        return Response(MeasurementSetSerializer(stored).data, status=201)
 
     @extend_schema(
         parameters=[RowQuery, OpenApiParameter("page", int), OpenApiParameter("page_size", int)],

@@ -67,6 +67,13 @@ def simulate_measurements(
     return _save_measurements(user, network, measurements, name, plan=plan.model_dump(mode="json"))
 
 
+def add_simulated(
+    user: User, network: StoredNetwork, measurements: se.MeasurementSet, name: str
+) -> StoredMeasurementSet:
+    """Store a simulated set whose meters follow no plan."""
+    return _save_measurements(user, network, measurements, name)
+
+
 def correct_network(user: User, parent: StoredNetwork, network: se.Network) -> StoredNetwork:
     name = _corrected(parent.name)
     return _save_network(user, parent.team, network, name, credit=parent.credit, parent=parent)

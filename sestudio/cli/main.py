@@ -71,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     password.add_argument("username", metavar="USERNAME")
 
     estimate = command("estimate", "studies.study", "estimate the state; short for: study estimate")
-    estimate.set_defaults(kind="estimate", correct=None)
+    estimate.set_defaults(kind="estimate", correct=None, simulate=None)
     _add_study_arguments(estimate)
     study = command("study", "studies.study", "run a study here, with no server")
     study.add_argument("kind", metavar="KIND", help="`sestudio kinds` lists them")
@@ -82,6 +82,12 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         metavar="RANK",
         help="for diagnose with --out: a suspect to correct; by default, all that are named",
+    )
+    study.add_argument(
+        "--simulate",
+        type=Path,
+        metavar="FILE",
+        help="write measurements simulated with a placement's PMUs",
     )
 
     simulate = command("simulate", "studies.simulate", "write simulated measurements")

@@ -15,7 +15,7 @@ from estimation.formats.examples import EXAMPLES, find_example
 from estimation.measurements.plan import MeterPlan
 from estimation.options import Options
 from estimation.studies.kind import Case, StudyKind
-from estimation.studies.registry import KINDS, run_study
+from estimation.studies.registry import KINDS, proposing_kind, run_study, simulate_proposal
 from estimation.studies.report import Report
 from sestudio.cli.corrections import corrected_files
 from sestudio.cli.printing import print_report
@@ -31,6 +31,8 @@ def study(given: Namespace) -> int:
     options = _options(kind.options, given.settings)
     if given.correct and not given.out:
         raise InputError(Problem("--correct", "it needs --out, for the corrected files"))
+    if given.simulate:
+        proposing_kind(kind.name)
     if given.out:
         with _writing(given.out):  # Fail now, not after a long study.
             given.out.mkdir(parents=True, exist_ok=True)
@@ -46,6 +48,10 @@ def study(given: Namespace) -> int:
         print(json.dumps(report.to_dict(), allow_nan=False))
     else:
         print_report(report, given.out)
+    if given.simulate and report.has_answer:
+        meters = simulate_proposal(kind.name, case, options, report.tables)
+        with _writing(given.simulate):
+            given.simulate.write_bytes(se.write_measurements(meters, case.network).encode())
     return 0 if report.has_answer else NO_ANSWER
 
 

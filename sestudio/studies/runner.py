@@ -40,15 +40,23 @@ class _Progress:
         self.job = job
         self.deadline = time.monotonic() + settings.STUDY_TIME_LIMIT - queue.seconds_spent(study)
         self.next_report = 0.0
+        self.unreported: tuple[float, str] | None = None
 
     def __call__(self, share: float, activity: str) -> None:
         now = time.monotonic()
         if now > self.deadline:
             raise _OutOfTime
+        self.unreported = float(share), activity
         if now >= self.next_report:
-            self.next_report = now + _PROGRESS_INTERVAL
+            self.next_report, self.unreported = now + _PROGRESS_INTERVAL, None
             if not queue.record_progress(self.job, float(share), activity):
                 raise _Unwanted
+
+    def beat(self) -> None:
+        """Also records a report that came too soon after another, as one before a long wait may."""
+        queue.beat(self.job)
+        if latest := self.unreported:
+            queue.record_progress(self.job, *latest)
 
 
 def run(job: Study | Part) -> None:
@@ -56,11 +64,12 @@ def run(job: Study | Part) -> None:
     study = job.study if isinstance(job, Part) else job
     to_combine = None
     try:
-        with Repeating(lambda: queue.beat(job)):
+        progress = _Progress(job, study)
+        with Repeating(progress.beat):
             if isinstance(job, Part):
-                to_combine = _compute_part(job, _Progress(job, study))
+                to_combine = _compute_part(job, progress)
             else:
-                _compute(job, _Progress(job, study))
+                _compute(job, progress)
     except _Unwanted:
         queue.confirm_cancelled(job)
     except _OutOfTime:

@@ -15,6 +15,8 @@ CHANGING = {
     "api:study-cancel",
     "correct-study",
     "api:study-corrections",
+    "simulate-study",
+    "api:study-simulate",
 }
 
 
@@ -29,13 +31,15 @@ def routes(patterns=None, namespace="", parameters=()):
 
 
 @pytest.fixture
-def visit(study, diagnosis):
+def visit(study, placement, diagnosis):
     def status(client, name, parameters):
         subject, body = study.network, None
         if "team" in name:
             subject = study.team
         elif "measurement-set" in name:
             subject = study.measurement_set
+        elif name in ("simulate-study", "api:study-simulate"):
+            subject = placement
         elif "correct" in name:
             subject, body = diagnosis, {"suspects" if "api" in name else "error-1": 1}
         elif "study" in name and name != "new-study":

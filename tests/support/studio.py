@@ -107,6 +107,11 @@ def study(queued):
 
 
 @pytest.fixture
+def placement(owner, network):
+    return finish(queue.submit(owner, "placement", network, None, {"zero_injection": "auto"}))
+
+
+@pytest.fixture
 def diagnosis(owner, team, case14):
     """A finished diagnosis, which names x 2-3 and ties the shunt at bus 9 with a meter."""
     network, readings = faulty_files(case14)

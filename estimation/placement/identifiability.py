@@ -1,0 +1,73 @@
+"""The cheapest PMUs after which every reading can be checked, and told from every parameter.
+
+The goal is that of Nagy, "Network Parameters Errors Identification in Power System State Estimation
+Using Synchronized Phasor Measurements". Here each placement is analysed anew, so the PMUs' own
+readings are held to it too.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.arrays import Bools
+from estimation.network.parameters import Parameters
+from estimation.placement.linearised import Linearised
+from estimation.placement.program import Clock, Found, Program, Row
+from estimation.placement.sites import Sites
+from estimation.placement.weaknesses import Analysis, Suspects, Weakness
+
+
+class Outcome(NamedTuple):
+    """A weakness of these `meters` (several, if switches sum them), and its shares."""
+
+    meters: list[int]
+    parameter: int
+    share_before: float
+    share_after: float
+    resolved: bool
+
+
+@dataclass(frozen=True)
+class Identification:
+    """`outcomes` lists each weakness before the PMUs, and each that is left with them."""
+
+    found: Found
+    parameters: Parameters
+    outcomes: list[Outcome]
+
+
+def identify(sites: Sites, clock: Clock) -> Identification:
+    """Raises `Infeasible`."""
+    linear = Linearised(sites)
+    suspects = Suspects(linear)
+
+    @lru_cache(maxsize=3)
+    def analysis_of(key: bytes) -> Analysis:
+        return Analysis(linear, suspects, np.frombuffer(key, bool), clock)
+
+    everywhere = analysis_of(sites.allowed.tobytes())
+
+    def remedies(chosen: Bools) -> Iterator[Row]:
+        analysis = analysis_of(chosen.tobytes())
+        for weakness in sorted(analysis.weaknesses):
+            if not everywhere.has(weakness):
+                clock.report("Finding the PMUs that would resolve each weakness")
+                yield analysis.remedy(weakness)
+
+    before = analysis_of(sites.required.tobytes())
+    found = Program(sites.cost, sites.required, sites.allowed, clock, remedies).cheapest()
+    after = analysis_of(found.chosen.tobytes())
+
+    def outcome(weakness: Weakness) -> Outcome:
+        meters = np.flatnonzero(linear.model.layout.slot == weakness.slot).tolist()
+        existed = linear.slots(sites.required).flat[weakness.slot]
+        share = before.share(weakness) if existed else np.nan
+        resolved = not after.has(weakness)
+        return Outcome(meters, weakness.parameter, share, after.share(weakness), resolved)
+
+    outcomes = map(outcome, before.weaknesses | after.weaknesses)
+    ordered = sorted(outcomes, key=lambda one: (one.resolved, one.meters, one.parameter))
+    return Identification(found, suspects.parameters, ordered)

@@ -36,13 +36,21 @@ class _SourceCache(FunctionCache):
         self._cache_file._source_stamp = hashlib.sha256(sources.encode()).hexdigest()
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first call. Division by zero gives inf or NaN, and the GIL is released."""
-    dispatcher = numba.njit(function, nogil=True, error_model="numpy")
+    options.setdefault("fastmath", False)  # or it would be inherited from a caller
+    dispatcher = numba.njit(
+        function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+    )
     dispatcher._cache = _SourceCache(function)
     return cast(Function, dispatcher)
 
 
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be taken in any order, so that they vectorise."""
+    return kernel(function, fastmath={"reassoc", "contract"})
+
+
 def inlined(function: Function) -> Function:
     """A small helper that is compiled into the kernels that call it."""
-    return cast(Function, numba.njit(function, forceinline=True, error_model="numpy"))
+    return cast(Function, numba.njit(function, forceinline=True, error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True))

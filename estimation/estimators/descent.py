@@ -7,24 +7,20 @@ from estimation.estimators.exact_rows import NEAR, ExactRows
 from estimation.estimators.method import Iterate, Solution, out_of_iterations
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.second_order import add_curvature, steady_magnitudes
+from estimation.estimators.sprint import SUFFICIENT, rounding_error, sprint
 from estimation.linalg.arithmetic import EXTENDED
 from estimation.linalg.gain import Gain
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.model import Model, Point
 
 LINE_SEARCH, CURVED_STEPS = "line search", "curved steps"
+_KEPT = "kept factor"
 
-# A factor is kept while steps are smaller than this and shrink at least this fast.
-_KEEP_FACTOR_STEP, _KEEP_FACTOR_RATE = 0.02, 0.1
-# Progress is slow when a step from a new factor is more than this share of the one before.
+# Progress is slow when a step is more than this share of the one before, or a sprint gave up.
 _SLOW_RATE = 0.25
 # Below this pivot share, double precision no longer gives a useful step.
 _USEFUL_SHARE = 1e-13
-# The share of the promised fall in the objective that a step must deliver.
-_SUFFICIENT = 0.1
 _MOST_HALVINGS = 30
-# A last step as small as this does what it promises, and needs no check.
-_LINEAR = 1e-7
 # In per unit: a magnitude below this has collapsed.
 _FLOOR = 0.01
 
@@ -48,45 +44,82 @@ class Descent:
             target, scale = self._exact.target, self._exact.scale
         self._target, self._scale = target, scale
         self._gain = Gain(model.pattern, model.held if held is None else held)
-        self._point = self._evaluate(solution.state)
+        self._evaluated: Point | None = None
 
     def run(self, start: str, options: EstimatorOptions) -> None:
         """Iterate until converged, or set the solution's failure. `start` names the first state."""
         solution, exact = self._solution, self._exact
         solution.trace.append(Iterate(solution.state, self._point.objective, start))
         solution.failure = ""
-        previous, keep, slow = np.inf, False, False
-        for _ in range(options.max_iterations - solution.iterations):
-            point = steady_magnitudes(self._model, self._point, self._target, self._scale)
-            kind, step, size, fall = self._propose(point, previous if keep else 0.0, slow)
-            if size < min(options.tolerance, _LINEAR) and not exact:
-                last = point._replace(
-                    state=point.state + step, objective=max(point.objective - fall, 0)
-                )
-                self._record(last, kind, size, 1.0)
-                return
-            if size > _FLOOR and self._hold_collapsed(point.state, step):
-                kind, step, size, fall = self._propose(point, 0.0, slow)
-            found, length = self._search(point, step, size, fall)
-            if found is None:
+        previous, slow = np.inf, False
+        while (left := options.max_iterations - solution.iterations) > 0:
+            kind = self._factorize(slow)
+            if not (self._sprint(kind, options, left) or self._step(kind, slow)):
                 solution.failure = (
                     "No step lowers the objective any further, yet the state has not settled: "
                     "the equations are too ill-conditioned to solve."
                 )
                 return
-            self._record(found, kind, size, length)
-            slow = length != 1 or size > _SLOW_RATE * previous
-            keep = not slow and size < _KEEP_FACTOR_STEP
-            previous = size
-            if exact and size < max(NEAR, options.tolerance):
-                keep = not exact.tighten(found) and keep
-                self._point = self._evaluate(found.state)
-                if exact.contradicted:
-                    solution.failure = exact.failure()
+            last = solution.trace[-1]
+            slow = last.length != 1 or last.step > _SLOW_RATE * previous or last.kind == _KEPT
+            previous = last.step
+            if exact and last.step < max(NEAR, options.tolerance):
+                self._tighten(exact, options)
+                if solution.failure:
                     return
-            if size < options.tolerance and (not exact or exact.settled):
+            if solution.trace[-1].step < options.tolerance and (not exact or exact.settled):
                 return
         solution.failure = out_of_iterations(solution.trace, options)
+
+    @property
+    def _point(self) -> Point:
+        """The solution's state, evaluated."""
+        if self._evaluated is None:
+            self._evaluated = self._evaluate(self._solution.state)
+        return self._evaluated
+
+    def _sprint(self, kind: str, options: EstimatorOptions, most_steps: int) -> bool:
+        """Take what full steps the factor is good for. Returns whether there were any."""
+        model, gain, solution = self._model, self._gain, self._solution
+        problem = (model.pairs, model.pattern, gain.blocks, gain.inverses, self._target, self._scale)
+        tolerance = options.tolerance
+        if self._exact and not self._exact.settled:
+            tolerance = max(tolerance, NEAR / 10)
+        run = sprint(*problem, *self._point, tolerance, most_steps)
+        self._evaluated = None
+        for state, objective, size in zip(run.states, run.objectives.tolist(), run.sizes.tolist(), strict=True):
+            solution.state = state
+            solution.trace.append(Iterate(state, objective, kind, size, 1.0))
+            kind = _KEPT
+        return len(run.sizes) > 0
+
+    def _step(self, kind: str, slow: bool) -> bool:
+        """Take one step with a line search. Returns whether any length lowered the objective."""
+        point = self._point
+        step, size, fall = self._gain.least_squares(point.jacobian, point.residual)
+        if size > _FLOOR and self._hold_collapsed(point.state, step):
+            kind = self._factorize(slow)
+            step, size, fall = self._gain.least_squares(point.jacobian, point.residual)
+        found, length = self._search(point, step, size, fall)
+        if found is not None:
+            self._evaluated, self._solution.state = found, found.state
+            self._solution.trace.append(Iterate(found.state, found.objective, kind, size, length))
+        return found is not None
+
+    def _tighten(self, exact: ExactRows, options: EstimatorOptions) -> None:
+        """Move the exact rows' targets and follow them, for as long as the factor serves."""
+        solution = self._solution
+        while True:
+            stiffened = exact.tighten(self._point)
+            self._evaluated = None
+            if exact.contradicted:
+                solution.failure = exact.failure()
+            done = exact.contradicted or (exact.settled and solution.trace[-1].step < options.tolerance)
+            left = options.max_iterations - solution.iterations
+            if done or stiffened or left < 1 or not self._sprint(_KEPT, options, left):
+                return
+            if solution.trace[-1].step >= NEAR:
+                return
 
     def _hold_collapsed(self, state: Floats, step: Floats) -> bool:
         """Hold magnitudes that are being driven through zero, so that the rest can settle."""
@@ -100,38 +133,29 @@ class Descent:
         self._gain = Gain(self._gain.pattern, held, self._gain.blocks.dtype)
         return True
 
-    def _record(self, point: Point, kind: str, size: float, length: float) -> None:
-        self._point, self._solution.state = point, point.state
-        self._solution.trace.append(Iterate(point.state, point.objective, kind, size, length))
-
     def _evaluate(self, state: Floats) -> Point:
         return self._model.evaluate(state, self._target, self._scale)
 
-    def _propose(
-        self, point: Point, keep_below: float, slow: bool
-    ) -> tuple[str, Floats, float, float]:
-        """A step's kind, the step, its largest entry, and the fall that it promises."""
-        if keep_below:
-            step, size, fall = self._gain.least_squares(point.jacobian, point.residual)
-            if size < _KEEP_FACTOR_RATE * keep_below:
-                return "kept factor", step, size, fall
-        kind = "Newton" if slow and self._factorize_hessian(point) else "Gauss-Newton"
-        if kind == "Gauss-Newton":
-            self._factorize_gain(point)
-        return kind, *self._gain.least_squares(point.jacobian, point.residual)
+    def _factorize(self, slow: bool) -> str:
+        """Make a new factor, and return the kind of step that it gives."""
+        jacobian = steady_magnitudes(self._model, self._point, self._target, self._scale).jacobian
+        if slow and self._factorize_hessian(jacobian):
+            return "Newton"
+        self._factorize_gain(jacobian)
+        return "Gauss-Newton"
 
-    def _factorize_gain(self, point: Point) -> None:
+    def _factorize_gain(self, jacobian: Floats) -> None:
         gain = self._gain
-        if gain.factorize(point.jacobian) < _USEFUL_SHARE and gain.blocks.dtype != EXTENDED:
+        if gain.factorize(jacobian) < _USEFUL_SHARE and gain.blocks.dtype != EXTENDED:
             self._solution.note("extended precision")
             self._gain = Gain(gain.pattern, gain.held, EXTENDED)
-            self._gain.factorize(point.jacobian)
+            self._gain.factorize(jacobian)
 
-    def _factorize_hessian(self, point: Point) -> bool:
+    def _factorize_hessian(self, jacobian: Floats) -> bool:
         """Add as much of the second-order term as leaves the matrix positive definite."""
         useful = 0 if self._gain.blocks.dtype == EXTENDED else _USEFUL_SHARE
         for share in (1.0, 0.8, 0.4):
-            self._gain.assemble(point.jacobian)
+            self._gain.assemble(jacobian)
             add_curvature(self._gain, self._model, self._point, self._target, self._scale, share)
             if self._gain.factorize_assembled() > useful:
                 self._solution.note("second-order term")
@@ -146,10 +170,10 @@ class Descent:
             return None, 0.0
         length = self._longest(point.state, step) if size > 0.1 else 1.0
         for _ in range(_MOST_HALVINGS):
-            wanted = point.objective - _SUFFICIENT * length * fall
+            wanted = point.objective - SUFFICIENT * length * fall
             trial = self._evaluate(point.state + (step if length == 1 else length * step))
             if not trial.objective <= wanted:
-                if trial.objective <= wanted + self._rounding(point):
+                if trial.objective <= wanted + rounding_error(point.state, point.jacobian, point.objective):
                     return trial, length
                 trial = self._bend(point, trial, length * step, wanted)
             if trial.objective <= wanted:
@@ -165,10 +189,10 @@ class Descent:
         Accurate meters make such valleys, and straight steps along them would have to be tiny.
         """
         gain = self._gain
-        expected = self._point.residual - gain.multiply(self._point.jacobian, step)
+        expected = point.residual - gain.multiply(point.jacobian, step)
         for _ in range(3):
             correction, size, _ = gain.least_squares(
-                self._point.jacobian, trial.residual - expected
+                point.jacobian, trial.residual - expected
             )
             if not size < np.inf:
                 break
@@ -188,9 +212,3 @@ class Descent:
         swing = abs(step[first, ANGLE] - step[second, ANGLE]).max(initial=0)
         shrink = (-2 * step[:, MAGNITUDE] / state[:, MAGNITUDE]).max()
         return float(1 / max(1, swing, shrink))
-
-    def _rounding(self, point: Point) -> float:
-        """How much of a change in the objective could be due to rounding alone."""
-        largest = max(1.0, abs(point.state).max())
-        error = 4 * np.finfo(float).eps * largest * np.linalg.norm(point.jacobian)
-        return float(error * (2 * np.sqrt(point.objective) + error) + 1e-14 * point.objective)

@@ -1,6 +1,6 @@
 """Kernels that assemble, factorise and solve with a gain matrix of 2 x 2 blocks.
 
-A block is four numbers, row by row. Every kernel works in each arithmetic of
+Every kernel works in each arithmetic of
 `estimation.linalg.arithmetic`. Vectors named `ranked` are in elimination order.
 """
 
@@ -18,6 +18,7 @@ from estimation.linalg.arithmetic import (
     reciprocal,
     zero_like,
 )
+from estimation.linalg.blocks import add_block_product, entries, load, make_block, store, transposed
 from estimation.linalg.pattern import Pattern
 
 Numbers = NDArray[Any]
@@ -30,18 +31,11 @@ def assemble(pattern: Pattern, left: Numbers, right: Numbers, blocks: Numbers) -
     written = np.uint64(0)
     for pair in range(len(start) - 1):
         for b in range(start[pair], start[pair + 1]):
-            term = terms[b]
-            b0, b1, b2, b3 = right[term, 0], right[term, 1], right[term, 2], right[term, 3]
+            factor = load(right, terms[b])
             for a in range(b, start[pair + 1]):
-                term, block = terms[a], scatter[written]
+                block, other = scatter[written], transposed(load(left, terms[a]))
+                store(blocks, block, add_block_product(load(blocks, block), other, factor))
                 written += np.uint64(1)
-                a0, a1, a2, a3 = left[term, 0], left[term, 1], left[term, 2], left[term, 3]
-                c0, c1 = blocks[block, 0], blocks[block, 1]
-                c2, c3 = blocks[block, 2], blocks[block, 3]
-                blocks[block, 0] = add_products(c0, a0, b0, a2, b2)
-                blocks[block, 1] = add_products(c1, a0, b1, a2, b3)
-                blocks[block, 2] = add_products(c2, a1, b0, a3, b2)
-                blocks[block, 3] = add_products(c3, a1, b1, a3, b3)
 
 
 @kernel
@@ -72,18 +66,11 @@ def factorize(pattern: Pattern, ranked_held: Bools, blocks: Numbers, inverses: N
         for index in range(pattern.row_start[column], pattern.row_start[column + 1]):
             first, earlier = pattern.row_block[index], pattern.row_column[index]
             d0, d1 = -blocks[start[earlier], 0], -blocks[start[earlier], 3]
-            w0, w1 = product(blocks[first, 0], d0), product(blocks[first, 2], d0)
-            w2, w3 = product(blocks[first, 1], d1), product(blocks[first, 3], d1)
+            l0, l1, l2, l3 = entries(load(blocks, first))
+            factor = make_block(product(l0, d0), product(l2, d0), product(l1, d1), product(l3, d1))
             for source in range(first, start[earlier + 1]):
-                block = block_of_row[block_row[source]]
-                l0, l1 = blocks[source, 0], blocks[source, 1]
-                l2, l3 = blocks[source, 2], blocks[source, 3]
-                c0, c1 = blocks[block, 0], blocks[block, 1]
-                c2, c3 = blocks[block, 2], blocks[block, 3]
-                blocks[block, 0] = add_products(c0, l0, w0, l1, w2)
-                blocks[block, 1] = add_products(c1, l0, w1, l1, w3)
-                blocks[block, 2] = add_products(c2, l2, w0, l3, w2)
-                blocks[block, 3] = add_products(c3, l2, w1, l3, w3)
+                block, lower = block_of_row[block_row[source]], load(blocks, source)
+                store(blocks, block, add_block_product(load(blocks, block), lower, factor))
 
         d0 = blocks[diagonal, 0]
         zero = zero_like(d0)

@@ -8,6 +8,7 @@ import numpy as np
 
 from estimation.compiled import kernel
 from estimation.linalg.arithmetic import add_product, add_products, zero_like
+from estimation.linalg.blocks import add_block_product, entries, load, make_block, store, transposed
 from estimation.linalg.ldl import Numbers
 from estimation.linalg.pattern import Pattern
 
@@ -27,43 +28,29 @@ def invert(pattern: Pattern, blocks: Numbers, inverses: Numbers) -> Numbers:
         first = np.uint32(diagonal + 1)
         below = blocks[diagonal, 2]
         for block in range(first, end):
-            row = block_row[block]
-            m[row, 0] = add_product(-blocks[block, 0], blocks[block, 1], below)
-            m[row, 2] = add_product(-blocks[block, 2], blocks[block, 3], below)
-            m[row, 1], m[row, 3] = -blocks[block, 1], -blocks[block, 3]
+            l0, l1, l2, l3 = entries(load(blocks, block))
+            m0, m2 = add_product(-l0, l1, below), add_product(-l2, l3, below)
+            store(m, block - first, make_block(m0, -l1, m2, -l3))
 
         for b in range(first, end):
-            k = block_row[b]
-            m0, m1, m2, m3 = m[k, 0], m[k, 1], m[k, 2], m[k, 3]
-            source = np.uint64(start[k])
-            s0 = add_products(z[b, 0], z[source, 0], m0, z[source, 1], m2)
-            s1 = add_products(z[b, 1], z[source, 0], m1, z[source, 1], m3)
-            s2 = add_products(z[b, 2], z[source, 2], m0, z[source, 3], m2)
-            s3 = add_products(z[b, 3], z[source, 2], m1, z[source, 3], m3)
+            source, factor = np.uint64(start[block_row[b]]), load(m, b - first)
+            # Transposed, so that the walk down column b of Z serves its row too.
+            total = transposed(add_block_product(load(z, b), load(z, source), factor))
             for a in range(np.uint32(b + 1), end):
-                row = block_row[a]
-                while block_row[source] != row:
+                while block_row[source] != block_row[a]:
                     source += np.uint64(1)
-                z0, z1, z2, z3 = z[source, 0], z[source, 1], z[source, 2], z[source, 3]
-                n0, n1, n2, n3 = m[row, 0], m[row, 1], m[row, 2], m[row, 3]
-                c0, c1, c2, c3 = z[a, 0], z[a, 1], z[a, 2], z[a, 3]
-                z[a, 0] = add_products(c0, z0, m0, z1, m2)
-                z[a, 1] = add_products(c1, z0, m1, z1, m3)
-                z[a, 2] = add_products(c2, z2, m0, z3, m2)
-                z[a, 3] = add_products(c3, z2, m1, z3, m3)
-                s0, s1 = add_products(s0, z0, n0, z2, n2), add_products(s1, z0, n1, z2, n3)
-                s2, s3 = add_products(s2, z1, n0, z3, n2), add_products(s3, z1, n1, z3, n3)
-            z[b, 0], z[b, 1], z[b, 2], z[b, 3] = s0, s1, s2, s3
+                entry = load(z, source)
+                store(z, a, add_block_product(load(z, a), entry, factor))
+                total = add_block_product(total, transposed(load(m, a - first)), entry)
+            store(z, b, transposed(total))
 
-        s3 = inverses[column, 1]
-        s1 = add_product(zero_like(s3), -below, s3)
-        s0 = add_product(inverses[column, 0], -below, s1)
+        z3 = inverses[column, 1]
+        z1 = add_product(zero_like(z3), -below, z3)
+        total = make_block(add_product(inverses[column, 0], -below, z1), z1, z1, z3)
         for block in range(first, end):
-            row = block_row[block]
-            s0 = add_products(s0, m[row, 0], z[block, 0], m[row, 2], z[block, 2])
-            s1 = add_products(s1, m[row, 0], z[block, 1], m[row, 2], z[block, 3])
-            s3 = add_products(s3, m[row, 1], z[block, 1], m[row, 3], z[block, 3])
-        z[diagonal, 0], z[diagonal, 1], z[diagonal, 2], z[diagonal, 3] = s0, s1, s1, s3
+            total = add_block_product(total, transposed(load(m, block - first)), load(z, block))
+        z0, z1, _, z3 = entries(total)
+        store(z, diagonal, make_block(z0, z1, z1, z3))
     return z
 
 

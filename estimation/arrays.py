@@ -42,7 +42,7 @@ class Columns:
             object.__setattr__(self, name, array)
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(getattr(self, next(iter(self.__dataclass_fields__))))
 
     @classmethod
     def column_types(cls) -> dict[str, DTypeLike]:

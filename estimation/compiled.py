@@ -8,12 +8,17 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from (estimation\.[\w.]+) import", re.MULTILINE)
+
+# glibc hands freed blocks above a threshold back to the system, so each solve would fault its work
+# arrays in anew, at a third of its time. Freeing one large block raises that threshold.
+np.empty(31 * 2**20, np.uint8)
 
 
 @cache
@@ -53,4 +58,13 @@ def summing_kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A small helper that is compiled into the kernels that call it."""
-    return cast(Function, numba.njit(function, forceinline=True, error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True))
+    return cast(
+        Function,
+        numba.njit(
+            function,
+            forceinline=True,
+            error_model="numpy",
+            no_cfunc_wrapper=True,
+            no_cpython_wrapper=True,
+        ),
+    )

@@ -16,7 +16,7 @@ from estimation.measurements.pseudo import with_pseudo_measurements
 from estimation.measurements.redundancy import Redundancy, find_redundancy
 from estimation.measurements.screening import with_zero_injections
 from estimation.measurements.simulation import place_names
-from estimation.network.topology import components
+from estimation.network.graphs import components
 
 NO_ISLAND = 0
 

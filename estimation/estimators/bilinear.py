@@ -25,8 +25,9 @@ from estimation.measurements.functions import ANGLE, MAGNITUDE, VOLTAGE, Pairs
 from estimation.measurements.measurement_set import MeasurementSet, Quantity
 from estimation.measurements.model import Model
 from estimation.measurements.phasors import mean_angles
+from estimation.network.graphs import components
 from estimation.network.model import Network
-from estimation.network.topology import best_of_each, components, wrapped
+from estimation.network.topology import best_of_each, wrapped
 from estimation.wording import named
 
 

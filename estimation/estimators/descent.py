@@ -81,17 +81,24 @@ class Descent:
     def _sprint(self, kind: str, options: EstimatorOptions, most_steps: int) -> bool:
         """Take what full steps the factor is good for. Returns whether there were any."""
         model, gain, solution = self._model, self._gain, self._solution
-        problem = (model.pairs, model.pattern, gain.blocks, gain.inverses, self._target, self._scale)
+        problem = (
+            model.pairs,
+            model.pattern,
+            gain.blocks,
+            gain.inverses,
+            self._target,
+            self._scale,
+        )
         tolerance = options.tolerance
         if self._exact and not self._exact.settled:
             tolerance = max(tolerance, NEAR / 10)
-        run = sprint(*problem, *self._point, tolerance, most_steps)
+        states, objectives, sizes = sprint(*problem, *self._point, tolerance, most_steps)
         self._evaluated = None
-        for state, objective, size in zip(run.states, run.objectives.tolist(), run.sizes.tolist(), strict=True):
+        for state, objective, size in zip(states, objectives.tolist(), sizes.tolist(), strict=True):
             solution.state = state
             solution.trace.append(Iterate(state, objective, kind, size, 1.0))
             kind = _KEPT
-        return len(run.sizes) > 0
+        return len(sizes) > 0
 
     def _step(self, kind: str, slow: bool) -> bool:
         """Take one step with a line search. Returns whether any length lowered the objective."""
@@ -114,7 +121,9 @@ class Descent:
             self._evaluated = None
             if exact.contradicted:
                 solution.failure = exact.failure()
-            done = exact.contradicted or (exact.settled and solution.trace[-1].step < options.tolerance)
+            done = exact.contradicted or (
+                exact.settled and solution.trace[-1].step < options.tolerance
+            )
             left = options.max_iterations - solution.iterations
             if done or stiffened or left < 1 or not self._sprint(_KEPT, options, left):
                 return
@@ -173,7 +182,9 @@ class Descent:
             wanted = point.objective - SUFFICIENT * length * fall
             trial = self._evaluate(point.state + (step if length == 1 else length * step))
             if not trial.objective <= wanted:
-                if trial.objective <= wanted + rounding_error(point.state, point.jacobian, point.objective):
+                if trial.objective <= wanted + rounding_error(
+                    point.state, point.jacobian, point.objective
+                ):
                     return trial, length
                 trial = self._bend(point, trial, length * step, wanted)
             if trial.objective <= wanted:
@@ -191,9 +202,7 @@ class Descent:
         gain = self._gain
         expected = point.residual - gain.multiply(point.jacobian, step)
         for _ in range(3):
-            correction, size, _ = gain.least_squares(
-                point.jacobian, trial.residual - expected
-            )
+            correction, size, _ = gain.least_squares(point.jacobian, trial.residual - expected)
             if not size < np.inf:
                 break
             bent = self._evaluate(trial.state + correction)

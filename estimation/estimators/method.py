@@ -48,7 +48,7 @@ class Solution:
 
     @property
     def iterations(self) -> int:
-        return sum(not isnan(iterate.step) for iterate in self.trace)
+        return len([iterate for iterate in self.trace if not isnan(iterate.step)])
 
     def note(self, safeguard: str) -> None:
         if safeguard not in self.safeguards:

@@ -5,8 +5,6 @@ corrects it from the gradients seen since (Nocedal, "Updating quasi-Newton matri
 storage"), which restores fast convergence at no further factorisation.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from estimation.arrays import Floats
@@ -26,22 +24,13 @@ _PROGRESS = 0.02
 _MOST_STEPS = 12
 
 
-class Sprint(NamedTuple):
-    """The states reached, each one's objective, and the largest entry of the step to it."""
-
-    states: Floats
-    objectives: Floats
-    sizes: Floats
-
-
 @kernel
 def rounding_error(state: Floats, jacobian: Floats, objective: float) -> float:
     """How much of a change in the objective could be due to rounding alone."""
-    largest, squares = 1.0, 0.0
-    for value in state.flat:
-        largest = max(largest, abs(value))
-    for value in jacobian.flat:
-        squares += value * value
+    entries = jacobian.reshape(jacobian.size)
+    largest, squares = 1.0, _dot(entries, entries)
+    for node in range(len(state)):
+        largest = max(largest, abs(state[node, ANGLE]))
     error = 4 * np.finfo(np.float64).eps * largest * np.sqrt(squares)
     return error * (2 * np.sqrt(objective) + error) + 1e-14 * objective
 
@@ -60,15 +49,18 @@ def sprint(
     objective: float,
     tolerance: float,
     most_steps: int,
-) -> Sprint:
-    """Step from `state` until one is under `tolerance`. Overwrites `residual` and `jacobian`."""
+) -> tuple[Floats, Floats, Floats]:
+    """Step from `state` until one is under `tolerance`. Overwrites `residual` and `jacobian`.
+
+    Returns the states reached, each one's objective, and the largest entry of the step to it.
+    """
     most, size = min(most_steps, _MOST_STEPS), 2 * len(state)
     states = np.empty((most, len(state), 2))
     objectives, sizes, falls = np.empty(most), np.empty(most), np.empty(most)
     # For each step, in elimination order: J'r, the factor's own answer to it, and the step taken.
     history = np.empty((most, 3, size))
     work = np.empty(inverses.shape, inverses.dtype)
-    taken, allowance = 0, 0.0
+    taken = 0
     while taken < most:
         gradient, plain, step = history[taken, 0], history[taken, 1], history[taken, 2]
         work.fill(0)
@@ -86,16 +78,15 @@ def sprint(
             break
         objectives[taken] = max(objective - fall, 0.0)
         if not (last and sizes[taken] < _LINEAR):
-            if not allowance and fall < 1e-3 * objective + 1e-6:
-                allowance = rounding_error(state, jacobian, objective)
             objectives[taken] = evaluate(pairs, states[taken], target, scale, residual, jacobian)
-            if not objectives[taken] <= objective - SUFFICIENT * fall + allowance:
+            shortfall = objectives[taken] - (objective - SUFFICIENT * fall)
+            if not (shortfall <= 0 or shortfall <= rounding_error(state, jacobian, objective)):
                 break
         state, objective = states[taken], objectives[taken]
         taken += 1
         if last:
             break
-    return Sprint(states[:taken], objectives[:taken], sizes[:taken])
+    return states[:taken], objectives[:taken], sizes[:taken]
 
 
 @kernel

@@ -133,7 +133,9 @@ def _elementwise(emit: Function) -> Function:
 
 
 def _overload_operator(symbols: tuple[Function, ...], instruction: str) -> None:
-    apply = _elementwise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+    apply = _elementwise(
+        lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
+    )
 
     def choose(a: Any, b: Any) -> Function | None:
         if isinstance(a, VectorType) or isinstance(b, VectorType):

@@ -20,7 +20,8 @@ from estimation.linalg.gain import Gain
 from estimation.linalg.pattern import Pattern
 from estimation.measurements.functions import ANGLE, CURRENT, MAGNITUDE, POLAR, POWER
 from estimation.measurements.layout import Layout
-from estimation.network.topology import Topology, best_of_each, components
+from estimation.network.graphs import components
+from estimation.network.topology import Topology, best_of_each
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from estimation.arrays import Floats, Ints
+from estimation.linalg.sparse_rows import take_rows
 from estimation.measurements.functions import PHASOR, POLAR, VOLTAGE, Pairs
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.screening import Ignored, is_voltage
@@ -83,7 +84,7 @@ class Layout:
             parts = site_admittance[weights.col].tocoo()
             entries = (parts.data * weights.data[parts.row], (weights.row[parts.row], parts.col))
             blocks.append(sparse.csr_array(entries, (weights.shape[0], site_admittance.shape[1])))
-        return sparse.vstack(blocks, format="csr")[self.site]
+        return take_rows(blocks, self.site)
 
     def site_weights(self) -> sparse.csr_array:
         """(pairs, sites): how much of the current at each site a pair reads."""
@@ -91,7 +92,7 @@ class Layout:
         blocks = [sparse.eye_array(count + self._topology.node_count, count, format="csr")]
         if self.sums is not None:
             blocks.append(self._sum_sites)
-        return sparse.vstack(blocks, format="csr")[self.site]
+        return take_rows(blocks, self.site)
 
     def targets(self, values: Floats) -> Floats:
         """Readings by slot, 0 where a slot is empty."""

@@ -14,7 +14,8 @@ import numpy as np
 from estimation.arrays import Bools, Floats, Ints, sum_by
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.measurements.screening import Ignored, is_voltage
-from estimation.network.topology import Topology, components
+from estimation.network.graphs import components
+from estimation.network.topology import Topology
 
 _ADDITIVE = (Quantity.P, Quantity.Q, Quantity.I_RE, Quantity.I_IM)
 

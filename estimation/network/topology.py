@@ -6,26 +6,23 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from estimation.arrays import Bools, Complexes, Floats, Ints
 from estimation.compiled import kernel
+from estimation.linalg.sparse_rows import from_entries
 from estimation.network.admittance import Ends, branch_ends
+from estimation.network.graphs import Vertices, breadth_first, components
 from estimation.network.model import BusKind, Network
-
-
-def components(count: int, first: Ints, second: Ints) -> Ints:
-    """The connected component of each of `count` vertices, given the edges between them."""
-    if not len(first):
-        return np.arange(count)
-    graph = sparse.coo_array((np.ones(len(first), bool), (first, second)), (count, count))
-    return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
 def best_of_each(groups: Ints, score: Floats | Ints | Bools) -> Ints:
     """For each group 0, 1, ..., the position of its highest score; the first of equals."""
-    order = np.lexsort((-score.astype(float), groups))
-    return order[np.flatnonzero(np.diff(groups[order], prepend=-1))]
+    best = np.full(groups.max() + 1, -np.inf)
+    np.maximum.at(best, groups, score.astype(float))
+    winners = np.flatnonzero(score == best[groups])
+    first = np.full(len(best), len(groups))
+    np.minimum.at(first, groups[winners], winners)
+    return first
 
 
 class Topology:
@@ -84,7 +81,7 @@ class Topology:
             (end_sites[:, self.lines], far_node, mutual),
         ]
         site, node, value = (np.concatenate(part, axis=None) for part in zip(*parts, strict=True))
-        return sparse.csr_array((value, (site, node)), (len(self.site_bus), self.node_count))
+        return from_entries((len(self.site_bus), self.node_count), site, node, value)
 
     def sum_by_node(self, per_bus: Complexes) -> Complexes:
         total = np.zeros(self.node_count, complex)
@@ -101,31 +98,31 @@ class Topology:
     @cached_property
     def _tree(self) -> tuple[Ints, Ints]:
         """The nodes breadth first from the references, and each one's parent (a root's is -1)."""
-        root = self.node_count
         first, second = self.end_node[:, self.lines]
-        first = np.concatenate([first, np.full(len(self.reference_node), root)])
-        second = np.concatenate([second, self.reference_node])
-        graph = sparse.csr_array((np.ones(len(first)), (first, second)), (root + 1, root + 1))
-        order, parent = breadth_first_order(graph, root, directed=False)
-        return order[1:].astype(np.int64), np.where(parent == root, -1, parent).astype(np.int64)
+        return breadth_first(self.node_count, first, second, self.reference_node)
 
-    def shift_between(self, near: Ints, far: Ints) -> Floats:
+    def shift_between(self, near: Vertices, far: Vertices) -> Floats:
         """The angle of each `far` node less that of its neighbour `near`, when no power flows."""
         shift = self.network.branches.shift
         shifters = self.lines & (shift != 0)
+        result = np.zeros(len(near))
         if not shifters.any():
-            return np.zeros(len(near))
+            return result
         first, second = self.end_node[:, shifters]
         keys = np.concatenate([first * self.node_count + second, second * self.node_count + first])
         keys, chosen = np.unique(keys, return_index=True)
-        wanted = near * self.node_count + far
-        found = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        touched = np.zeros(self.node_count, bool)
+        touched[first] = touched[second] = True
+        asked = np.flatnonzero(touched[near] & touched[far] & (near != far))
+        wanted = near[asked].astype(np.int64) * self.node_count + far[asked]
+        found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         angles = np.concatenate([-shift[shifters], shift[shifters]])[chosen]
-        return np.where((keys[found] == wanted) & (near != far), angles[found], 0.0)
+        result[asked] = np.where(keys[found] == wanted, angles[found], 0.0)
+        return result
 
     @cached_property
     def _shift_from_parent(self) -> Floats:
-        return self.shift_between(self._tree[1][:-1], np.arange(self.node_count))
+        return self.shift_between(self._tree[1], np.arange(self.node_count))
 
     def unwrap(self, angles: Floats, floating: bool = False) -> Floats:
         """Node angles moved by whole turns so that none jumps from one node to the next.

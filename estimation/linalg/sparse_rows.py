@@ -1,4 +1,4 @@
-"""Building complex sparse matrices by rows, with less set-up than scipy's general routines.
+"""Building sparse matrices by rows, with less set-up than scipy's general routines.
 
 Stored zeros are kept, and each row's columns are in order.
 """
@@ -22,8 +22,9 @@ def take_rows(stacked: list[sparse.csr_array], rows: Ints) -> sparse.csr_array:
     lengths = np.concatenate([[0], *(np.diff(matrix.indptr) for matrix in stacked)])
     column = np.concatenate([matrix.indices for matrix in stacked], dtype=np.int64)
     value = np.concatenate([matrix.data for matrix in stacked], dtype=complex)
-    taken = _take(np.cumsum(lengths, dtype=np.int64), column, value, rows)
-    return sparse.csr_array(taken, (len(rows), stacked[0].shape[1]))
+    value, column, start = _take(np.cumsum(lengths, dtype=np.int64), column, value, rows)
+    data = value if any(map(np.iscomplexobj, stacked)) else value.real
+    return sparse.csr_array((data, column, start), (len(rows), stacked[0].shape[1]))
 
 
 @kernel

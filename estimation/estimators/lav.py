@@ -78,6 +78,8 @@ class Lav(Huber):
             )
             if size < options.tolerance or fall < _NO_FALL * np.count_nonzero(rows):
                 if promised > _SHORT * np.count_nonzero(rows):
+                    if len(limits[1]) and done < _MOST_HALVINGS:
+                        continue  # the next program's limits are tighter
                     solution.warnings.append(
                         f"The sum of absolute residuals may be up to {promised:.3g} sigmas above "
                         "its least: the equations bend too sharply for a further step."

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from estimation.formats.examples import load_example
     from estimation.formats.measurement_writer import write_measurements
     from estimation.formats.reading import read_measurements, read_network
+    from estimation.formats.writing import write_network
     from estimation.measurements.measurement_set import MeasurementSet
     from estimation.measurements.plan import MeterPlan
     from estimation.measurements.simulation import simulate
@@ -39,6 +40,7 @@ _HOMES = {
     "read_network": "formats.reading",
     "simulate": "measurements.simulation",
     "write_measurements": "formats.measurement_writer",
+    "write_network": "formats.writing",
 }
 
 __all__ = [
@@ -58,6 +60,7 @@ __all__ = [
     "read_network",
     "simulate",
     "write_measurements",
+    "write_network",
 ]
 
 

@@ -6,6 +6,8 @@ from frontend.views import accounts, corrections, home, measurement_sets, networ
 network_routes = [
     path("", networks.detail, name="network"),
     path("file/", networks.file, name="network-file"),
+    path("export/workbook/", networks.export, {"format": "workbook"}, name="network-workbook"),
+    path("export/matpower/", networks.export, {"format": "matpower"}, name="network-matpower"),
     path("tables/<slug:name>/", networks.table, name="network-table"),
     path("measurements/upload/", measurement_sets.upload, name="upload-measurements"),
     path("measurements/simulate/", measurement_sets.simulate, name="simulate-measurements"),
@@ -34,6 +36,7 @@ urlpatterns = [
     path("welcome/<str:key>/", accounts.welcome, name="welcome"),
     path("networks/", networks.index, name="networks"),
     path("networks/new/", networks.upload, name="upload-network"),
+    path("networks/template/", networks.template, name="network-template"),
     path("networks/example/", networks.add_example, name="add-example"),
     path("networks/<uuid:pk>/", include(network_routes)),
     path("measurement-sets/<uuid:pk>/", include(measurement_set_routes)),

@@ -7,6 +7,8 @@ from django.utils.text import slugify
 import estimation as se
 from estimation.arrays import Ints
 from estimation.formats.matpower_writer import write_matpower
+from estimation.formats.workbook.writer import template_network
+from estimation.formats.writing import export_network
 from estimation.studies.report import Table
 from sestudio.cases.models import Blob, StoredCase, StoredMeasurementSet, StoredNetwork
 from sestudio.tables import table_csv
@@ -27,7 +29,7 @@ def measurements_download(stored: StoredMeasurementSet) -> HttpResponse:
 
 
 def network_download(stored: StoredNetwork) -> HttpResponse:
-    """The file as it was uploaded, or a corrected version as a MATPOWER case."""
+    """The file as it was uploaded, or a corrected version as a MATPOWER case or else a workbook."""
     if stored.parent_id is None:
         return uploaded_file(stored)
     # MATLAB runs a file by its name, which must be that of a function.
@@ -36,8 +38,21 @@ def network_download(stored: StoredNetwork) -> HttpResponse:
         return _attachment(
             write_matpower(stored.load(), name), f"{name}.m", "text/plain; charset=utf-8"
         )
-    except se.InputError as error:
-        raise Http404(f"This version has no file. {error}") from None
+    except se.InputError:
+        return network_export(stored, "workbook")
+
+
+def network_export(stored: StoredNetwork, format: str) -> HttpResponse:
+    return _exported(stored.load(), format, slugify(stored.name, allow_unicode=True))
+
+
+def network_template() -> HttpResponse:
+    return _exported(template_network(), "workbook", "network-template")
+
+
+def _exported(network: se.Network, format: str, name: str) -> HttpResponse:
+    written = export_network(network, format, name)
+    return _attachment(written.content, written.file_name, "application/octet-stream")
 
 
 def uploaded_file(case: StoredCase) -> HttpResponse:

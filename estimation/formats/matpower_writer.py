@@ -1,7 +1,7 @@
 """Writes a network as a MATPOWER case."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,11 @@ import numpy as np
 from estimation.errors import InputError, Problem
 from estimation.formats.matpower_tables import COLUMNS, ISOLATED
 from estimation.network.model import Network
+from estimation.network.sources import behind_impedance
 from estimation.wording import named
 
 
-def write_matpower(network: Network, function: str = "network") -> str:
+def write_matpower(network: Network, function: str = "network", notes: Sequence[str] = ()) -> str:
     """Text that `read_network` reads back, with the branches numbered by their rows.
 
     Raises `InputError` if the format cannot hold the network's electrical data.
@@ -22,6 +23,7 @@ def write_matpower(network: Network, function: str = "network") -> str:
     lines = [
         f"function mpc = {function}",
         "% Written by sestudio, whose model has no costs and no limits on real power.",
+        *(f"% {note}" for note in notes),
         "mpc.version = '2';",
         f"mpc.baseMVA = {_number(network.base_mva)};",
     ]
@@ -44,11 +46,16 @@ def _unwritable(network: Network) -> Iterator[Problem]:
         "a branch's shunt conductance": (branches.g_from != 0) | (branches.g_to != 0),
         "charging that differs between a branch's ends": branches.b_from != branches.b_to,
     }
-    for what, faulty in faults.items():
-        if faulty.any():
-            yield Problem(
-                named("branch", branches.id[faulty]), f"a MATPOWER case cannot hold {what}"
-            )
+    supplied = network.generators.bus[behind_impedance(network)]
+    at_buses = {
+        "a load that varies with the voltage": network.load_slopes().any(axis=0),
+        "a transformer's star point": network.buses.star_point,
+        "a source's impedance": np.isin(np.arange(len(network.buses)), supplied),
+    }
+    for noun, ids, found in (("branch", branches.id, faults), ("bus", network.buses.id, at_buses)):
+        for what, faulty in found.items():
+            if faulty.any():
+                yield Problem(named(noun, ids[faulty]), f"a MATPOWER case cannot hold {what}")
 
 
 def _tables(network: Network) -> dict[str, dict[str, Any]]:

@@ -13,7 +13,10 @@ from sestudio.teams.models import User
 class NetworkUploadForm(InputForm):
     file = forms.FileField(
         label="Network file",
-        help_text="A MATPOWER case, such as case118.m. The format is found from the content.",
+        help_text=(
+            "MATPOWER, PSS/E RAW, IEEE CDF, pandapower or power-grid-model JSON, or a workbook. "
+            "Measurements inside the file are stored with it."
+        ),
     )
     measurements = forms.FileField(
         label="Measurement file",

@@ -82,3 +82,13 @@ def table(request: Request, pk: UUID, name: str) -> HttpResponse:
 @require_safe
 def file(request: Request, pk: UUID) -> HttpResponse:
     return downloads.network_download(access.get_visible(request.user, StoredNetwork, pk))
+
+
+@require_safe
+def export(request: Request, pk: UUID, format: str) -> HttpResponse:
+    return downloads.network_export(access.get_visible(request.user, StoredNetwork, pk), format)
+
+
+@require_safe
+def template(request: Request) -> HttpResponse:
+    return downloads.network_template()

@@ -69,7 +69,7 @@ class Networks(OwnedViewSet):
 
     @creates({"multipart/form-data": NetworkUpload}, NetworkSerializer)
     def create(self, request: Request) -> Response:
-        """Upload a network file."""
+        """Upload a network file. Measurements inside it become a set of the new network."""
         given = self.given(NetworkUpload)
         team = access.get_editable_team(self.user, given["team"])
         upload = store.Upload.of(given["file"])
@@ -90,6 +90,24 @@ class Networks(OwnedViewSet):
     def file(self, request: Request, pk: str) -> HttpResponse:
         """The file as it was uploaded, or a corrected version as a MATPOWER case."""
         return downloads.network_download(self.get_object())
+
+    @_sends_file
+    @action(detail=True, url_path="export/workbook")
+    def export_workbook(self, request: Request, pk: str) -> HttpResponse:
+        """The network as a workbook of plain tables."""
+        return downloads.network_export(self.get_object(), "workbook")
+
+    @_sends_file
+    @action(detail=True, url_path="export/matpower")
+    def export_matpower(self, request: Request, pk: str) -> HttpResponse:
+        """The network as a MATPOWER case. Its first comments say what that could not hold."""
+        return downloads.network_export(self.get_object(), "matpower")
+
+    @_sends_file
+    @action(detail=False)
+    def template(self, request: Request) -> HttpResponse:
+        """A workbook with a small network, to fill in and upload."""
+        return downloads.network_template()
 
 
 class MeasurementSets(OwnedViewSet):

@@ -12,6 +12,7 @@ from django.db import transaction
 import estimation as se
 from estimation.formats import archive
 from estimation.formats.examples import EXAMPLES
+from estimation.formats.reading import measurements_inside
 from estimation.measurements.plan import MeterPlan
 from sestudio.cases.models import NAME_LENGTH, Blob, StoredMeasurementSet, StoredNetwork
 from sestudio.teams.models import Team, User
@@ -34,14 +35,19 @@ class Upload:
 def upload_network(
     user: User, team: Team, upload: Upload, name: str = "", readings: Upload | None = None
 ) -> StoredNetwork:
-    """Store a network file, and the measurement file that came with it: both or neither."""
+    """Store a network file, the measurements inside it and those that came with it: all or none."""
     network = se.read_network(upload.content, name=upload.file_name)
-    if readings is None:
-        return _save_network(user, team, network, name or upload.title, upload)
-    measurements = se.read_measurements(readings.content, network, name=readings.file_name)
+    sets = []
+    inside = measurements_inside(upload.content, network, name=upload.file_name)
+    if inside is not None:
+        sets.append((inside, upload))
+    if readings and (inside is None or readings.content != upload.content):
+        measurements = se.read_measurements(readings.content, network, name=readings.file_name)
+        sets.append((measurements, readings))
     with transaction.atomic():
         stored = _save_network(user, team, network, name or upload.title, upload)
-        _save_measurements(user, stored, measurements, readings.title, readings)
+        for measurements, file in sets:
+            _save_measurements(user, stored, measurements, file.title, file)
     return stored
 
 

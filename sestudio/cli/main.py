@@ -94,6 +94,12 @@ def _parser() -> argparse.ArgumentParser:
     _add_network(simulate, "`sestudio kinds simulate` lists them")
     simulate.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
 
+    export = command("export", "files.export", "write a network as a workbook or a case file")
+    export.add_argument("network", metavar="NETWORK", help="a file, or an example such as ieee14")
+    export.add_argument("file", type=Path, metavar="FILE", help="ends in .xlsx, or .m for MATPOWER")
+    template = command("network-template", "files.network_template", "write a workbook to fill in")
+    template.add_argument("file", type=Path, metavar="FILE", help="ends in .xlsx")
+
     kinds = command("kinds", "listings.kinds", "list the kinds of study, or the options of one")
     kinds.add_argument("kind", metavar="KIND", nargs="?")
     command("examples", "listings.examples", "list the bundled networks")

@@ -12,6 +12,7 @@ from typing import Any
 import estimation as se
 from estimation import InputError, Problem
 from estimation.formats.examples import EXAMPLES, find_example
+from estimation.formats.reading import measurements_inside
 from estimation.measurements.plan import MeterPlan
 from estimation.options import Options
 from estimation.studies.kind import Case, StudyKind
@@ -34,7 +35,7 @@ def study(given: Namespace) -> int:
     if given.simulate:
         proposing_kind(kind.name)
     if given.out:
-        with _writing(given.out):  # Fail now, not after a long study.
+        with writing(given.out):  # Fail now, not after a long study.
             given.out.mkdir(parents=True, exist_ok=True)
     case, warnings = _case(kind, given.network, given.measurements)
     with ProgressLine(terminal_only=True) as progress:
@@ -57,13 +58,13 @@ def study(given: Namespace) -> int:
 
 def simulate(given: Namespace) -> None:
     plan = MeterPlan.parse(_options(MeterPlan, given.settings))
-    network = _network(given.network)
+    network = named_network(given.network)
     measurements = se.simulate(network, plan)
     for warning in (*network.warnings, *measurements.warnings):
         print(f"warning: {warning}", file=sys.stderr)
     content = se.write_measurements(measurements, network).encode()
     if given.out:
-        with _writing(given.out):
+        with writing(given.out):
             given.out.write_bytes(content)
     else:
         sys.stdout.buffer.write(content)
@@ -88,7 +89,7 @@ def _is_example(name: str) -> bool:
     return find_example(name) is not None and not Path(name).is_file()
 
 
-def _network(name: str) -> se.Network:
+def named_network(name: str) -> se.Network:
     if not _is_example(name) and not Path(name).exists():
         cause = f"there is no such file or example; the examples are {', '.join(EXAMPLES)}"
         raise InputError(Problem(name, cause))
@@ -97,11 +98,15 @@ def _network(name: str) -> se.Network:
 
 def _case(kind: StudyKind, name: str, measurement_file: str | None) -> tuple[Case, list[str]]:
     """The case to study, and warnings about where its measurements came from."""
-    network = _network(name)
+    network = named_network(name)
     if measurement_file and kind.measurements == "unused":
         return Case(network), [f"The {kind.name} study does not use {measurement_file}."]
     if measurement_file:
         return Case(network, se.read_measurements(measurement_file, network)), []
+    if kind.measurements != "unused" and not _is_example(name):
+        inside = measurements_inside(name, network)
+        if inside is not None:
+            return Case(network, inside), []
     if kind.measurements != "required":
         return Case(network), []
     if not _is_example(name):
@@ -111,18 +116,18 @@ def _case(kind: StudyKind, name: str, measurement_file: str | None) -> tuple[Cas
     return Case(network, se.simulate(network)), [warning]
 
 
-def _write_report(report: Report, folder: Path, files: dict[str, str]) -> None:
-    with _writing(folder):
+def _write_report(report: Report, folder: Path, files: dict[str, bytes]) -> None:
+    with writing(folder):
         (folder / "report.json").write_text(json.dumps(report.to_dict(), allow_nan=False))
         for name, table in report.tables.items():
             (folder / f"{name}.csv").write_bytes(table_csv(table).encode())
-        for name, text in files.items():
-            (folder / name).write_bytes(text.encode())
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
             print(f"Wrote {folder / name}", file=sys.stderr)
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -89,10 +89,10 @@ def test_the_command_line_writes_files_that_then_fit(case14, tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["summary"]["outcome"] == "good"
 
 
-def test_a_network_that_matpower_cannot_hold_gets_a_warning_and_no_file():
+def test_a_network_that_matpower_cannot_hold_is_written_as_a_workbook():
     truth = se.load_example("ieee14")
     wrong = truth.replace(branches=truth.branches.edit(2, x=0.4, g_from=1e-4))
     case = Case(wrong, se.simulate(truth))
     files, warnings = corrected_files(case, run_study("diagnose", case, {}), None)
-    assert files == {}
+    assert se.read_network(files["corrected_network.xlsx"]).branches.g_from[2] == 1e-4
     assert "branch 3: a MATPOWER case cannot hold" in warnings[0]

@@ -111,3 +111,48 @@ BRANCH DATA FOLLOWS                          2 ITEMS
 -999
 END OF DATA
 """  # noqa: E501
+
+
+def pandapower_tables():
+    """A pandapower file in the form of version 2, whose tables are left as objects."""
+    tap = {"tap_side": "hv", "tap_pos": 2, "tap_neutral": 0, "tap_step_percent": 1.5}
+    three = {"hv_bus": 0, "mv_bus": 1, "lv_bus": 2, "vn_hv_kv": 110, "vn_mv_kv": 20, "vn_lv_kv": 20}
+    for side in ("hv", "mv", "lv"):
+        three |= {f"sn_{side}_mva": 20, f"vk_{side}_percent": 10, f"vkr_{side}_percent": 0.3}
+    two = {"hv_bus": 0, "lv_bus": 1, "sn_mva": 25, "vn_hv_kv": 110, "vn_lv_kv": 20}
+    line = {"r_ohm_per_km": 0.2, "x_ohm_per_km": 0.1, "c_nf_per_km": 200, "length_km": 2}
+    meters = [("v", "bus", None), ("p", "load", None), ("q", "shunt", None), ("i", "line", "to")]
+    meters += [("p", "trafo", 1), ("q", "trafo3w", "lv"), ("p", "bus", None)]
+    tables = {
+        "bus": [{"vn_kv": kilovolts, "name": "B"} for kilovolts in (110, 20, 20, 20)],
+        "bus_geodata": [{"x": 1, "y": 2}],
+        "ext_grid": [{"bus": 0, "vm_pu": 1.02}],
+        "gen": [{"bus": 2, "p_mw": 1, "vm_pu": 1}],
+        "load": [{"bus": 3, "p_mw": 2, "q_mvar": 1, "const_z_percent": 20}],
+        "shunt": [{"bus": 1, "q_mvar": 0.5, "p_mw": 0}],
+        "line": [{"from_bus": 1, "to_bus": 2, **line}],
+        "trafo": [{**two, "vk_percent": 12, "vkr_percent": 0.3, "tap_phase_shifter": False, **tap}],
+        "trafo3w": [three | tap],
+        "switch": [
+            {"bus": 2, "element": 3, "et": "b", "closed": True},
+            {"bus": 1, "element": 0, "et": "l", "closed": False},
+        ],
+        "measurement": [
+            {"measurement_type": kind, "element_type": element, "element": 0, "side": side}
+            | {"value": 1, "std_dev": 0.1}
+            for kind, element, side in meters
+        ],
+    }
+    frames = {
+        name: {
+            "_class": "DataFrame",
+            "_object": {
+                "columns": list(rows[0]),
+                "index": list(range(len(rows))),
+                "data": [list(row.values()) for row in rows],
+            },
+        }
+        for name, rows in tables.items()
+    }
+    settings = {"version": "2.13.1", "sn_mva": 1, "f_hz": 50}
+    return {"_object": {**frames, **settings, "user_pf_options": {"switch_rx_ratio": 2}}}

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import estimation as se
 from estimation.formats.archive import dump_network, load_network
+from tests.support.fuzzing import edited, edits
 
 pytestmark = pytest.mark.filterwarnings("error")
 quickly = settings(max_examples=300, derandomize=True, deadline=None, database=None)
@@ -33,18 +34,6 @@ PIECES = [
     *["", "0", "1e999", "1e-320", "9" * 30, "NaN", "Inf", "[]", "...", "%{\n", "1,234", "²"],
     *["end", "if", "else", "function", "true", "mpc", "mpc.bus", "date", "variance", "+99:00"],
 ]
-
-
-def edits(pieces):
-    return st.lists(st.tuples(st.integers(0, 2000), st.integers(0, 2), pieces), max_size=4)
-
-
-def edited(parts, changes):
-    parts = list(parts)
-    for position, length, piece in changes:
-        start = position % len(parts)
-        parts[start : start + length] = [piece]
-    return parts
 
 
 def edited_text(text, changes):

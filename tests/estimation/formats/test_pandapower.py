@@ -147,8 +147,12 @@ CHANGES = {
     "no changer": setting("trafo", tap_changer_type=None),
     "second changer": setting(
         "trafo",
-        tap2_side="hv", tap2_pos=-2, tap2_neutral=0, tap2_step_degree=1.0,
-        tap2_changer_type="Ideal", tap2_step_percent=np.nan,
+        tap2_side="hv",
+        tap2_pos=-2,
+        tap2_neutral=0,
+        tap2_step_degree=1.0,
+        tap2_changer_type="Ideal",
+        tap2_step_percent=np.nan,
     ),
     "uneven leakage": setting(
         "trafo", parallel=2, leakage_resistance_ratio_hv=0.2, leakage_reactance_ratio_hv=0.9

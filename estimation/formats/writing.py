@@ -1,0 +1,41 @@
+"""The entry point for writing a network."""
+
+import re
+from dataclasses import dataclass
+
+from estimation.errors import InputError, Problem
+from estimation.formats.matpower_equivalent import matpower_equivalent
+from estimation.formats.matpower_writer import write_matpower
+from estimation.formats.workbook.writer import write_workbook
+from estimation.network.model import Network
+
+SUFFIXES = {"workbook": ".xlsx", "matpower": ".m"}
+
+
+@dataclass(frozen=True)
+class Export:
+    """`notes` says how the file differs from the network."""
+
+    file_name: str
+    content: bytes
+    notes: list[str]
+
+
+def export_network(network: Network, format: str, name: str) -> Export:
+    if format not in SUFFIXES:
+        raise InputError(Problem("format", f"it must be {' or '.join(SUFFIXES)}, not {format!r}"))
+    if format == "workbook":
+        return Export(f"{name or 'network'}.xlsx", write_workbook(network), [])
+    # MATLAB runs a file by its name, which must be that of a function.
+    function = re.sub(r"[^A-Za-z0-9]+", "_", name)[:50].strip("_")
+    function = function if function[:1].isalpha() else f"case_{function}"
+    equivalent, notes = matpower_equivalent(network)
+    return Export(f"{function}.m", write_matpower(equivalent, function, notes).encode(), notes)
+
+
+def write_network(network: Network, format: str = "workbook") -> bytes:
+    """The network as a file: a `workbook` (.xlsx), which holds all of it, or a `matpower` case.
+
+    Comments at the top of a MATPOWER case say what that format could not hold.
+    """
+    return export_network(network, format, network.name).content

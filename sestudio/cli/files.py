@@ -1,0 +1,29 @@
+"""The commands that write a network file."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from estimation import InputError, Network, Problem
+from estimation.formats.workbook.writer import template_network
+from estimation.formats.writing import SUFFIXES, export_network
+from sestudio.cli.studies import named_network, writing
+
+
+def export(given: Namespace) -> None:
+    _write(named_network(given.network), given.file)
+
+
+def network_template(given: Namespace) -> None:
+    _write(template_network(), given.file)
+
+
+def _write(network: Network, path: Path) -> None:
+    formats = {suffix: name for name, suffix in SUFFIXES.items()}
+    if path.suffix.lower() not in formats:
+        raise InputError(Problem(str(path), f"the name must end in {' or '.join(formats)}"))
+    written = export_network(network, formats[path.suffix.lower()], path.stem)
+    with writing(path):
+        path.write_bytes(written.content)
+    for warning in (*network.warnings, *written.notes):
+        print(f"warning: {warning}", file=sys.stderr)

@@ -52,6 +52,7 @@ INSTALLED_APPS = [
     "sestudio.teams",
     "sestudio.cases",
     "sestudio.studies",
+    "sestudio.sharing",
     "frontend",
 ]
 

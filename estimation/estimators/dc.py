@@ -29,6 +29,9 @@ class Dc(ConstantGain):
     def prepare(
         cls, network: Network, measurements: MeasurementSet, options: EstimatorOptions
     ) -> Model:
+        if options.bad_data == "remove":
+            cause = "dc would remove sound meters for the losses it neglects; use auto"
+            raise InputError(Problem("option bad_data", cause, column="bad_data"))
         return LosslessModel(network, measurements)
 
     def solve(self, target: Floats) -> Solution:

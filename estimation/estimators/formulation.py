@@ -9,7 +9,7 @@ from scipy import sparse
 
 from estimation.arrays import Floats
 from estimation.estimators.constraints import Constraints, Roles
-from estimation.estimators.method import Iterate, Method, Solution, out_of_iterations
+from estimation.estimators.method import Iterate, Solution, StartsAnywhere, out_of_iterations
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.second_order import steady_magnitudes
 from estimation.estimators.start import LinearStart
@@ -36,7 +36,7 @@ class Linearised(NamedTuple):
     miss: Floats
 
 
-class Formulation(Method):
+class Formulation(StartsAnywhere):
     scalable = True
 
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
@@ -49,9 +49,12 @@ class Formulation(Method):
         """A symmetric matrix and a right-hand side, whose solution begins with dx."""
 
     def solve(self, target: Floats) -> Solution:
+        return self.solve_from(self._start(target), target, "linear fit")
+
+    def solve_from(self, state: Floats, target: Floats, start: str) -> Solution:
         model, options, constraints = self.model, self.options, self._constraints
-        point = self._evaluate(self._start(target), target)
-        solution = Solution(point.state, [Iterate(point.state, self._sum(point), "linear fit")])
+        point = self._evaluate(state, target)
+        solution = Solution(point.state, [Iterate(point.state, self._sum(point), start)])
         roles = constraints.provisional(point)
         in_doubt = (roles.weighted & constraints.wanted).any()
         for _ in range(options.max_iterations):

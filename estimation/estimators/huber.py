@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.arrays import Bools, Floats
 from estimation.estimators.huber_fit import USEFUL_SHARE, fit_huber, reweighting
-from estimation.estimators.method import Iterate, Method, Solution
+from estimation.estimators.method import Iterate, Solution, StartsAnywhere
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.start import LinearStart
 from estimation.estimators.statistics import Statistics, gain_eigenvalues, statistics_near_optimum
@@ -24,7 +24,7 @@ _FAINT = 1e-5
 _LEAST_PULL = 0.01
 
 
-class Huber(Method):
+class Huber(StartsAnywhere):
     minimises_squares = False
 
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
@@ -33,10 +33,14 @@ class Huber(Method):
         self._threshold = np.where(model.exact, np.inf, options.huber_threshold)
 
     def solve(self, target: Floats) -> Solution:
+        state, start = self._start(self.tamed(target))
+        return self.solve_from(state, target, start)
+
+    def solve_from(self, state: Floats, target: Floats, start: str) -> Solution:
         target = self.tamed(target)
-        start = self._start(target)
-        solution = Solution(start.state, [start])
-        threshold = self._threshold * self.restraint(start.state, target)
+        objective = self.model.evaluate(state, target, self.model.scale).objective
+        solution = Solution(state, [Iterate(state, objective, start)])
+        threshold = self._threshold * self.restraint(state, target)
         fit_huber(self.model, solution, target, threshold, self.options)
         return solution
 
@@ -54,7 +58,7 @@ class Huber(Method):
         gain = Gain.accurate(model.pattern, model.held, jacobian, USEFUL_SHARE)
         return np.sqrt((2 * gain.variances(jacobian)[1]).clip(_LEAST_PULL**2, 1))
 
-    def _start(self, target: Floats) -> Iterate:
+    def _start(self, target: Floats) -> tuple[Floats, str]:
         """The linear fit, unless its worst miss is about as bad as that of no fit at all.
 
         That marks a wild reading, which may have bent the fit towards a false minimum.
@@ -65,8 +69,8 @@ class Huber(Method):
         unfitted = model.evaluate(no_load, target, scale)
         fitted = model.evaluate(self._linear_start(target), target, scale)
         if abs(fitted.residual).max() <= abs(unfitted.residual).max() / 2:
-            return Iterate(fitted.state, fitted.objective, "linear fit")
-        return Iterate(no_load, unfitted.objective, "no load")
+            return fitted.state, "linear fit"
+        return no_load, "no load"
 
     def statistics(self, solution: Solution, target: Floats) -> Statistics:
         """Those of least squares without the outliers, each of which is tested against that fit.

@@ -35,6 +35,8 @@ _FAINT = 1e-4
 _LARGEST = 1e6
 # The error, in sigmas, that the first program may leave in a current magnitude.
 _FIRST_BEND = 0.25
+# Each program allows a quarter of the one before, which is tried this often before giving up.
+_MOST_TIGHTENINGS = 10
 # A residual of more sigmas than this, in Huber's estimate, is a gross error.
 _GROSS = 10.0
 _MOST_HALVINGS = 10
@@ -46,8 +48,8 @@ class _Unsolved(Exception):
 
 
 class Lav(Huber):
-    def solve(self, target: Floats) -> Solution:
-        solution = super().solve(target)
+    def solve_from(self, state: Floats, target: Floats, start: str) -> Solution:
+        solution = super().solve_from(state, target, start)
         if not solution.failure:
             try:
                 self._iterate(solution, self.tamed(target))
@@ -62,6 +64,7 @@ class Lav(Huber):
         point = model.evaluate(solution.state, target, scale)
         # HiGHS would take the rounding error between dependent exact rows for a contradiction.
         rows = model.used & ~dependent_rows(model, point)
+        count = np.count_nonzero(rows)
         for done in range(options.max_iterations):
             limits = self._limits(point.state, _FIRST_BEND / 4**done)
             step, change = self._program(point, rows, limits, deadline)
@@ -76,17 +79,18 @@ class Lav(Huber):
             solution.trace.append(
                 Iterate(point.state, point.objective, "linear program", size, length)
             )
-            if size < options.tolerance or fall < _NO_FALL * np.count_nonzero(rows):
-                if promised > _SHORT * np.count_nonzero(rows):
-                    if len(limits[1]) and done < _MOST_HALVINGS:
-                        continue  # the next program's limits are tighter
+            short = promised > _SHORT * count
+            if short and len(limits[1]) and done < _MOST_TIGHTENINGS:
+                continue
+            if size < options.tolerance or fall < _NO_FALL * count:
+                if short:
                     solution.warnings.append(
                         f"The sum of absolute residuals may be up to {promised:.3g} sigmas above "
                         "its least: the equations bend too sharply for a further step."
                     )
                 return
             foreseen = abs(fall - promised) < _FORESEEN * promised and not len(limits[1])
-            if foreseen and np.count_nonzero(rows) > _MANY_ROWS:
+            if foreseen and count > _MANY_ROWS:
                 return
         raise _Unsolved(out_of_iterations(solution.trace, options))
 

@@ -11,7 +11,7 @@ from estimation.options import Options, option
 from estimation.studies.compare_runs import Run, timed_run
 from estimation.studies.kind import Case, Progress, StudyKind
 from estimation.studies.report import Column, Report, Scalar, Table
-from estimation.wording import counted, listed
+from estimation.wording import listed
 
 # Estimates closer than this, in per unit and radians, are the same.
 _SAME = 1e-6
@@ -131,16 +131,13 @@ def _summary(runs: list[Run], reference: Run) -> dict[str, Scalar]:
         return {"outcome": "none", "verdict": verdict}
     vm, va = map(_largest, _differences(answered, reference.vm_pu, reference.va_deg))
     failed = [one.label for one in runs if not one.plausible]
-    summary: dict[str, Scalar] = {
-        "outcome": "doubtful" if failed else "good",
-        "verdict": _agreement(answered, reference, np.fmax(vm, np.radians(va))),
-    }
+    verdict = _agreement(answered, reference, np.fmax(vm, np.radians(va)))
     if failed:
-        summary["verdict"] = f"{summary['verdict']}; {_names(failed)} gave no usable estimate"
-        summary["next_step"] = "The table of methods says why, in its last column."
-    summary["verdict"] = f"{summary['verdict']}."
+        verdict += f"; {_names(failed)} gave no usable estimate"
     conditions = np.nan_to_num([one.condition_number for one in answered], nan=np.inf)
-    return summary | {
+    return {
+        "outcome": "doubtful" if failed else "good",
+        "verdict": f"{verdict}.",
         "reference_method": reference.label,
         "fastest_method": min(answered, key=lambda one: one.time_ms).label,
         "best_conditioned_method": answered[np.argmin(conditions)].label,
@@ -156,9 +153,11 @@ def _agreement(answered: list[Run], reference: Run, distance: Floats) -> str:
     if same == len(answered):
         return f"All {same} estimates are the same"
     farthest = answered[np.argmax(np.nan_to_num(distance))].label
+    if same == 1:
+        return f"The estimates all differ from that of {reference.label}, and {farthest}'s most"
     return (
-        f"Of the {len(answered)} estimates, {counted(int(same) - 1, 'other')} came out the same as "
-        f"that of {reference.label}, and that of {farthest} differs most"
+        f"{same} of the {len(answered)} estimates are the same, {reference.label}'s among them, "
+        f"and {farthest}'s differs most"
     )
 
 
@@ -167,10 +166,10 @@ def _names(labels: list[str]) -> str:
 
 
 def _warnings(runs: list[Run]) -> list[str]:
-    """Each warning once, with the runs that it concerns unless it concerns them all."""
+    """Each note and warning once, with the runs that it concerns unless it concerns them all."""
     concerned: dict[str, list[str]] = {}
     for one in runs:
-        for warning in one.warnings:
+        for warning in dict.fromkeys(filter(None, [one.note, *one.warnings])):
             concerned.setdefault(warning, []).append(one.label)
     return [
         warning if len(labels) == len(runs) else f"{_names(labels)}: {warning}"

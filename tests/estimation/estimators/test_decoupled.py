@@ -144,3 +144,8 @@ def test_dc_without_real_powers_says_what_it_needs():
     result = se.estimate(IEEE14, meters(IEEE14, *rows), method="dc")
     assert result.status == "unobservable"
     assert "That takes a P flow" in result.explanation
+
+
+def test_dc_refuses_to_remove_meters_on_the_word_of_its_model():
+    with pytest.raises(se.InputError, match="option bad_data"):
+        se.estimate(IEEE14, se.simulate(IEEE14), method="dc", bad_data="remove")

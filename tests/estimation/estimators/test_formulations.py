@@ -191,3 +191,11 @@ def test_the_condition_numbers_rank_as_in_chens_table():
     )
     weighted = se.estimate(IEEE14, noisy(chens_meters(zero_sigma=1e-5))).condition_number
     assert hachtel < constrained < weighted < unscaled_hachtel < unscaled_constrained
+
+
+@pytest.mark.parametrize("method", [*METHODS, "huber", "lav"])
+def test_a_flat_start_leads_to_the_same_estimate(method):
+    measurements = se.simulate(IEEE14)
+    own, flat = (se.estimate(IEEE14, measurements, method=method, start=s) for s in ("own", "flat"))
+    assert flat.trace[0].objective > 10 * own.trace[0].objective
+    np.testing.assert_allclose(flat.voltage, own.voltage, atol=1e-5)

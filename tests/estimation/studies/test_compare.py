@@ -34,7 +34,8 @@ def test_each_row_holds_that_methods_own_figures():
     assert report.summary["outcome"] == "good"
     assert report.summary["best_conditioned_method"] == "hachtel"
     assert (
-        "1 other came out the same as that of auto, and that of huber" in report.summary["verdict"]
+        "2 of the 3 estimates are the same, auto's among them, and huber's"
+        in report.summary["verdict"]
     )
 
 
@@ -62,6 +63,7 @@ def test_a_method_that_refuses_or_diverges_gets_a_row_that_says_why():
     assert "needs a reactance" in rows["dc"]["note"]
     assert "time limit" in rows["lav"]["note"]
     assert rows["dc"]["iterations"] is None
+    assert report.warnings[0] == "dc: " + rows["dc"]["note"]
     assert report.summary["verdict"] == (
         "Only auto gave an estimate; dc and lav gave no usable estimate."
     )

@@ -11,7 +11,8 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from estimation.errors import InputError, Problem
-    from estimation.estimators.estimator import Estimates, Estimator, estimate
+    from estimation.estimators.batch import Estimates
+    from estimation.estimators.estimator import Estimator, estimate
     from estimation.estimators.result import Estimate
     from estimation.formats.examples import load_example
     from estimation.formats.measurement_writer import write_measurements
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Estimate": "estimators.result",
-    "Estimates": "estimators.estimator",
+    "Estimates": "estimators.batch",
     "Estimator": "estimators.estimator",
     "InputError": "errors",
     "MeasurementSet": "measurements.measurement_set",

@@ -1,13 +1,13 @@
 """The one entry point to every estimation method."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimation.arrays import TEXT, Floats, Ints, Texts
+from estimation.arrays import Floats
 from estimation.errors import InputError, Problem
+from estimation.estimators.batch import Estimates, solve_batch
 from estimation.estimators.method import StartsAnywhere
 from estimation.estimators.methods import METHODS
 from estimation.estimators.options import EstimatorOptions
@@ -20,16 +20,6 @@ from estimation.measurements.pseudo import with_pseudo_measurements
 from estimation.measurements.screening import check_fit, with_zero_injections
 from estimation.network.model import Network
 from estimation.wording import counted
-
-
-@dataclass(frozen=True)
-class Estimates:
-    """Many snapshots' estimates, one a row. A snapshot without an estimate is all NaN."""
-
-    vm_pu: Floats
-    va_deg: Floats
-    status: Texts
-    iterations: Ints
 
 
 class Estimator:
@@ -87,16 +77,7 @@ class Estimator:
 
     def solve_many(self, values: ArrayLike) -> Estimates:
         """Estimate from each row of `values`, of shape (snapshots, measurements)."""
-        snapshots = self._checked(values, dimensions=2)
-        count, shape = len(snapshots), (len(snapshots), len(self._network.buses))
-        many = Estimates(
-            np.empty(shape), np.empty(shape), np.empty(count, TEXT), np.empty(count, int)
-        )
-        for row, readings in enumerate(snapshots):
-            one = self.solve(readings)
-            many.vm_pu[row], many.va_deg[row] = one.vm_pu, one.va_deg
-            many.status[row], many.iterations[row] = one.status, one.iterations
-        return many
+        return solve_batch(self._setup, self._checked(values, dimensions=2), self.solve)
 
     def _checked(self, values: ArrayLike, dimensions: int) -> Floats:
         count = len(self._measurements)

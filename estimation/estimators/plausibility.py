@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation.arrays import Floats, Ints
+from estimation.arrays import Bools, Floats, Ints
 from estimation.compiled import kernel
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.model import Model
@@ -25,6 +25,9 @@ class Plausibility:
     def is_tidy(self, state: Floats) -> bool:
         """Whether the state is plausible as it stands, with no angle a whole turn out."""
         return _within_limits(state, self._nodes, self._ends, self._shift)
+
+    def are_tidy(self, states: Floats) -> Bools:
+        return _each_within_limits(states, self._nodes, self._ends, self._shift)
 
     def objections(self, state: Floats) -> list[str]:
         """Phrases that name what is implausible."""
@@ -61,3 +64,11 @@ def _within_limits(state: Floats, nodes: Ints, ends: Ints, shift: Floats) -> boo
         if not abs(across) <= WIDEST:
             return False
     return True
+
+
+@kernel
+def _each_within_limits(states: Floats, nodes: Ints, ends: Ints, shift: Floats) -> Bools:
+    within = np.empty(len(states), np.bool_)
+    for index in range(len(states)):
+        within[index] = _within_limits(states[index], nodes, ends, shift)
+    return within

@@ -152,4 +152,3 @@ _overload_operator((operator.mul,), "fmul")
 _overload_operator((operator.truediv,), "fdiv")
 
 larger = _elementwise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-smaller = _elementwise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))

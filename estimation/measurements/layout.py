@@ -102,6 +102,14 @@ class Layout:
             target[self._sum_slots] = self.sums.totals(values)
         return target.reshape(-1, 2)
 
+    def sources(self, snapshots: Floats) -> tuple[Floats, Ints]:
+        """Rows of readings with their switch sums appended, and the column of each filled slot."""
+        if self.sums is None:
+            return np.require(snapshots, requirements=["C", "W"]), self._source
+        source = self._source.copy()
+        source[self._sum_slots] = snapshots.shape[1] + np.arange(len(self.sums))
+        return np.hstack([snapshots, [self.sums.totals(values) for values in snapshots]]), source
+
     def meter_residuals(self, values: Floats, residual: Floats) -> Floats:
         """Residuals by measurement, from residuals by slot."""
         result = self._by_meter(residual)

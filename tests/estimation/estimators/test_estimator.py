@@ -8,6 +8,7 @@ import pytest
 import estimation as se
 from estimation.measurements.measurement_set import Quantity
 from tests.support.networks import awkward_network, everywhere, meters, noisy
+from tests.support.stressed import loaded
 
 NETWORK = se.load_example("ieee30")
 EXACT = se.simulate(NETWORK, noise=False)
@@ -43,6 +44,29 @@ def test_many_snapshots_equal_single_solves(options):
         one = se.estimate(NETWORK, EXACT.replace(values=snapshot), **options)
         np.testing.assert_allclose(many.vm_pu[row], one.vm_pu, atol=1e-8)
         np.testing.assert_allclose(many.va_deg[row], one.va_deg, atol=1e-6)
+
+
+@pytest.mark.parametrize("types", ["vm p q", "vm va i_re i_im", "vm va p q im ia"])
+def test_snapshots_that_share_a_factor_each_reach_their_own_optimum(types, monkeypatch):
+    network = awkward_network()
+    rows = [
+        row
+        for name in types.split()
+        for row in everywhere(network, name, sigma=0.002, injections=name in "pq")
+    ]
+    light, heavy = meters(network, *rows), meters(loaded(network, 90), *rows)
+    values = np.array([noisy(light if row < 40 else heavy, row).values for row in range(100)])
+    values[5, 3], values[9, -1] = np.nan, values[9, -1] + 0.3
+    estimator = se.Estimator(network, light)
+    singly = [estimator.solve(row) for row in values]
+
+    alone, solve = [], estimator.solve
+    monkeypatch.setattr(estimator, "solve", lambda row: alone.append(row) or solve(row))
+    many = estimator.solve_many(values)
+    np.testing.assert_allclose(many.vm_pu, [one.vm_pu for one in singly], atol=1e-8, rtol=0)
+    np.testing.assert_allclose(many.va_deg, [one.va_deg for one in singly], atol=1e-6, rtol=0)
+    assert set(many.status) == {"partial"}
+    assert 2 <= len(alone) < 30
 
 
 def test_a_meter_without_a_reading_is_ignored_and_listed():

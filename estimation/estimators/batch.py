@@ -1,0 +1,89 @@
+"""Estimates of many snapshots on one prepared layout."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation.arrays import TEXT, Floats, Ints, Texts
+from estimation.estimators.lanes import LANES, MOST_STEPS, solve_in_lanes
+from estimation.estimators.result import Estimate
+from estimation.estimators.setup import Setup
+from estimation.linalg.gain import Gain
+from estimation.measurements.functions import ANGLE, MAGNITUDE, POLAR
+
+# The most bus voltages that share a factor, which bounds the memory beside the result.
+_BLOCK_VOLTAGES = 500_000
+# Below this pivot share a factor is too inexact to serve other snapshots.
+_USEFUL_SHARE = 1e-11
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Many snapshots' estimates, one a row. A snapshot without an estimate is all NaN."""
+
+    vm_pu: Floats
+    va_deg: Floats
+    status: Texts
+    iterations: Ints
+
+
+def solve_batch(setup: Setup, snapshots: Floats, solve: Callable[[Floats], Estimate]) -> Estimates:
+    """Where it can, one snapshot's full solve lends its factor to those that follow it."""
+    count, buses = len(snapshots), len(setup.model.live)
+    shape = (count, buses)
+    many = Estimates(np.empty(shape), np.empty(shape), np.empty(count, TEXT), np.zeros(count, int))
+
+    def solve_alone(row: int) -> Estimate:
+        one = solve(snapshots[row])
+        many.vm_pu[row], many.va_deg[row] = one.vm_pu, one.va_deg
+        many.status[row], many.iterations[row] = one.status, one.iterations
+        return one
+
+    shares, row = _can_share_a_factor(setup), 0
+    while row < count:
+        leader, row = solve_alone(row), row + 1
+        if shares and count - row >= LANES // 4 and leader.plausible and leader._setup is setup:
+            block = snapshots[row : row + LANES * (1 + _BLOCK_VOLTAGES // (LANES * buses))]
+            states, steps = _follow(leader, block)
+            rows, row = slice(row, row + len(steps)), row + len(steps)
+            nodes, unknown = setup.model.topology.node_of_bus, setup.unknown
+            many.vm_pu[rows] = states[:, :, MAGNITUDE].take(nodes, axis=1) + unknown[:, MAGNITUDE]
+            many.va_deg[rows] = np.degrees(
+                states[:, :, ANGLE].take(nodes, axis=1) + unknown[:, ANGLE]
+            )
+            many.status[rows], many.iterations[rows] = leader.status, steps
+            for straggler in np.flatnonzero(steps == 0).tolist():
+                solve_alone(rows.start + straggler)
+    return many
+
+
+def _can_share_a_factor(setup: Setup) -> bool:
+    model, options = setup.model, setup.options
+    plain = options.method == "auto" and options.bad_data == "flag"
+    added_rows = len(model.measurements) > len(setup.measurements)
+    return plain and not (added_rows or model.has_exact_rows or (model.pairs.kind == POLAR).any())
+
+
+def _follow(leader: Estimate, snapshots: Floats) -> tuple[Floats, Ints]:
+    """The states and steps of the first snapshots. One with no steps needs a solve of its own."""
+    setup, base = leader._setup, leader._solution.state
+    model, gain = setup.model, Gain(setup.model.pattern, setup.model.held)
+    if gain.factorize(model.evaluate(base, leader._target, model.scale).jacobian) < _USEFUL_SHARE:
+        return np.empty((0, *base.shape)), np.empty(0, np.int64)
+    values, source = model.layout.sources(snapshots)
+    states, steps = solve_in_lanes(
+        model.pairs,
+        model.pattern,
+        gain.blocks,
+        gain.inverses,
+        model.scale,
+        base,
+        values,
+        source,
+        setup.options.tolerance,
+        min(setup.options.max_iterations, MOST_STEPS),
+    )
+    missing = np.isnan(setup.measurements.values)
+    same_meters = (np.isfinite(snapshots[: len(steps)]) != missing).all(axis=1)
+    return states, steps * (same_meters & setup.plausibility.are_tidy(states))

@@ -8,9 +8,10 @@ from estimation.estimators.method import Iterate, Solution, out_of_iterations
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.second_order import add_curvature, steady_magnitudes
 from estimation.estimators.sprint import SUFFICIENT, rounding_error, sprint
+from estimation.estimators.steps import safe_length
 from estimation.linalg.arithmetic import EXTENDED
 from estimation.linalg.gain import Gain
-from estimation.measurements.functions import ANGLE, MAGNITUDE
+from estimation.measurements.functions import MAGNITUDE
 from estimation.measurements.model import Model, Point
 
 LINE_SEARCH, CURVED_STEPS = "line search", "curved steps"
@@ -177,7 +178,7 @@ class Descent:
         """A point along the step that lowers the objective enough, and the step's length."""
         if not np.isfinite(size):
             return None, 0.0
-        length = self._longest(point.state, step) if size > 0.1 else 1.0
+        length = safe_length(self._model, point.state, step) if size > 0.1 else 1.0
         for _ in range(_MOST_HALVINGS):
             wanted = point.objective - SUFFICIENT * length * fall
             trial = self._evaluate(point.state + (step if length == 1 else length * step))
@@ -213,11 +214,3 @@ class Descent:
                 self._solution.note(CURVED_STEPS)
                 break
         return trial
-
-    def _longest(self, state: Floats, step: Floats) -> float:
-        """The length at which a magnitude has halved or a branch's angle has moved by a radian."""
-        topology = self._model.topology
-        first, second = topology.end_node[:, topology.lines]
-        swing = abs(step[first, ANGLE] - step[second, ANGLE]).max(initial=0)
-        shrink = (-2 * step[:, MAGNITUDE] / state[:, MAGNITUDE]).max()
-        return float(1 / max(1, swing, shrink))

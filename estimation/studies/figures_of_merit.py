@@ -21,7 +21,7 @@ SUMMARY_LABELS: dict[str, tuple[str, str, str]] = {
     "measurements_to_add": ("Measurements to add", "", ",d"),
     "errors_found": ("Errors found", "", ",d"),
     "errors_tied": ("Of which tied", "", ",d"),
-    "corrected_objective": ("Objective once corrected", "", ",.6g"),
+    "corrected_objective": ("Corrected objective", "", ",.6g"),
     "data_fit": ("Data fit in the end", "", ""),
     "largest_normalized_multiplier": ("Largest normalised multiplier", "", ",.2f"),
     "score_threshold": ("Score threshold", "", ".2f"),

@@ -47,7 +47,14 @@ def figures(result: Result) -> Iterator[Figure]:
 def _named_axis(names: list[str], **settings: Any) -> dict[str, Any]:
     """By position, since two suspects may share an id."""
     ticks = {"tickvals": list(range(len(names))), "ticktext": names}
-    return {**ticks, "showgrid": False, "showline": False, "fixedrange": True, **settings}
+    return {
+        **ticks,
+        "showgrid": False,
+        "showline": False,
+        "ticks": "",
+        "fixedrange": True,
+        **settings,
+    }
 
 
 def _threshold(result: Result, along: str, span: list[float]) -> Trace:
@@ -138,7 +145,7 @@ def _diagram(result: Result) -> Figure:
         rings["hovertext"] = ["<br>".join(tips) for tips in places.values()]
         rings["marker"] = {
             "symbol": "circle-open",
-            "size": 26,
+            "size": 48,
             "color": colour,
             "line": {"width": 3},
         }

@@ -51,7 +51,7 @@ def study(given: Namespace) -> int:
         print_report(report, given.out)
     if given.simulate and report.has_answer:
         meters = simulate_proposal(kind.name, case, options, report.tables)
-        with _writing(given.simulate):
+        with writing(given.simulate):
             given.simulate.write_bytes(se.write_measurements(meters, case.network).encode())
     return 0 if report.has_answer else NO_ANSWER
 

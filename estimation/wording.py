@@ -24,3 +24,10 @@ def listed(items: Collection[object], most: int = 8, last: str = "and") -> str:
 def named(noun: str, items: Collection[object], most: int = 8) -> str:
     """For example "bus 4" or "buses 4, 5 and 9"."""
     return f"{noun if len(items) == 1 else _plural(noun)} {listed(items, most)}"
+
+
+def rough_duration(seconds: float) -> str:
+    """For example "40 seconds" or "3 minutes"."""
+    if seconds >= 90:
+        return counted(round(seconds / 60), "minute")
+    return counted(max(round(seconds), 1) if seconds < 10 else 5 * round(seconds / 5), "second")

@@ -1,7 +1,7 @@
 from django.contrib.auth.views import LogoutView
 from django.urls import include, path
 
-from frontend.views import accounts, corrections, home, measurement_sets, networks, studies
+from frontend.views import accounts, corrections, home, measurement_sets, networks, studies, trials
 
 network_routes = [
     path("", networks.detail, name="network"),
@@ -26,6 +26,7 @@ study_routes = [
     path("simulate/", studies.simulate, name="simulate-study"),
     path("cancel/", studies.cancel, name="cancel-study"),
     path("corrections/", corrections.save, name="correct-study"),
+    path("trials/", trials.estimate, name="study-trials"),
     path("tables/<slug:name>/", studies.table, name="study-table"),
 ]
 

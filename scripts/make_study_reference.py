@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
-from estimation.measurements.plan import MeterPlan
+from estimation.measurements.plan import MeterLayout, MeterPlan
 from estimation.options import Options
+from estimation.studies.kind import StudyKind
 from estimation.studies.registry import KINDS
+from estimation.studies.simulation.options import MeterOptions
 from sestudio.option_specs import as_text, option_specs
 
 PAGE = Path(__file__).parent.parent / "docs" / "studies.md"
@@ -35,6 +37,10 @@ def reference() -> str:
             f"{kind.description} Measurements are {kind.measurements}.",
             _options_table(kind.options),
         ]
+        if issubclass(kind.options, MeterOptions):
+            parts.append("It also takes the meters and sigmas of the [meter plan](#meter-plan).")
+        if kind.presets:
+            parts.append(_presets_table(kind))
     parts += ["## Meter plan", "The options of simulated measurements.", _options_table(MeterPlan)]
     return "\n\n".join(parts) + "\n"
 
@@ -42,9 +48,19 @@ def reference() -> str:
 def _options_table(options: type[Options]) -> str:
     rows = ["| Option | Default | Takes | Meaning |", "|---|---|---|---|"]
     for spec in option_specs(options).values():
+        if spec.name in MeterLayout.model_fields and issubclass(options, MeterOptions):
+            continue
         default = f"`{text}`" if (text := as_text(spec.default)) else "empty"
         cells = (f"`{spec.name}`", default, spec.accepts, spec.help.replace("|", r"\|"))
         rows.append(f"| {' | '.join(cells)} |")
+    return "\n".join(rows)
+
+
+def _presets_table(kind: StudyKind) -> str:
+    rows = ["| Preset | Meaning | Sets |", "|---|---|---|"]
+    for name, preset in kind.presets.items():
+        sets = ", ".join(f"`{key}={as_text(value)}`" for key, value in preset.options.items())
+        rows.append(f"| `{name}` | {preset.description} | {sets} |")
     return "\n".join(rows)
 
 

@@ -6,7 +6,18 @@ from typing import Any
 
 from estimation.errors import InputError, Problem
 from estimation.measurements.measurement_set import MeasurementSet
-from estimation.studies import compare, diagnose, estimate, observability, placement, power_flow
+from estimation.studies import (
+    compare,
+    diagnose,
+    divergence,
+    estimate,
+    line_stress,
+    monte_carlo,
+    observability,
+    placement,
+    pmu_benefit,
+    power_flow,
+)
 from estimation.studies.kind import Case, Parts, Progress, StudyKind, of_part
 from estimation.studies.report import Report, Table
 
@@ -18,6 +29,10 @@ KINDS: dict[str, StudyKind] = {
         observability.KIND,
         diagnose.KIND,
         placement.KIND,
+        divergence.KIND,
+        line_stress.KIND,
+        monte_carlo.KIND,
+        pmu_benefit.KIND,
         power_flow.KIND,
     )
 }

@@ -1,8 +1,10 @@
 from django import template
 
+from estimation.wording import rough_duration
 from sestudio.studies.models import Status, Study
 
 register = template.Library()
+register.filter(rough_duration)
 
 # A study that found no answer has "succeeded", which would mislead in a list.
 _OUTCOMES = {

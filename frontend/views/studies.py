@@ -4,11 +4,13 @@ from uuid import UUID
 from django.db.models import Q
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
 from estimation import InputError
 from estimation.studies.registry import KINDS
+from estimation.studies.simulation.opening import has_trials
 from frontend.figures import draw, headlines
 from frontend.forms.studies import StudyForm
 from frontend.plots.figure import Result
@@ -41,7 +43,7 @@ def index(request: Request) -> HttpResponse:
 
 
 def new(request: Request, pk: UUID) -> HttpResponse:
-    """The query may name a `kind` and a `measurement_set`, or a study to start from (`like`)."""
+    """The query may name a `kind`, `preset` and `measurement_set`, or a study to be `like`."""
     network = access.get_editable(request.user, StoredNetwork, pk)
     start: dict[str, Any] = {"kind": "estimate", **request.GET.dict(), "options": {}}
     if "like" in request.GET:
@@ -51,6 +53,8 @@ def new(request: Request, pk: UUID) -> HttpResponse:
     if start["kind"] not in KINDS:
         raise Http404
     kind, measurement_set = KINDS[start["kind"]], start.get("measurement_set")
+    if preset := kind.presets.get(start.get("preset", "")):
+        start["options"] = preset.options
     form = StudyForm.of(
         request, kind=kind, network=network, values=start["options"], chosen=measurement_set
     )
@@ -121,7 +125,10 @@ def cancel(request: Request, pk: UUID) -> HttpResponse:
 @require_safe
 def table(request: Request, pk: UUID, name: str) -> HttpResponse:
     study = access.get_visible(request.user, Study, pk)
-    return table_response(request, study.load_table(name), f"{study} {name}")
+    found, opener = study.load_table(name), ""
+    if has_trials(study.kind) and "trial" in found and access.may_edit(request.user, study.team_id):
+        opener = reverse("study-trials", args=[pk])
+    return table_response(request, found, f"{study} {name}", opener)
 
 
 def _waiting(request: Request, study: Study) -> dict[str, Any]:

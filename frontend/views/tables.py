@@ -36,8 +36,11 @@ class Heading:
         return ("-" if self.direction == "ascending" else "") + self.column.name
 
 
-def table_response(request: Request, table: Table, title: str) -> HttpResponse:
-    """A part of a page for htmx, a page of its own otherwise, or CSV for `?format=csv`."""
+def table_response(request: Request, table: Table, title: str, opener: str = "") -> HttpResponse:
+    """A part of a page for htmx, a page of its own otherwise, or CSV for `?format=csv`.
+
+    With an `opener`, each row has a button that posts its trial and method to that address.
+    """
     ordering, search = query_text(request, "ordering"), query_text(request, "search")
     try:
         rows = choose_rows(table, ordering, search)
@@ -50,7 +53,8 @@ def table_response(request: Request, table: Table, title: str) -> HttpResponse:
     context = {
         "title": title,
         "headings": headings,
-        "rows": [_cells(row, headings) for row in table.rows(page.object_list)],
+        "rows": [(row, _cells(row, headings)) for row in table.rows(page.object_list)],
+        "opener": opener,
         "page": page,
         "ordering": ordering,
         "search": search,

@@ -28,6 +28,7 @@ from sestudio.studies import queue
 from sestudio.studies.corrections import correct_and_rerun
 from sestudio.studies.models import ResultTable, Status, Study
 from sestudio.studies.simulation import store_proposal
+from sestudio.studies.trials import estimate_trial
 from sestudio.tables import choose_rows
 from sestudio.teams import access
 
@@ -44,6 +45,7 @@ class StudySerializer(serializers.ModelSerializer):
     warnings = serializers.ListField(child=serializers.CharField())
     problems = ProblemSerializer(many=True)
     tables = ResultTableSerializer(many=True)
+    seconds_left = serializers.FloatField(allow_null=True)
 
     class Meta:
         model = Study
@@ -58,7 +60,17 @@ class StudySerializer(serializers.ModelSerializer):
 class Submission(CreationOnNetwork):
     kind = serializers.ChoiceField(list(KINDS))
     measurement_set = serializers.UUIDField(allow_null=True, default=None)
+    preset = serializers.CharField(
+        allow_blank=True, default="", help_text="One of the kind's presets, which `options` change."
+    )
     options = StudyOptionsField(default=dict)
+
+
+class TrialChoice(serializers.Serializer):
+    trial = serializers.IntegerField(help_text="Its number in the study's tables.")
+    method = serializers.CharField(
+        allow_null=True, default=None, help_text="By default, the study's first."
+    )
 
 
 class CorrectionChoice(serializers.Serializer):
@@ -131,8 +143,9 @@ class Studies(OwnedViewSet):
         network, measurements = self.given_network(given), given["measurement_set"]
         if measurements is not None:
             measurements = access.get_visible(self.user, StoredMeasurementSet, measurements)
+        options = KINDS[given["kind"]].with_preset(given["preset"], given["options"])
         study = queue.submit(
-            self.user, given["kind"], network, measurements, given["options"], given["name"]
+            self.user, given["kind"], network, measurements, options, given["name"]
         )
         return Response(StudySerializer(study).data, status=202)
 
@@ -159,6 +172,14 @@ class Studies(OwnedViewSet):
         study = access.get_editable(self.user, Study, UUID(pk))
         stored = store_proposal(self.user, study, **self.given(ProposalSimulation))
         return Response(MeasurementSetSerializer(stored).data, status=201)
+
+    @creates({"application/json": TrialChoice}, StudySerializer, status=202)
+    @action(detail=True, methods=["post"])
+    def trials(self, request: Request, pk: str) -> Response:
+        """Save one trial's network and readings, and queue an ordinary estimate of them."""
+        study, given = access.get_editable(self.user, Study, UUID(pk)), self.given(TrialChoice)
+        estimate = estimate_trial(self.user, study, given["trial"], given["method"])
+        return Response(StudySerializer(estimate).data, status=202)
 
     @extend_schema(
         parameters=[RowQuery, OpenApiParameter("page", int), OpenApiParameter("page_size", int)],

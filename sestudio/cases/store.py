@@ -97,6 +97,23 @@ def carry_measurements(
     return _save_measurements(user, network, measurements, name, parent=parent)
 
 
+def add_trial(
+    user: User,
+    parent: StoredNetwork,
+    changed: se.Network | None,
+    measurements: se.MeasurementSet,
+    number: int,
+) -> StoredMeasurementSet:
+    """A trial's readings, on a version of the network if the trial `changed` that."""
+    network, suffix = parent, f" (trial {number})"
+    if changed is not None:
+        name = parent.name[: NAME_LENGTH - len(suffix)] + suffix
+        network = _save_network(
+            user, parent.team, changed, name, credit=parent.credit, parent=parent
+        )
+    return _save_measurements(user, network, measurements, f"Readings of trial {number}")
+
+
 def _corrected(name: str) -> str:
     """The name "Grid" becomes "Grid (corrected)", and that in turn is numbered."""
     again = re.fullmatch(r"(.*) \(corrected(?: (\d{1,6}))?\)", name)

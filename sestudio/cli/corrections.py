@@ -11,6 +11,17 @@ from estimation.studies.report import Report
 _NETWORK, _MEASUREMENTS = "corrected_network", "corrected_measurements.csv"
 
 
+def network_file(network: se.Network, stem: str) -> tuple[dict[str, bytes], se.Network, list[str]]:
+    """A MATPOWER case or, with a warning, a workbook; and the network as that file numbers it."""
+    try:
+        content = write_matpower(network, stem).encode()
+    except se.InputError as error:
+        warning = f"The {stem.replace('_', ' ')} is a workbook ({error.problems[0]})."
+        return {f"{stem}.xlsx": se.write_network(network)}, network, [warning]
+    ids = np.arange(1, len(network.branches) + 1)
+    return {f"{stem}.m": content}, network.replace(branches=network.branches.replace(id=ids)), []
+
+
 def corrected_files(
     case: Case, report: Report, ranks: list[int] | None
 ) -> tuple[dict[str, bytes], list[str]]:
@@ -22,14 +33,7 @@ def corrected_files(
     network, files, warnings = corrected.network, {}, []
     assert corrected.measurements is not None
     if network is not case.network:
-        try:
-            files[f"{_NETWORK}.m"] = write_matpower(network, _NETWORK).encode()
-            # The measurements must name each branch as that file does, by its row.
-            ids = np.arange(1, len(network.branches) + 1)
-            network = network.replace(branches=network.branches.replace(id=ids))
-        except se.InputError as error:
-            files[f"{_NETWORK}.xlsx"] = se.write_network(network)
-            warnings.append(f"The corrected network is a workbook ({error.problems[0]}).")
+        files, network, warnings = network_file(network, _NETWORK)
     if files or corrected.measurements is not case.measurements:
         files[_MEASUREMENTS] = se.write_measurements(corrected.measurements, network).encode()
     return files, warnings

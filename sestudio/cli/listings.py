@@ -27,6 +27,9 @@ def kinds(given: Namespace) -> None:
         print_paragraph(f"{kind.description} Measurements: {kind.measurements}.")
         print()
         _print_options(kind.options)
+        for name, preset in kind.presets.items():
+            print(f"--preset {name}")
+            print_paragraph(preset.description, _INDENT)
     else:
         for kind in KINDS.values():
             print(kind.name)

@@ -90,6 +90,13 @@ def _parser() -> argparse.ArgumentParser:
         help="write measurements simulated with a placement's PMUs",
     )
 
+    trial = command("trial", "studies.trial", "write one trial of a simulation study as files")
+    trial.add_argument("kind", metavar="KIND", help="with the study's own files and options")
+    _add_case(trial)
+    trial.add_argument("--trial", type=int, required=True, metavar="N", help="its number")
+    trial.add_argument("--method", help="default: the study's first")
+    trial.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
+
     simulate = command("simulate", "studies.simulate", "write simulated measurements")
     _add_network(simulate, "`sestudio kinds simulate` lists them")
     simulate.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
@@ -133,9 +140,14 @@ def _add_network(parser: argparse.ArgumentParser, options_help: str) -> None:
     )
 
 
-def _add_study_arguments(parser: argparse.ArgumentParser) -> None:
+def _add_case(parser: argparse.ArgumentParser) -> None:
     _add_network(parser, "`sestudio kinds KIND` lists them")
     parser.add_argument("measurements", metavar="MEASUREMENTS", nargs="?", help="a file")
+    parser.add_argument("--preset", default="", metavar="NAME", help="options that --set changes")
+
+
+def _add_study_arguments(parser: argparse.ArgumentParser) -> None:
+    _add_case(parser)
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="write report.json and a CSV file for each table"

@@ -2,9 +2,14 @@
 
 import shutil
 import sys
+import time
 from typing import Self
 
+from estimation.wording import rough_duration
+
 _BAR_WIDTH = 20
+# Before this many seconds the pace is not yet known.
+_SETTLING = 2.0
 
 
 class ProgressLine:
@@ -14,10 +19,13 @@ class ProgressLine:
         self.terminal = sys.stderr.isatty()
         self.terminal_only = terminal_only
         self.shown = ""
+        self.began = time.monotonic()
 
     def __call__(self, share: float, activity: str) -> None:
         if self.terminal:
             bar = "#" * round(share * _BAR_WIDTH)
+            if (spent := time.monotonic() - self.began) > _SETTLING and 0 < share < 1:
+                activity += f", about {rough_duration(spent * (1 / share - 1))} left"
             self._overwrite(f"[{bar:.<{_BAR_WIDTH}}] {share:4.0%} {activity}")
         elif not self.terminal_only:
             print(f"{share:4.0%} {activity}", file=sys.stderr, flush=True)

@@ -1,6 +1,7 @@
 """The commands that compute in the calling process. They import no Django."""
 
 import json
+import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
@@ -18,10 +19,11 @@ from estimation.options import Options
 from estimation.studies.kind import Case, StudyKind
 from estimation.studies.registry import KINDS, proposing_kind, run_study, simulate_proposal
 from estimation.studies.report import Report
-from sestudio.cli.corrections import corrected_files
+from estimation.studies.simulation.opening import open_trial
+from sestudio.cli.corrections import corrected_files, network_file
 from sestudio.cli.printing import print_report
 from sestudio.cli.progress import ProgressLine
-from sestudio.option_specs import read_options
+from sestudio.option_specs import as_text, read_options
 from sestudio.tables import table_csv
 
 NO_ANSWER = 1
@@ -29,7 +31,7 @@ NO_ANSWER = 1
 
 def study(given: Namespace) -> int:
     kind = find_kind(given.kind)
-    options = _options(kind.options, given.settings)
+    options = _study_options(kind, given)
     if given.correct and not given.out:
         raise InputError(Problem("--correct", "it needs --out, for the corrected files"))
     if given.simulate:
@@ -56,6 +58,26 @@ def study(given: Namespace) -> int:
     return 0 if report.has_answer else NO_ANSWER
 
 
+def trial(given: Namespace) -> None:
+    """Prints the command that estimates from the files."""
+    kind = find_kind(given.kind)
+    options = _study_options(kind, given)
+    case, _ = _case(kind, given.network, given.measurements)
+    opened = open_trial(kind.name, case, options, given.trial, given.method)
+    files, network, _ = network_file(opened.network, "network")
+    files["measurements.csv"] = se.write_measurements(opened.measurements, network).encode()
+    with writing(given.out):
+        given.out.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            (given.out / name).write_bytes(content)
+    paths = [str(given.out / name) for name in files]
+    print(f"{opened.title}. This estimates it:", file=sys.stderr)
+    settings = [
+        f"--set={name}={text}" for name, value in opened.options.items() if (text := as_text(value))
+    ]
+    print(shlex.join(["sestudio", "estimate", *paths, *settings]))
+
+
 def simulate(given: Namespace) -> None:
     plan = MeterPlan.parse(_options(MeterPlan, given.settings))
     network = named_network(given.network)
@@ -74,6 +96,10 @@ def find_kind(name: str) -> StudyKind:
     if name not in KINDS:
         raise InputError(Problem(name, f"there is no such study; there are {', '.join(KINDS)}"))
     return KINDS[name]
+
+
+def _study_options(kind: StudyKind, given: Namespace) -> dict[str, Any]:
+    return kind.with_preset(given.preset, _options(kind.options, given.settings))
 
 
 def _options(model: type[Options], settings: list[str]) -> dict[str, Any]:

@@ -13,6 +13,8 @@ CHANGING = {
     "new-study",
     "cancel-study",
     "api:study-cancel",
+    "study-trials",
+    "api:study-trials",
     "correct-study",
     "api:study-corrections",
     "simulate-study",
@@ -31,7 +33,7 @@ def routes(patterns=None, namespace="", parameters=()):
 
 
 @pytest.fixture
-def visit(study, placement, diagnosis):
+def visit(study, placement, diagnosis, simulation):
     def status(client, name, parameters):
         subject, body = study.network, None
         if "team" in name:
@@ -40,6 +42,8 @@ def visit(study, placement, diagnosis):
             subject = study.measurement_set
         elif name in ("simulate-study", "api:study-simulate"):
             subject = placement
+        elif "trials" in name:
+            subject, body = simulation, {"trial": 1}
         elif "correct" in name:
             subject, body = diagnosis, {"suspects" if "api" in name else "error-1": 1}
         elif "study" in name and name != "new-study":

@@ -121,6 +121,12 @@ def diagnosis(owner, team, case14):
     return finish(queue.submit(owner, "diagnose", stored, stored.measurement_sets.get(), {}))
 
 
+@pytest.fixture
+def simulation(owner, network):
+    """A small divergence study, not yet run."""
+    return queue.submit(owner, "divergence", network, None, {"loads": [0, 100], "errors": 2})
+
+
 def faulty_files(case14):
     """The case with a reactance and a shunt mistyped, and readings of the true one."""
     truth = se.read_network(case14, name="case14.m")

@@ -4,9 +4,9 @@ from scipy.stats import kstest
 
 import estimation as se
 from estimation.measurements.measurement_set import Quantity
+from estimation.network.loading import with_more_load
 from tests.support.dense import DenseEstimator
 from tests.support.networks import awkward_network
-from tests.support.stressed import loaded
 
 NETWORK = se.load_example("ieee118")
 
@@ -50,7 +50,7 @@ def test_an_ammeter_never_reads_below_zero():
         (NETWORK, {"gross_errors": 1000}, "only 726 meters"),
         (NETWORK, {"voltages": "none", "injections": "none", "flows": "none"}, "no meter"),
         (NETWORK, {"flow_sigma": 0}, "option flow_sigma"),
-        (loaded(NETWORK, 400), {}, "power flow has no solution"),
+        (with_more_load(NETWORK, 400), {}, "power flow has no solution"),
     ],
 )
 def test_an_impossible_plan_is_refused(network, plan, message):

@@ -3,10 +3,10 @@ import pytest
 from pypower import api as pypower
 
 import estimation as se
+from estimation.network.loading import with_more_load
 from estimation.network.model import BusKind
 from tests.support.dense import end_currents
 from tests.support.networks import awkward_network
-from tests.support.stressed import loaded
 
 
 def test_ieee_118_gives_the_published_figures():
@@ -59,8 +59,8 @@ def test_a_line_open_at_one_end_still_draws_its_charging():
 
 def test_ieee_118_carries_218_percent_more_load_and_no_more():
     network = se.load_example("ieee118")
-    assert se.power_flow(loaded(network, 218)).converged
-    beyond = se.power_flow(loaded(network, 219))
+    assert se.power_flow(with_more_load(network, 218)).converged
+    beyond = se.power_flow(with_more_load(network, 219))
     assert not beyond.converged
     assert np.isnan([*beyond.vm_pu, beyond.losses_mw]).all()
 

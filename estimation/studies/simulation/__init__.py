@@ -1,0 +1,1 @@
+"""What the simulation studies share, and the tables of each."""

@@ -1,0 +1,122 @@
+"""The meters of a simulation study: the user's, a plan's or Chen's, with more added."""
+
+import numpy as np
+
+from estimation.arrays import Bools, Ints
+from estimation.errors import InputError, Problem
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.plan import MeterLayout, MeterPlan
+from estimation.measurements.screening import check_fit, has_reading
+from estimation.measurements.simulation import meterable_buses, place_meters
+from estimation.network.model import Network
+from estimation.network.power_flow import PowerFlow, power_flow
+from estimation.network.topology import Topology
+from estimation.studies.kind import Case
+from estimation.studies.simulation.options import refuse
+from estimation.wording import counted
+
+# Chen's table 2.1, as the sigmas of va, vm, p and q in radians and per unit.
+CHEN_SIGMAS = {
+    "chen-1": (1e-3, 1e-3, 1e-2, 1e-2),
+    "chen-2": (1e-2, 1e-2, 1e-3, 1e-3),
+    "chen-3": (1e-3, 1e-2, 1e-3, 1e-2),
+    "chen-4": (1e-2, 1e-3, 1e-2, 1e-3),
+}
+
+
+def base_flow(network: Network) -> PowerFlow:
+    truth = power_flow(network)
+    if not truth.converged:
+        cause = "its power flow has no solution, so there is no true state to measure"
+        raise InputError(Problem(network.name or "network", cause))
+    return truth
+
+
+def own_meters(case: Case, options: MeterLayout) -> MeasurementSet:
+    """The measurement set's meters that have a reading at its first time, or else the plan's."""
+    if case.measurements is None:
+        return place_meters(case.network, MeterPlan.parse(_plan_of(options)))
+    check_fit(case.network, case.measurements)
+    meters = case.measurements.snapshot(0).replace(times=(), warnings=())
+    meters = meters.take(has_reading(meters.values, meters.sigmas))
+    if not len(meters):
+        raise InputError(Problem(meters.name or "measurements", "no meter has a reading"))
+    return meters
+
+
+def meter_warnings(case: Case, options: MeterLayout) -> list[str]:
+    """What the study leaves aside of a measurement set, or of the plan beside it."""
+    if (given := case.measurements) is None:
+        return []
+    found, usual = [], _plan_of(MeterLayout())
+    changed = [name for name, value in _plan_of(options).items() if value != usual[name]]
+    if unused := [name for name in changed if not name.startswith("pmu_")]:
+        found.append(
+            f"The measurement set supplies the meters and sigmas, in place of: {', '.join(unused)}."
+        )
+    if len(given.times) > 1:
+        found.append(f"The meters are those of the first snapshot, at {given.times[0]}.")
+    first = given.snapshot(0)
+    if silent := int(np.count_nonzero(~has_reading(first.values, first.sigmas))):
+        found.append(f"The study leaves out {counted(silent, 'meter')} without a reading.")
+    return found
+
+
+def _plan_of(options: MeterLayout) -> dict[str, object]:
+    return options.model_dump(include=set(MeterLayout.model_fields))
+
+
+def chens_meters(network: Network, setting: str) -> MeasurementSet:
+    """The voltage's magnitude and angle and both injections, at every bus."""
+    meters = place_meters(network, MeterPlan(angles="all", flows="none"))
+    return meters.replace(sigmas=np.array(CHEN_SIGMAS[setting])[meters.quantities])
+
+
+def with_voltage_meters(
+    network: Network, meters: MeasurementSet, count: int, options: MeterLayout
+) -> MeasurementSet:
+    """`count` voltage meters in place of the present ones, with their sigma. PMUs stay."""
+    at_pmu = np.isin(meters.buses, meters.buses[_is_current_angle(meters)])
+    old = (meters.quantities == Quantity.VM) & ~at_pmu
+    sigma = float(np.median(meters.sigmas[old])) if old.any() else options.voltage_sigma
+    new = place_meters(network, MeterPlan(injections="none", flows="none")).replace(sigmas=sigma)
+    chosen = np.isin(new.buses, spread_buses(network, count, "voltage_meters"))
+    return new.take(chosen).extend(meters.take(~old))
+
+
+def _is_current_angle(meters: MeasurementSet) -> Bools:
+    return np.isin(meters.quantities, [Quantity.IA, Quantity.I_IM])
+
+
+def pmu_meters(
+    network: Network, buses: Ints, options: MeterLayout, *, currents: bool
+) -> MeasurementSet:
+    """The channels of PMUs at these positions, of which there must be one at least."""
+    plan = MeterPlan(
+        voltages="none",
+        injections="none",
+        flows="none",
+        pmus=network.buses.id[buses].tolist(),
+        pmu_magnitude_sigma=options.pmu_magnitude_sigma,
+        pmu_angle_sigma=options.pmu_angle_sigma,
+    )
+    meters = place_meters(network, plan)
+    meters = meters.replace(ids="Added " + meters.ids)
+    return meters if currents else meters.take(meters.branches == NO_BRANCH)
+
+
+def with_pmus(
+    network: Network, meters: MeasurementSet, count: int, options: MeterLayout, *, currents: bool
+) -> MeasurementSet:
+    if not count:
+        return meters
+    buses = spread_buses(network, count, "pmu_counts")
+    return meters.extend(pmu_meters(network, buses, options, currents=currents))
+
+
+def spread_buses(network: Network, count: int, option: str) -> Ints:
+    """Buses evenly spaced through the file from its first, as Chen chose them."""
+    buses = np.flatnonzero(meterable_buses(Topology(network)))
+    if count > len(buses):
+        refuse(option, f"the network has only {counted(len(buses), 'supplied bus')}, not {count:,}")
+    return buses[np.arange(count) * len(buses) // max(count, 1)]

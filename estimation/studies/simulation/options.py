@@ -1,0 +1,69 @@
+"""The options that the simulation studies share."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, NoReturn
+
+from pydantic import AfterValidator, ConfigDict, Field
+
+from estimation.errors import InputError, Problem
+from estimation.estimators.options import MethodName
+from estimation.measurements.plan import MeterLayout
+from estimation.options import Options, option
+
+
+def _distinct(items: Sequence[Any]) -> Sequence[Any]:
+    if len(set(items)) < len(items):
+        raise ValueError("it names the same one twice")
+    return items
+
+
+DISTINCT = AfterValidator(_distinct)
+Methods = Annotated[list[MethodName], DISTINCT]
+Counts = Annotated[list[Annotated[int, Field(ge=0)]], DISTINCT]
+
+
+def refuse(name: str, cause: str) -> NoReturn:
+    raise InputError(Problem(f"option {name}", cause, column=name))
+
+
+def methods_option(*default: MethodName) -> Any:
+    return option(list(default), "Methods", "Each one gets the very same readings.", min_length=1)
+
+
+def seed_option() -> Any:
+    return option(0, "Seed", "The same seed gives the same result.", ge=0, lt=2**63)
+
+
+def _fold_meter_plan(schema: dict[str, Any]) -> None:
+    for name in MeterLayout.model_fields:
+        schema["properties"][name]["x-advanced"] = True
+
+
+class MeterOptions(MeterLayout):
+    """The meter plan, which applies without a measurement set. Forms fold it away."""
+
+    model_config = ConfigDict(json_schema_extra=_fold_meter_plan)
+
+
+class StressOptions(Options):
+    """With the stopping rule of Chen's studies."""
+
+    seed: int = seed_option()
+    pmu_currents: bool = option(
+        False,
+        "Added PMUs read currents",
+        "Otherwise they read only the voltage phasor.",
+        advanced=True,
+    )
+    tolerance: float = option(
+        1e-4,
+        "Tolerance",
+        "Iterations stop when no magnitude or angle moves by more than this.",
+        unit="pu or rad",
+        advanced=True,
+        gt=0,
+        lt=1,
+    )
+    max_iterations: int = option(
+        50, "Iteration limit", "A trial that needs more has diverged.", advanced=True, ge=1, le=1000
+    )

@@ -56,6 +56,7 @@ class Divergence(Sweep):
             **{key: curve[key].sum() // len(self.methods) for key in ("trials", "islanded")},
             **{key: curve[key].sum() for key in ("diverged", "implausible")},
             "first_divergence_pct": _onset(curve, curve["diverged"] > 0),
+            **{key: np.fmax.reduce(curve[key]) for key in ("max_vm_error_pu", "max_va_error_deg")},
         }
         traced = self.options.traced_trial or _hardest(tables["trials"])
         if path := self._path(traced, progress):

@@ -50,6 +50,7 @@ def _ends(result: Result, column: str, noun: str, unit: str) -> Figure:
     shown = limit if isinstance(limit, float) and limit <= trials["added_mw"][own].max() else None
     caption = (
         f"Estimated with line {result.summary['line']} omitted. "
+        "Past the power flow's limit there is no true state, and only two injection readings grow. "
         "A cross marks the last estimate before the first divergence."
     )
     title = f"{noun} at the line's ends"

@@ -10,7 +10,7 @@ from frontend.plots.figure import GUIDE, INK, Figure, Result, Trace, axis, scatt
 
 HEADLINES = (
     *("trials", "lowest_coverage_pct", "highest_coverage_pct"),
-    *("max_vm_error_pu", "max_va_error_deg"),
+    *("max_vm_error_pu", "max_va_error_deg", "plotted_bus"),
 )
 
 _STATES = (("vm", "pu", "Voltage"), ("va", "deg", "Angle"))

@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 
+from estimation.measurements.plan import MeterLayout
 from estimation.studies.kind import StudyKind
 from frontend.forms.base import name_field
 from frontend.forms.options import OptionsForm
@@ -22,10 +23,12 @@ class StudyForm(OptionsForm):
         super().__init__(kind.options, **arguments)
         if kind.measurements != "unused":
             required = kind.measurements == "required"
+            planned = issubclass(kind.options, MeterLayout)
+            without = "None: place meters by the plan under More options" if planned else "None"
             self.fields["measurement_set"] = _MeasurementSetField(
                 network.measurement_sets.all(),
                 label="Measurements",
                 required=required,
-                empty_label=None if required else "None",
+                empty_label=None if required else without,
                 initial=chosen,
             )

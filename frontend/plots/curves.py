@@ -7,7 +7,7 @@ import numpy as np
 
 from estimation.arrays import Bools, Floats
 from estimation.studies.report import Table
-from frontend.plots.figure import GUIDE, MUTED, SERIES, Trace, axis, label, log_scale, scatter
+from frontend.plots.figure import GUIDE, SERIES, Trace, axis, label, log_scale, scatter
 
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _SYMBOLS = ("circle", "x-thin-open", "square-open", "diamond-open", "triangle-up-open")
@@ -67,6 +67,7 @@ def side_by_side(
     """A figure's data and layout, with the power flow's `limit` marked in each panel."""
     data, listed = [], set()
     frame: dict[str, Any] = {"showlegend": True, "annotations": [], "shapes": []}
+    frame["meta"] = {"panels": len(panels)}
     width = (1 - _GAP * (len(panels) - 1)) / len(panels)
     top = 0.92 if any(panel.title for panel in panels) else 1
     for position, panel in enumerate(panels):
@@ -100,14 +101,10 @@ def _limit_line(at: float, x: str, y: str) -> dict[str, Any]:
         "yref": f"{y} domain",
         "y0": 0,
         "y1": 1,
-        "line": {"color": GUIDE, "dash": "dash", "width": 1},
+        "line": {"color": GUIDE, "dash": "dot", "width": 1.5},
         "layer": "below",
-        "label": {
-            "text": "Power flow's limit",
-            "textposition": "middle",
-            "yanchor": "bottom",
-            "font": {"color": MUTED, "size": 10},
-        },
+        "name": "Power flow's limit",
+        "showlegend": x == "x",
     }
 
 

@@ -132,9 +132,10 @@ class Sweep(Trials):
     def loads(self) -> Floats:
         if self.options.loads:
             return np.sort(self.options.loads)
-        reach = self.ramp.reach
+        reach, steps = self.ramp.reach, _USUAL_LOAD_COUNT - 1
         unit = 10.0 ** (floor(log10(reach or 1)) - 2)
-        return (np.linspace(0, reach, _USUAL_LOAD_COUNT) // unit * unit).round(9)
+        round_step = float(f"{reach / steps:.2g}")
+        return np.append(round_step * np.arange(steps), reach // unit * unit).round(9)
 
     def estimate_options(self, method: MethodName) -> dict[str, Any]:
         return {"method": method} | self.options.model_dump(include={"tolerance", "max_iterations"})

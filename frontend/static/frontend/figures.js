@@ -47,6 +47,7 @@
     // On a touch screen, a drag across a figure should scroll the page.
     if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
     if (plot.clientWidth < 500) dropCrowdedLabels(data);
+    if (layout.meta?.panels > 1) stackPanelsIfNarrow(plot, layout);
     return Plotly.react(plot, data, layout, {
       displaylogo: false,
       modeBarButtonsToRemove: ["select2d", "lasso2d", "autoScale2d"],
@@ -54,6 +55,18 @@
       showSendToCloud: false,
       toImageButtonOptions: { filename: plot.dataset.plot, scale: 2 },
     });
+  }
+
+  function stackPanelsIfNarrow(plot, layout) {
+    const count = layout.meta.panels;
+    const narrow = plot.clientWidth < 260 * count;
+    plot.style.height = narrow ? `${100 + 280 * count}px` : "";
+    for (let panel = 0; narrow && panel < count; panel++) {
+      const suffix = panel ? panel + 1 : "";
+      const top = 1 - (panel + 0.1) / (count - 0.2);
+      layout[`xaxis${suffix}`].domain = [0, 1];
+      layout[`yaxis${suffix}`].domain = [Math.max(top - 0.7 / (count - 0.2), 0), top];
+    }
   }
 
   function dropCrowdedLabels(data) {

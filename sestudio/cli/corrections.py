@@ -30,7 +30,7 @@ def corrected_files(
     if not ranks:
         return {}, []
     corrected = apply_corrections(case, report.tables, ranks)
-    network, files, warnings = corrected.network, {}, []
+    network, files, warnings = corrected.network, dict[str, bytes](), list[str]()
     assert corrected.measurements is not None
     if network is not case.network:
         files, network, warnings = network_file(network, _NETWORK)

@@ -20,8 +20,12 @@ from estimation.wording import counted
 _WIDESPREAD = 0.05
 # Fewer measurements than this make no pattern.
 _PATTERN = 3
+# Nor do errors in less than this share of them.
+_FEW = 0.03
 # Undoing one must divide the objective by this much.
 _IMPROVEMENT = 4.0
+# Corrected powers would not average more than so many times the network file's mean injection.
+_MOST_DEMANDS = 30.0
 # A single reading, corrected, must come this close to its estimate, in standard deviations...
 _MATCH = 3.0
 # ...and the estimate must be this far from zero, or any error might look like a slip by chance.
@@ -62,7 +66,7 @@ def _load_conventions(trial: Trial) -> Iterator[Slip]:
         "Q injections": at_bus & trial.has(Quantity.Q),
         "injections at load buses": loads & trial.has(Quantity.P, Quantity.Q),
     }
-    for name, rows in _distinct(choices, abs(meters.values) > 3 * meters.sigmas):
+    for name, rows in _worth_trying(trial, choices, abs(meters.values) > 3 * meters.sigmas):
         yield Slip(
             "load_convention",
             np.flatnonzero(rows),
@@ -78,10 +82,10 @@ def _per_unit_powers(trial: Trial) -> Iterator[Slip]:
     powers = trial.has(Quantity.P, Quantity.Q) & (meters.units != "pu")
     at_bus = meters.branches == NO_BRANCH
     choices = {"powers": powers, "injections": powers & at_bus, "flows": powers & ~at_bus}
-    demand = abs(trial.network.scheduled_injection()).sum() or np.inf
-    for name, rows in _distinct(choices, meters.values != 0):
+    demand = abs(trial.network.scheduled_injection()).mean() or np.inf
+    for name, rows in _worth_trying(trial, choices, meters.values != 0):
         # Trying costs an estimate that cannot converge.
-        if abs(meters.values[rows]).max() * base > 10 * demand:
+        if abs(meters.values[rows]).mean() * base > _MOST_DEMANDS * demand:
             continue
         for factor, also in ((1, ""), (base, " and their sigmas")):
             yield Slip(
@@ -98,13 +102,23 @@ def _per_unit_powers(trial: Trial) -> Iterator[Slip]:
             )
 
 
-def _distinct(choices: dict[str, Bools], telling: Bools) -> Iterator[tuple[str, Bools]]:
+def _worth_trying(
+    trial: Trial, choices: dict[str, Bools], telling: Bools
+) -> Iterator[tuple[str, Bools]]:
     """The choices that differ, and hold enough telling rows to speak of a pattern."""
     seen = set()
     for name, rows in choices.items():
-        if (rows & telling).sum() >= _PATTERN and rows.tobytes() not in seen:
-            seen.add(rows.tobytes())
-            yield name, rows
+        count = int((rows & telling).sum())
+        if count < _PATTERN or rows.tobytes() in seen or _explained_by_few(trial, count):
+            continue
+        seen.add(rows.tobytes())
+        yield name, rows
+
+
+def _explained_by_few(trial: Trial, count: int) -> bool:
+    """Whether gross errors in a small part of so many measurements account for the whole misfit."""
+    found = trial.result.bad_data
+    return 0 < len(found.suspects) < max(_PATTERN, _FEW * count) and bool(found.cleared.all())
 
 
 def _variances_as_sigmas(trial: Trial) -> Slip | None:
@@ -113,13 +127,17 @@ def _variances_as_sigmas(trial: Trial) -> Slip | None:
     if before.all() and trial.result.status != "diverged":
         return None
     rows = trial.has(*Quantity) & (meters.sigmas > 0)
+    # Larger sigmas would hide gross errors too.
+    suspects = trial.result.bad_data.suspects
+    if _explained_by_few(trial, int(rows.sum())) or (
+        len(suspects) == 1 and not suspects[0].removable
+    ):
+        return None
     shown = shown_units(trial.network, meters)[1][rows]
     for size, unit in ((shown, ""), (1.0, " in per unit")):
         corrected = meters.edit(rows, sigmas=np.sqrt(meters.sigmas[rows] * size))
         after = trial.estimate(corrected)
         if trial.fits(after) and _scatter_by_type(trial, after, 1e-3).all():
-            if _few_errors_explain(trial.result):
-                return None
             return Slip(
                 "variance_as_sigma",
                 np.flatnonzero(rows),
@@ -129,14 +147,6 @@ def _variances_as_sigmas(trial: Trial) -> Slip | None:
                 corrected,
             )
     return None
-
-
-def _few_errors_explain(result: Estimate) -> bool:
-    """Larger sigmas would hide a gross error too."""
-    suspects = result.bad_data.suspects
-    if not 0 < len(suspects) < _PATTERN:
-        return False
-    return bool(result.bad_data.cleared.all()) or not all(one.removable for one in suspects)
 
 
 def _scatter_by_type(trial: Trial, result: Estimate, chance: float) -> Bools:

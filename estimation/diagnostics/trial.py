@@ -12,6 +12,8 @@ from estimation.measurements.measurement_set import MeasurementSet, Quantity
 
 # The median normalised residual of sound data is 0.67, whatever a few gross errors do.
 _FITTING_MEDIAN = 1.5
+# The right correction converges well within this, and a wrong one is not worth waiting for.
+_MOST_ITERATIONS = 30
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Trial:
         self.network = result._model.network
         self.alarmed = result._fit.alarmed or result.chi_square_passed is False
         self._options = result._setup.options.model_dump(exclude={"snapshot", "bad_data"})
+        self._options["max_iterations"] = min(self._options["max_iterations"], _MOST_ITERATIONS)
         self._in_use = result.ignored_because == ""
 
     def has(self, *quantities: Quantity) -> Bools:

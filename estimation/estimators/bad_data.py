@@ -20,6 +20,8 @@ from estimation.measurements.redundancy import Redundancy, find_redundancy
 from estimation.network.uncertainty import UncertainParameters
 
 _MOST_ROUNDS = 60
+# Following up more alarms than this takes long, and their cause is then unlikely to be the meters.
+_MOST_ALARMS = 4000
 # How often to take out the wildest readings, twice as many each time, in search of any estimate.
 _MOST_RESCUES = 6
 # Normalised residuals beyond the first figure, and within a share of the largest, are a close call.
@@ -103,7 +105,7 @@ class Search:
         self._needed: list[Suspect] = []
         self._put_back_before: set[int] = set()
         self._settled: set[int] = set()
-        self._rescues = 0
+        self._rescues = self._alarms = 0
         self._cleaner_state: Floats | None = None
         self._residuals = self._deviations = np.full(len(values), np.nan)
 
@@ -145,7 +147,7 @@ class Search:
         fit = self._fit
         # Beyond this, what is left could no longer outvote what is out.
         room = (self._first.model.degrees_of_freedom + 1) // 2 - len(self._out)
-        if room <= 0:
+        if room <= 0 or self._alarms >= _MOST_ALARMS:
             return []
         cleaner, self._cleaner_state = self._cleaner_state, None
         if fit.is_sound and not fit.alarmed:
@@ -207,7 +209,9 @@ class Search:
         elif fit.model.has_exact_rows:
             exact = fit.model.measurements.sigmas == 0
             normalized = np.where(exact, covariance.normalized_residuals(), normalized)
-        return pick_suspects(fit.model, fit.redundancy, covariance, normalized, fit.threshold)
+        found = pick_suspects(fit.model, fit.redundancy, covariance, normalized, fit.threshold)
+        self._alarms += covariance.columns_solved
+        return found
 
     def _take_out(self, suspects: list[Suspect]) -> bool:
         """Take out as many as observability allows. Returns whether that is any."""

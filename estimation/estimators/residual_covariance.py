@@ -41,6 +41,7 @@ class ResidualCovariance:
             self._point = model.evaluate(state, target, model.scale)
         self._gain = Gain.accurate(pattern, held, self._point.jacobian, _ACCURATE_SHARE)
         self._sigma = 1 / np.where(model.scale > 0, model.scale, np.nan)
+        self.columns_solved = 0
         given = model.measurements.sigmas
         self.sigmas = np.where(given > 0, given, np.append(self._sigma, np.nan)[model.layout.slot])
 
@@ -67,6 +68,7 @@ class ResidualCovariance:
 
     def correlations(self, row: int) -> Floats:
         """Of each residual with that of `row`; 0 where there is none."""
+        self.columns_solved += 1
         error = np.zeros(len(self._values))
         error[row] = self.sigmas[row] ** 2
         covariances = self._response(error)

@@ -57,13 +57,13 @@ def pick_suspects(
     rest, disturbance = normalized.copy(), np.zeros(len(normalized))
     alarms = np.flatnonzero(abs(normalized) > bar)
     suspects: list[Suspect] = []
-    columns, least = 0, 0.0
+    least = 0.0
     for row in alarms[np.argsort(-abs(normalized[alarms]), kind="stable")].tolist():
-        if columns == _MOST_COLUMNS or abs(normalized[row]) < least:
+        if covariance.columns_solved >= _MOST_COLUMNS or abs(normalized[row]) < least:
             break
         if abs(rest[row]) <= bar:
             continue
-        correlation, columns = covariance.correlations(row), columns + 1
+        correlation = covariance.correlations(row)
         if disturbance[row] <= _DISTURBED:
             rows = _rivals(row, correlation, normalized, redundancy)
             suspects.append(_blame(rows, model, redundancy, covariance, normalized))

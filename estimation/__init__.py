@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from estimation.estimators.estimator import Estimator, estimate
     from estimation.estimators.result import Estimate
     from estimation.formats.examples import load_example
+    from estimation.formats.measurement_templates import measurement_template, tag_map_template
     from estimation.formats.measurement_writer import write_measurements
     from estimation.formats.reading import read_measurements, read_network
     from estimation.formats.writing import write_network
@@ -36,10 +37,12 @@ _HOMES = {
     "Problem": "errors",
     "estimate": "estimators.estimator",
     "load_example": "formats.examples",
+    "measurement_template": "formats.measurement_templates",
     "power_flow": "network.power_flow",
     "read_measurements": "formats.reading",
     "read_network": "formats.reading",
     "simulate": "measurements.simulation",
+    "tag_map_template": "formats.measurement_templates",
     "write_measurements": "formats.measurement_writer",
     "write_network": "formats.writing",
 }
@@ -56,10 +59,12 @@ __all__ = [
     "Problem",
     "estimate",
     "load_example",
+    "measurement_template",
     "power_flow",
     "read_measurements",
     "read_network",
     "simulate",
+    "tag_map_template",
     "write_measurements",
     "write_network",
 ]

@@ -2,8 +2,8 @@
 
 import csv
 import io
+from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import islice
 
 from estimation.errors import InputError, Problem
 from estimation.formats.source import Source
@@ -13,13 +13,23 @@ _SEPARATORS = (",", ";", "\t", "|", SPACES)
 
 
 def find_separator(source: Source, rows: int, score: Callable[[list[str]], int]) -> str:
-    """The separator under which one of the first rows scores best as a header."""
-    lines = [line[:20_000] for line in islice(io.StringIO(source.text), rows)]
+    """The separator under which one of the first rows scores best as a header.
+
+    If none is much like a header, it is the one that splits the most rows alike.
+    """
+    lines = [line[:20_000] for line in source.text.split("\n", rows)[:rows]]
 
     def best_score(separator: str) -> int:
         return max(score(row) for line in lines for row in _reader(line, separator, strict=False))
 
-    return max(_SEPARATORS, key=best_score)
+    def regularity(separator: str) -> tuple[int, int]:
+        counts = Counter(line.count(separator) for line in lines if separator in line)
+        return max(((times, count) for count, times in counts.items()), default=(0, 0))
+
+    scores = {separator: best_score(separator) for separator in _SEPARATORS}
+    if max(scores.values()) < 2 and any(map(any, map(regularity, _SEPARATORS[:-1]))):
+        return max(_SEPARATORS[:-1], key=regularity)
+    return max(scores, key=scores.__getitem__)
 
 
 def split_rows(source: Source, separator: str) -> list[list[str]]:

@@ -6,24 +6,32 @@ from estimation.formats.table_file import Layout, simplified
 from estimation.measurements.measurement_set import Quantity
 from estimation.measurements.units import UNITS
 
+METER_COLUMNS = {
+    "type": "kind quantity measurement_type meas_type",
+    "bus": "node bus_id bus_no bus_number bus_i node_id at_bus",
+    "from_bus": "from fbus from_node bus_from bus1 from_bus_id from_bus_no from_bus_number",
+    "to_bus": "to tbus to_node bus_to bus2 to_bus_id to_bus_no to_bus_number",
+    "branch": "branch_id branch_no branch_number line line_id",
+    "sigma": "std_dev std stdev stddev sd standard_deviation std_deviation \u03c3",
+    "sigma_percent": "sigma% sigma_pct std_dev%",
+    "variance": "",
+    "unit": "units uom",
+}
+_READING_COLUMNS = {
+    "id": "name tag label meter meter_id measurement_id meas_id tag_name",
+    "value": "reading val z measured measured_value measurement_value",
+    "time": "timestamp datetime snapshot t time_utc timestamp_utc time_s",
+    "date": "",
+}
 LAYOUT = Layout(
-    {
-        "id": "name tag label meter meter_id measurement_id meas_id",
-        "type": "kind quantity measurement_type meas_type",
-        "bus": "node bus_id bus_no bus_number bus_i node_id at_bus",
-        "from_bus": "from fbus from_node bus_from bus1 from_bus_id from_bus_no from_bus_number",
-        "to_bus": "to tbus to_node bus_to bus2 to_bus_id to_bus_no to_bus_number",
-        "branch": "branch_id branch_no branch_number line line_id",
-        "value": "reading val z measured measured_value measurement_value",
-        "sigma": "std_dev std stdev stddev sd standard_deviation std_deviation \u03c3",
-        "sigma_percent": "sigma% sigma_pct std_dev%",
-        "variance": "",
-        "unit": "units uom",
-        "time": "timestamp datetime snapshot t time_utc timestamp_utc time_s",
-        "date": "",
-    },
+    METER_COLUMNS | _READING_COLUMNS,
     required=[["type"], ["bus", "from_bus"], ["value"], ["sigma", "sigma_percent", "variance"]],
 )
+TAGGED_LAYOUT = Layout(
+    _READING_COLUMNS | {"unit": METER_COLUMNS["unit"]}, required=[["id"], ["value"]]
+)
+# Columns for people, which are passed over without a warning.
+REMARKS = {"description", "comment", "remark"}
 
 
 class MeterType(NamedTuple):

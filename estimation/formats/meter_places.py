@@ -1,7 +1,6 @@
 """Finds the bus and the branch that each row of a measurement file refers to."""
 
 import re
-from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -95,23 +94,22 @@ def _branches_between(
 ) -> Ints:
     branches, bus_ids = network.branches, network.buses.id
 
-    def pair(one: Ints, other: Ints) -> list[int]:
-        return (np.minimum(one, other) * len(bus_ids) + np.maximum(one, other)).tolist()
+    def pair(one: Ints, other: Ints) -> Ints:
+        return np.minimum(one, other) * len(bus_ids) + np.maximum(one, other)
 
-    joining = defaultdict(list)
-    for position, ends in enumerate(pair(branches.from_bus, branches.to_bus)):
-        joining[ends].append(position)
-    candidates = [joining[ends] for ends in pair(here, there)]
-    counts = np.array([len(found) for found in candidates])
+    ends, wanted = pair(branches.from_bus, branches.to_bus), pair(here, there)
+    order = np.argsort(ends, kind="stable")
+    first, after = np.searchsorted(ends[order], [wanted, wanted + 1])
+    counts = after - first
 
     def both(index: int) -> str:
         return f"buses {bus_ids[here[index]]} and {bus_ids[there[index]]}"
 
     def choices(index: int) -> str:
-        ids = listed(branches.id[candidates[index]], most=20)
+        ids = listed(branches.id[order[first[index] : after[index]]], most=20)
         return f"the parallel branches {ids} join {both(index)}; name one in the branch column"
 
     numbers, findings = table.rows[rows], table.findings
     findings.add_where(counts == 0, numbers, "to_bus", lambda i: f"no branch joins {both(i)}")
     findings.add_where(counts > 1, numbers, "branch", choices)
-    return np.array([found[0] if found else _UNKNOWN for found in candidates], np.int64)
+    return np.where(counts > 0, np.append(order, _UNKNOWN)[first], _UNKNOWN)

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from unicodedata import normalize
 
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.formats.table_file import FileTable
+from estimation.formats.table_file import FileTable, distinct
 
 # What databases and statistics programs write in an empty cell.
 EMPTY = {"", "-", "--", "\u2013", "\u2014", "nan", "na", "n/a", "null", "none", "<na>", "\\n"}
@@ -22,18 +23,20 @@ _GROUPED = {
 }
 
 
-def read_numbers(table: FileTable, columns: dict[str, list[str]]) -> dict[str, Floats]:
+def read_numbers(
+    table: FileTable, columns: dict[str, list[str]], decimal: str | None = None
+) -> dict[str, Floats]:
     """The numbers in these cells, NaN where there is none. Refuses what is not a number.
 
     Whether 1,234 has a decimal comma is judged from the rest of its column, or else from the
-    other columns.
+    other columns, unless `decimal` says "point" or "comma".
     """
-    marks = {name: {"."} for name in columns}
-    if any("," in "".join(cells) for cells in columns.values()):
+    marks = {name: {"," if decimal == "comma" else "."} for name in columns}
+    if not decimal and any("," in "".join(cells) for cells in columns.values()):
         marks = {name: _decimal_marks(cells) for name, cells in columns.items()}
     elsewhere = set().union(*marks.values()) or ({","} if table.separator == ";" else set())
     return {
-        name: _column(table, name, cells, marks[name] or elsewhere)
+        name: _column(table, name, cells, marks[name] or elsewhere, bool(decimal))
         for name, cells in columns.items()
     }
 
@@ -49,18 +52,26 @@ def _decimal_marks(cells: Iterable[str]) -> set[str]:
     return marks
 
 
-def _column(table: FileTable, name: str, cells: list[str], marks: set[str]) -> Floats:
-    plain = "." in marks and "_" not in "".join(cells)
-    numbers = np.full(len(cells), np.nan)
-    wrong, ambiguous = np.zeros((2, len(cells)), bool)
-    for row, cell in enumerate(cells):
+def _column(table: FileTable, name: str, cells: list[str], marks: set[str], told: bool) -> Floats:
+    text = "".join(cells)
+    plain = "." in marks and "_" not in text
+    with suppress(ValueError):
+        if plain:
+            return np.fromiter(map(float, cells), float, len(cells))
+        if marks == {","} and "." not in text and "_" not in text:
+            return np.array([float(cell.replace(",", ".")) for cell in cells], float)
+    spellings, which = distinct(cells)
+    numbers = np.full(len(spellings), np.nan)
+    wrong, ambiguous = np.zeros((2, len(spellings)), bool)
+    for index, cell in enumerate(spellings):
         try:
-            numbers[row] = float(cell) if plain else _number(cell, marks)
+            numbers[index] = float(cell) if plain else _number(cell, marks, told)
         except ValueError:
             try:
-                numbers[row] = _number(cell, marks)
+                numbers[index] = _number(cell, marks, told)
             except ValueError:
-                (ambiguous if _EITHER_WAY.fullmatch(cell) else wrong)[row] = True
+                (ambiguous if _EITHER_WAY.fullmatch(cell) else wrong)[index] = True
+    numbers, wrong, ambiguous = numbers[which], wrong[which], ambiguous[which]
     table.refuse(wrong, name, "{} is not a number")
     table.refuse(
         ambiguous,
@@ -71,7 +82,7 @@ def _column(table: FileTable, name: str, cells: list[str], marks: set[str]) -> F
     return numbers
 
 
-def _number(cell: str, marks: set[str]) -> float:
+def _number(cell: str, marks: set[str], told: bool) -> float:
     cell = cell.lower()
     if cell in EMPTY or cell in _ERRORS:
         return np.nan
@@ -80,7 +91,9 @@ def _number(cell: str, marks: set[str]) -> float:
         cell = normalize("NFKC", cell).translate(_RESPELL)
     if either := _EITHER_WAY.fullmatch(cell):
         if marks != {either[1]} and not (either[1] == "." and "." in marks):
-            raise ValueError(cell)
+            if not told:
+                raise ValueError(cell)
+            cell = cell.replace(either[1], "")
     elif _SPACED_THOUSANDS.fullmatch(cell):
         cell = "".join(cell.replace("'", "").split())
     elif _GROUPED["."].fullmatch(cell):

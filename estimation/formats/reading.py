@@ -2,17 +2,19 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from estimation.formats.cdf import is_cdf, read_cdf
 from estimation.formats.examples import find_example, load_example
+from estimation.formats.grid import collector_paused
 from estimation.formats.json_file import is_json_object, parse_json
 from estimation.formats.matlab.binary import is_mat_file
 from estimation.formats.matpower import is_matpower, read_mat_file, read_matpower
-from estimation.formats.measurement_table import read_measurement_table
+from estimation.formats.measurement_file import MeasurementFile
 from estimation.formats.pandapower.measurements import read_pandapower_measurements
 from estimation.formats.pandapower.net import is_pandapower
 from estimation.formats.pandapower.reader import read_pandapower
@@ -20,6 +22,7 @@ from estimation.formats.pgm.dataset import is_pgm
 from estimation.formats.pgm.reader import read_pgm
 from estimation.formats.pgm.sensors import read_pgm_measurements
 from estimation.formats.psse.reader import is_raw, read_raw
+from estimation.formats.reading_choices import ReadingChoices
 from estimation.formats.source import PathOrBytes, Source, open_source
 from estimation.formats.spreadsheet import is_workbook
 from estimation.formats.transfer import transferred
@@ -76,19 +79,36 @@ def read_network(source: PathOrBytes, *, name: str | None = None) -> Network:
 
 
 def read_measurements(
-    source: PathOrBytes, network: Network, *, name: str | None = None
+    source: PathOrBytes,
+    network: Network,
+    *,
+    name: str | None = None,
+    tag_map: PathOrBytes | Source | None = None,
+    **choices: Any,
 ) -> MeasurementSet:
     """Read the measurements of `network` from a path or bytes.
 
     The file is CSV, a spreadsheet, or the JSON of pandapower or power-grid-model. `name` is the
-    file name to use in messages. Raises `InputError` with everything that is wrong with the file.
+    file name to use in messages. A PMU or historian export needs a `tag_map`, a file that says
+    what each tag measures. The `choices` say what the file does not: `columns`, `types`, `units`,
+    `sigmas`, `injections`, `flows`, `encoding`, `decimal` and `header_row`.
+
+    Raises `InputError` with everything that is wrong with the file.
     """
-    file = open_source(source, name)
-    if is_workbook(file) or not (is_pandapower(file) or is_pgm(file)):
-        return read_measurement_table(file, network)
+    chosen = ReadingChoices.parse(choices)
+    file = replace(open_source(source, name), declared=chosen.encoding)
+    if not is_network_json(file):
+        with collector_paused():
+            return MeasurementFile(file, network, chosen, tag_map).read()
+    if tag_map is not None or chosen.made():
+        raise file.refusal("it is a network file, to which no choices and no tag map apply")
     if (inside := measurements_inside(file.data, network, name=file.name)) is None:
         raise file.refusal("it is a network file with no measurements in it")
     return inside
+
+
+def is_network_json(file: Source) -> bool:
+    return not is_workbook(file) and (is_pandapower(file) or is_pgm(file))
 
 
 def measurements_inside(

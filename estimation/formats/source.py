@@ -21,13 +21,16 @@ _MARKS = (
 )
 _LEGACY = "windows-1252"
 _NOT_UTF8 = re.compile(r"[\udc80-\udcff]+")
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_CONTROL = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1A), *range(0x1C, 0x20))]
 
 
 @dataclass(frozen=True)
 class Source:
+    """Without a `declared` encoding, it is found from the bytes."""
+
     name: str
     data: bytes
+    declared: str | None = None
 
     @property
     def stem(self) -> str:
@@ -39,6 +42,8 @@ class Source:
 
     @cached_property
     def encoding(self) -> str:
+        if self.declared:
+            return self.declared
         for mark, encoding in _MARKS:
             if self.data.startswith(mark):
                 return encoding
@@ -57,16 +62,17 @@ class Source:
     def text(self) -> str:
         """The content with plain line ends and no byte-order marks. Refuses a binary file."""
         try:
-            if self.encoding == _LEGACY:
+            if self.encoding == _LEGACY and not self.declared:
                 # One stray byte must not garble the rest of a file that is otherwise UTF-8.
                 text = _NOT_UTF8.sub(_as_legacy, self.data.decode("utf-8", "surrogateescape"))
             else:
                 text = self.data.decode(self.encoding)
         except UnicodeDecodeError:
-            raise self.refusal(f"it is binary, or damaged {self.encoding.upper()} text") from None
+            fault = "not" if self.declared else "binary, or damaged"
+            raise self.refusal(f"it is {fault} {self.encoding.upper()} text") from None
         # Files joined end to end keep their marks, and DOS programs end a file with Ctrl-Z.
         text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-        if _CONTROL.search(text):
+        if any(character in text for character in _CONTROL):
             raise self.refusal("it is a binary file, of no format that can be read here")
         if not text or text.isspace():
             raise self.refusal("the file is empty")
@@ -75,7 +81,7 @@ class Source:
     def encoding_warnings(self, names: list[str]) -> list[str]:
         """A warning if the spelling of any of these names rests on a guessed code page."""
         doubtful = next((name for name in names if not name.isascii()), None)
-        if doubtful is None or self.encoding != _LEGACY:
+        if doubtful is None or self.encoding != _LEGACY or self.declared:
             return []
         return [
             f"The file is not UTF-8 and was read as Windows-1252. If names such as {doubtful!r} "
@@ -93,7 +99,9 @@ def read_member(archive: ZipFile, name: str) -> bytes:
         return member.read(archive.getinfo(name).file_size + 1)
 
 
-def open_source(source: PathOrBytes, name: str | None) -> Source:
+def open_source(source: PathOrBytes | Source, name: str | None) -> Source:
+    if isinstance(source, Source):
+        return source
     if isinstance(source, bytes):
         return Source(name or "file", source)
     path = Path(source)

@@ -1,23 +1,25 @@
-"""Finds a table with a header row in delimited text or a workbook."""
+"""Finds a table with a header row among rows of cells."""
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import compress
 from operator import itemgetter
 from unicodedata import normalize
 
 import numpy as np
 
 from estimation.arrays import Bools, Ints
-from estimation.formats.delimited import SPACES, find_separator, split_rows
+from estimation.formats.delimited import SPACES
 from estimation.formats.findings import Findings, quoted
-from estimation.formats.source import Source
-from estimation.formats.spreadsheet import is_workbook, read_sheets
 from estimation.wording import listed, named
 
-_MOST_TITLE_ROWS = 200
+IGNORE = "ignore"
+MOST_TITLE_ROWS = 200
+_BLOCK_ROWS = 500
 _PUNCTUATION = re.compile(r"[^\w%°]|_")
 
 
@@ -46,6 +48,11 @@ class Layout:
             for name in (column, *others.split())
         }
 
+    def requiring(self, required: Sequence[Sequence[str]]) -> "Layout":
+        other = copy(self)
+        other.required = required
+        return other
+
     def missing(self, header: list[str]) -> list[str]:
         present = {self.columns.get(simplified(title)) for title in header}
         return [group[0] for group in self.required if present.isdisjoint(group)]
@@ -72,6 +79,11 @@ class FileTable:
     def __getitem__(self, column: str) -> list[str]:
         return self.columns[column] if column in self else [""] * len(self)
 
+    def only(self, rows: Bools) -> "FileTable":
+        keep = rows.tolist()
+        columns = {name: list(compress(cells, keep)) for name, cells in self.columns.items()}
+        return FileTable(columns, self.rows[rows], self.findings, self.separator)
+
     def refuse(self, faulty: Bools, column: str, cause: str) -> None:
         """Record a problem in each faulty row. `{}` in the cause stands for the cell."""
         cells = self[column]
@@ -88,74 +100,69 @@ class FileTable:
             self.findings.warnings.append(sentence.replace("{}", named("row", self.rows[which])))
 
 
-def read_table(source: Source, layout: Layout) -> FileTable:
-    findings = Findings(source.name, "row")
-    if is_workbook(source):
-        separator, rows = "", _choose_sheet(source, layout, findings)
-    else:
-        separator = find_separator(source, _MOST_TITLE_ROWS, layout.score)
-        rows = split_rows(source, separator)
-    return table_in_rows(rows, layout, findings, separator)
-
-
-def table_in_rows(
-    rows: list[list[str]], layout: Layout, findings: Findings, separator: str = ""
-) -> FileTable:
-    score, header_row = _find_header(rows, layout)
+def table_in_rows(rows: list[list[str]], layout: Layout, findings: Findings) -> FileTable:
+    score, header_row = find_header(rows, layout.score)
     if score < 2:
         needed = listed([group[0] for group in layout.required])
         findings.add(f"no header row was found; it must name the columns {needed}")
         findings.raise_problems()
     header = [title.strip() for title in rows[header_row - 1]]
-    positions = _match_columns(header, header_row, layout, findings)
+    positions = match_columns(header, header_row, layout, findings, {})
+    return table_below(rows, header_row, positions, layout, findings, "")
+
+
+def table_below(
+    rows: list[list[str]],
+    header_row: int,
+    positions: dict[str, int],
+    layout: Layout,
+    findings: Findings,
+    separator: str,
+) -> FileTable:
+    """The columns at these positions. Raises the problems that were found in the header."""
     findings.raise_problems()
+    header = rows[header_row - 1]
     numbers = _data_rows(rows, header_row, layout, findings)
     body = [rows[number - 1] for number in numbers.tolist()]
     if not body:
         findings.add(f"there are no rows below the header in row {header_row}")
         findings.raise_problems()
     sound = _even_out(body, numbers, header, positions, separator, findings)
-    body = [row for row, keep in zip(body, sound.tolist(), strict=True) if keep]
-    columns = {
-        column: list(map(str.strip, map(itemgetter(position), body)))
-        for column, position in positions.items()
-    }
+    body = list(compress(body, sound.tolist()))
+    columns: dict[str, list[str]] = {column: [] for column in positions}
+    # A block's cells stay in the processor's cache from one column to the next.
+    for start in range(0, len(body), _BLOCK_ROWS):
+        block = body[start : start + _BLOCK_ROWS]
+        for column, position in positions.items():
+            columns[column].extend(map(str.strip, map(itemgetter(position), block)))
     return FileTable(columns, numbers[sound], findings, separator)
 
 
-def _find_header(rows: list[list[str]], layout: Layout) -> tuple[int, int]:
+def find_header(rows: list[list[str]], score: Callable[[list[str]], int]) -> tuple[int, int]:
     """The score and number of the first row that is most like a header."""
-    scores = [layout.score(row) for row in rows[:_MOST_TITLE_ROWS]] or [0]
+    scores = [score(row) for row in rows[:MOST_TITLE_ROWS]] or [0]
     return max(scores), scores.index(max(scores)) + 1
 
 
-def _choose_sheet(source: Source, layout: Layout, findings: Findings) -> list[list[str]]:
-    sheets = dict(read_sheets(source, findings.warnings))
-    scores = {name: _find_header(rows, layout)[0] for name, rows in sheets.items()}
-    best = [name for name, score in scores.items() if score == max(scores.values())]
-    if len(best) > 1:
-        others = named("sheet", [repr(name) for name in best[1:]])
-        findings.warnings.append(
-            f"Only sheet {best[0]!r} was read, not the like table in {others}."
-        )
-    return sheets[best[0]] if best else []
-
-
-def _match_columns(
-    header: list[str], row: int, layout: Layout, findings: Findings
+def match_columns(
+    header: list[str], row: int, layout: Layout, findings: Findings, told: Mapping[int, str]
 ) -> dict[str, int]:
+    """The position of each column. `told` says what some positions mean, whatever their titles."""
     candidates: dict[str, list[int]] = {}
     for position, title in enumerate(header):
-        if column := layout.columns.get(simplified(title)):
+        column = told.get(position) or layout.columns.get(simplified(title))
+        if column and column != IGNORE:
             candidates.setdefault(column, []).append(position)
     positions = {}
     for column, found in candidates.items():
-        chosen = [p for p in found if simplified(header[p]) == simplified(column)] or found
+        exact = [p for p in found if simplified(header[p]) == simplified(column)]
+        chosen = [p for p in found if p in told] or exact or found
         positions[column] = chosen[0]
         if len(chosen) > 1:
             titles = listed([quoted(header[position]) for position in chosen])
             findings.add(f"{titles} could each be this column; keep one", row, column)
-    unused = [title for p, title in enumerate(header) if title and p not in positions.values()]
+    settled = {*positions.values(), *told}
+    unused = [title for p, title in enumerate(header) if title and p not in settled]
     # A misspelt optional column would change the meaning of every row without any other sign.
     absent = [name for name, column in layout.columns.items() if column not in positions]
     for title in unused[:100]:
@@ -164,8 +171,9 @@ def _match_columns(
             cause = f"{quoted(title)} is not a known column; if it means {column}, name it so"
             findings.add(cause, row, column)
     titles = listed([quoted(title) for title in header if title], most=15)
-    for column in layout.missing(header):
-        findings.add(f"the column is missing; the header has {titles}", row, column)
+    for group in layout.required:
+        if positions.keys().isdisjoint(group):
+            findings.add(f"the column is missing; the header has {titles}", row, group[0])
     if unused:
         findings.warnings.append(f"Not used: {named('column', [quoted(t) for t in unused])}.")
     return positions
@@ -177,6 +185,9 @@ def _data_rows(rows: list[list[str]], header_row: int, layout: Layout, findings:
     numbers: list[int] = []
     notes: list[int] = []
     for number, row in enumerate(rows[header_row:], start=header_row + 1):
+        if len(row) > 1 and row[1].strip() and "#" not in row[0] and row != header:
+            numbers.append(number)  # the common case, decided quickly
+            continue
         content = "".join(row).strip()
         if not content or row == header:
             continue

@@ -31,6 +31,7 @@ class Records:
 
     def __init__(self, findings: Findings, rows: Ints, cells: Mapping[str, Sequence[Any]]) -> None:
         self.findings, self.rows, self.cells = findings, rows, cells
+        self._converted: dict[str, Floats] = {}
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -57,7 +58,9 @@ class Records:
     def numbers(
         self, column: str, default: float | Floats | None = None, *, infinite: bool = False
     ) -> Floats:
-        numbers = self._floats(column)
+        if column not in self._converted:
+            self._converted[column] = self._floats(column)
+        numbers = self._converted[column].copy()
         if not infinite:
             self.refuse(np.isinf(numbers), column, "{} is not a finite number")
             numbers[np.isinf(numbers)] = 1

@@ -5,6 +5,7 @@ import numpy as np
 from estimation.formats.records import ABSENT, find
 from estimation.formats.source import Source
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.screening import has_reading
 from estimation.measurements.units import shown_units
 from estimation.network.model import Network
 from estimation.wording import named
@@ -33,4 +34,8 @@ def transferred(
     if np.isnan(scale).any():
         lacking = named("bus", np.unique(wanted["bus"][1][np.isnan(scale)]))
         raise source.refusal(f"its measurements need a base voltage at {lacking}")
-    return moved.replace(values=moved.values * scale, sigmas=moved.sigmas * scale)
+    values, sigmas = moved.values * scale, moved.sigmas * scale
+    read = has_reading(values, sigmas)
+    return moved.replace(
+        values=np.where(read, values, np.nan), sigmas=np.where(read, sigmas, np.inf)
+    )

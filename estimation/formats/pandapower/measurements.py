@@ -110,7 +110,7 @@ def _meters(table: Records, network: Network, bus: Ints, branch: Ints) -> Measur
         quantities=np.array(quantities),
         buses=bus,
         branches=np.where(np.array(quantities) <= Quantity.VM, NO_BRANCH, branch),
-        values=np.where(np.isinf(sigmas), np.nan, values * size),
+        values=values * size,
         sigmas=sigmas * size,
         units=np.array(units, TEXT),
     )

@@ -64,15 +64,14 @@ def _rows(
 ) -> MeasurementSet:
     """For each sensor, a row of each quantity. A reading has a unit, values and sigmas."""
     quantities, units, values, sigmas = zip(*readings, strict=True)
-    value, sigma = np.column_stack(values).ravel(), np.column_stack(sigmas).ravel()
     names = np.array([f" {quantity.name.lower()}" for quantity in quantities], TEXT)
     return MeasurementSet(
         ids=(sensor.rows.astype(TEXT)[:, None] + names).ravel(),
         quantities=np.tile(quantities, len(sensor)),
         buses=np.repeat(bus, len(readings)),
         branches=np.repeat(branch, len(readings)),
-        values=np.where(has_reading(value, sigma), value, np.nan),
-        sigmas=np.where(np.isnan(sigma), np.inf, sigma),
+        values=np.column_stack(values).ravel(),
+        sigmas=np.column_stack(sigmas).ravel(),
         units=np.tile(np.array(units, TEXT), len(sensor)),
     )
 
@@ -197,7 +196,9 @@ def _currents(
 
 def _metered_voltages(voltages: MeasurementSet, count: int) -> tuple[Floats, Floats]:
     """The weighted mean of the magnitudes read at each node, and its sigma."""
-    rows = voltages.take((voltages.quantities == Quantity.VM) & ~np.isnan(voltages.values))
+    rows = voltages.take(
+        (voltages.quantities == Quantity.VM) & has_reading(voltages.values, voltages.sigmas)
+    )
     weight = 1 / np.maximum(rows.sigmas, 1e-12) ** 2
     total = sum_by(rows.buses, weight, count)
     mean = sum_by(rows.buses, weight * rows.values, count) / total

@@ -59,8 +59,6 @@ def star_points(buses: Buses, beside: Ints, ids: Ints, names: Texts, live: Bools
         vm=first.vm,
         va=first.va,
         area=first.area,
-        x=first.x,
-        y=first.y,
     )
 
 

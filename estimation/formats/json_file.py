@@ -1,14 +1,18 @@
 """Parses JSON, saying where it is broken."""
 
 import json
+import re
 from typing import Any
 
 from estimation.errors import InputError, Problem
 from estimation.formats.source import Source
 
+# A comment or a code fence before the object is a fault of JSON, and is reported as that.
+_OBJECT = re.compile(r"\s*+(?:(?://|```).*+\s*+)*+\{")
+
 
 def is_json_object(source: Source) -> bool:
-    return source.text.lstrip().startswith("{")
+    return _OBJECT.match(source.text) is not None
 
 
 def parse_json(text: str, place: str) -> Any:

@@ -62,6 +62,7 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
         "may_edit": access.may_edit(request.user, stored.team_id),
         "generator_count": int(network.generators.in_service.sum()),
         "load_mw": f"{load_mw:,.0f}" if load_mw >= 1000 else f"{load_mw:.4g}",
+        "load_is_net": bool((network.buses.p_load < 0).any()),
         "base_mva": network.base_mva,
         "diagram": network_diagram(network, stored_layout(stored)),
         "measurement_sets": page_of(request, stored.measurement_sets.all(), "sets_page"),

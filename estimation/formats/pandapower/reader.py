@@ -10,6 +10,7 @@ from estimation.formats.assembly import assemble, id_stride, star_points
 from estimation.formats.pandapower.appliances import with_appliances, with_generators
 from estimation.formats.pandapower.branches import read_branches
 from estimation.formats.pandapower.net import Net
+from estimation.formats.pandapower.transformers import SIDES
 from estimation.formats.records import ABSENT, find
 from estimation.formats.source import Source
 from estimation.network.model import Buses, Network
@@ -80,7 +81,9 @@ def _with_inner_buses(net: Net, buses: Buses) -> Buses:
         names = f"{'Star' if is_star else 'Source'} of {element} " + table.rows.astype(TEXT)
         beside, live = net.bus_of(table, column), table.flags("in_service", True)
         added = star_points(buses, beside, block * stride + table.rows, names, live)
-        buses = buses.extend(added.replace(star_point=is_star))
+        around = [net.bus_of(table, f"{side}_bus") for side in SIDES] if is_star else [beside]
+        x, y = buses.x[around].mean(axis=0), buses.y[around].mean(axis=0)
+        buses = buses.extend(added.replace(star_point=is_star, x=x, y=y))
     return buses
 
 

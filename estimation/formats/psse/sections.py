@@ -27,7 +27,7 @@ def split_fields(line: str) -> list[str]:
     if "," in line and "/" not in line and '"' not in line:
         pieces = line.split("'")
         if len(pieces) % 2 and "," not in "".join(pieces[1::2]):
-            cells = [cell.strip() for cell in line.split(",")]
+            cells = list(map(str.strip, line.split(",")))
             if len("'".join(pieces[::2]).replace(",", " ").split()) == len(cells) and all(cells):
                 return cells
     cells = []

@@ -46,7 +46,9 @@ def read_workbook(source: Source) -> Network:
     if not len(bus):
         findings.add("the sheet Buses has no rows")
     findings.raise_problems()
-    kind = [_TYPES.get(word.lower() or "pq", 0) for word in bus.texts("type").tolist()]
+    kind = [
+        _TYPES.get(simplified(word) if word else "pq", 0) for word in bus.texts("type").tolist()
+    ]
     bus.refuse(np.array(kind) == 0, "type", "{} is not PQ, PV or reference")
     bus.positive("base_kv", 1)
     buses = Buses(id=bus.ids("bus"), kind=np.array(kind), **_plain("Buses", bus, base_mva))

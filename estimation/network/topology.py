@@ -16,13 +16,13 @@ from estimation.network.model import BusKind, Network
 
 
 def best_of_each(groups: Ints, score: Floats | Ints | Bools) -> Ints:
-    """For each group 0, 1, ..., the position of its highest score; the first of equals."""
-    best = np.full(groups.max() + 1, -np.inf)
+    """For each group that occurs, in order, the position of its highest score; the first of equals."""
+    best = np.full(groups.max(initial=-1) + 1, -np.inf)
     np.maximum.at(best, groups, score.astype(float))
     winners = np.flatnonzero(score == best[groups])
     first = np.full(len(best), len(groups))
     np.minimum.at(first, groups[winners], winners)
-    return first
+    return first[first < len(groups)]
 
 
 class Topology:

@@ -11,7 +11,7 @@ from pandapower.estimation import estimate as peer_estimate
 
 import estimation as se
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:::pandapower.*")
 
 
 @cache

@@ -16,7 +16,7 @@ from estimation.network.model import BusKind, Network
 
 
 def best_of_each(groups: Ints, score: Floats | Ints | Bools) -> Ints:
-    """For each group that occurs, in order, the position of its highest score; the first of equals."""
+    """For each group that occurs, the position of its highest score; the first of equals."""
     best = np.full(groups.max(initial=-1) + 1, -np.inf)
     np.maximum.at(best, groups, score.astype(float))
     winners = np.flatnonzero(score == best[groups])

@@ -65,7 +65,7 @@ class ConstantGain(Method):
             if size < options.tolerance and (not exact or exact.settled):
                 # Convergence is only linear, and a stiff exact row magnifies what is left.
                 miss = model.evaluate(point.state, readings, 1.0 * model.exact).residual
-                if abs(miss).max() < _HELD or size < _ROUNDING:
+                if abs(miss).max(initial=0) < _HELD or size < _ROUNDING:
                     return Solution(point.state, trace)
         return Solution(point.state, trace, out_of_iterations(trace, options))
 

@@ -101,8 +101,10 @@ class Gain:
         return ranked[self.pattern.rank]
 
     def extreme_eigenvalues(self, jacobian: Floats) -> tuple[float, float]:
-        """The smallest and largest eigenvalues of the factorised J'J."""
+        """The smallest and largest eigenvalues of the factorised J'J; NaN if nothing is free."""
         free = ~self._ranked_held
+        if not free.any():
+            return np.nan, np.nan
 
         def apply(vector: Floats) -> Floats:
             image = np.zeros(free.shape)

@@ -36,7 +36,7 @@ def option_facts(options: type[Options], values: Mapping[str, Any]) -> list[Fact
     return [
         Fact(spec.title, _option_text(values[name]), spec.unit if as_text(values[name]) else "")
         for name, spec in option_specs(options).items()
-        if name in values
+        if name in values and name not in options.unused(values)
     ]
 
 

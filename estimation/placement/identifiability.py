@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.arrays import Bools
+from estimation.measurements.functions import ANGLE
 from estimation.network.parameters import Parameters
 from estimation.placement.linearised import Linearised
 from estimation.placement.program import Clock, Found, Program, Row
@@ -58,7 +59,14 @@ def identify(sites: Sites, clock: Clock) -> Identification:
                 yield analysis.remedy(weakness)
 
     before = analysis_of(sites.required.tobytes())
-    found = Program(sites.cost, sites.required, sites.allowed, clock, remedies).cheapest()
+    islands = _islands_that_need_two(linear)
+    program = Program(
+        sites.cost, sites.required, sites.allowed, clock, remedies, fractions=len(islands)
+    )
+    for in_use, buses in enumerate(islands, len(sites.cost)):
+        program.add(Row([in_use, bus], [1, -1], 0) for bus in buses)
+        program.add([Row([*buses, in_use], [1] * len(buses) + [-2], 0)])
+    found = program.cheapest()
     after = analysis_of(found.chosen.tobytes())
 
     def outcome(weakness: Weakness) -> Outcome:
@@ -71,3 +79,16 @@ def identify(sites: Sites, clock: Clock) -> Identification:
     outcomes = map(outcome, before.weaknesses | after.weaknesses)
     ordered = sorted(outcomes, key=lambda one: (one.resolved, one.meters, one.parameter))
     return Identification(found, suspects.parameters, ordered)
+
+
+def _islands_that_need_two(linear: Linearised) -> list[list[int]]:
+    """The allowed buses of each island that takes no PMU or several.
+
+    A lone angle is critical. Left to the remedies, that would be learnt one bus at a time.
+    """
+    sites, topology = linear.sites, linear.sites.topology
+    if sites.options.channel_set != "voltage":
+        return []
+    untimed = linear.held(np.zeros_like(sites.allowed))[topology.reference_node, ANGLE]
+    islands = (sites.allowed & (topology.island_of_bus == n) for n in np.flatnonzero(untimed))
+    return [np.flatnonzero(buses).tolist() for buses in islands if buses.sum() > 1]

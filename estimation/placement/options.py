@@ -1,5 +1,6 @@
 """The options of a placement."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -149,12 +150,15 @@ class PlacementOptions(Options):
         losses = ["PMU"] * (self.redundancy == 2) + ["line"] * self.line_loss
         return f" through the loss of any one {' or '.join(losses)}" if losses else ""
 
-    def without_effect(self) -> list[str]:
-        """The options that were changed although they do not bear on this goal."""
-        foreign = {
+    @classmethod
+    def unused(cls, values: Mapping[str, Any]) -> tuple[str, ...]:
+        return {
             "observability": _OF_ACCURACY + _OF_IDENTIFIABILITY,
             "accuracy": _OF_OBSERVABILITY + _OF_COST + _OF_IDENTIFIABILITY,
             "identifiability": _OF_OBSERVABILITY + _OF_ACCURACY,
-        }[self.goal] + (_OF_DRAWS if self.criterion == "expected" else ())
-        fields = type(self).model_fields
-        return [n for n in fields if n in foreign and getattr(self, n) != fields[n].default]
+        }[values["goal"]] + (_OF_DRAWS if values["criterion"] == "expected" else ())
+
+    def without_effect(self) -> list[str]:
+        """The unused options that were changed all the same."""
+        unused = self.unused(self.model_dump())
+        return [name for name in self.model_dump(exclude_defaults=True) if name in unused]

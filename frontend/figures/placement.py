@@ -13,7 +13,6 @@ HEADLINES = (
     "unresolvable",
     "sightings",
     "optimal",
-    "gap_pct",
 )
 
 

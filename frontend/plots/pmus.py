@@ -11,6 +11,7 @@ from frontend.layout import stored_layout
 from frontend.plots.diagram import branch_lines
 from frontend.plots.figure import (
     ALERT,
+    INK,
     MUTED,
     SERIES,
     SURFACE,
@@ -45,14 +46,19 @@ class _Marks:
         self._ground = grey_diagram(self.network, self.layout)
         self._lines: list[Trace] = []
         self._buses: list[Trace] = []
+        self._marked: set[str] = set()
 
-    def lines(self, name: str, branches: list[Any], colour: str, width: float) -> None:
+    def lines(self, name: str, branches: list[Any], colour: str, faint: bool) -> None:
+        """Faint lines are wide, so that they show beside others on the same branch."""
         which = np.isin(self.network.branches.id, branches)
+        width = self.size / (2.5 if faint else 6)
         trace = branch_lines(self.network, self.layout, name, which, color=colour, width=width)
-        self._lines.append(trace | {"showlegend": False, "legendgroup": name})
+        trace |= {"showlegend": False, "legendgroup": name, "opacity": 0.3 if faint else 1}
+        self._lines.append(trace)
 
     def buses(self, name: str, tips: dict[Any, str], **marker: Any) -> None:
         x, y = self.layout.points[[self.network.bus_position[bus] for bus in tips]].T
+        self._marked.update(map(str, tips))
         texts = [f"Bus {bus}: {tip}" for bus, tip in tips.items()]
         trace = scatter(name, x, y, "markers", hovertext=texts, hoverinfo="text", legendgroup=name)
         self._buses.append(trace | {"marker": marker})
@@ -65,9 +71,25 @@ class _Marks:
         ground = self._ground
         lines = [trace for trace in ground.data if trace["mode"] == "lines"]
         buses = [trace for trace in ground.data if trace["mode"] != "lines"]
-        data = [trace for trace in (*lines, *self._lines, *buses, *self._buses) if len(trace["x"])]
+        labels = [self._labels(trace) for trace in buses if "text" in trace]
+        layers = (
+            *lines,
+            *self._lines,
+            *(t | {"mode": "markers"} for t in buses),
+            *self._buses,
+            *labels,
+        )
+        data = [trace for trace in layers if len(trace["x"])]
         layout = ground.layout | {"showlegend": True}
         return replace(ground, name="pmus", title=title, caption=caption, data=data, layout=layout)
+
+    def _labels(self, buses: Trace) -> Trace:
+        """Plotly sets a label off by its marker's size, so unseen markers clear the marks."""
+        marked = np.isin(buses["text"], list(self._marked))
+        sizes = np.where(marked, 1.3 * self.size, buses["marker"]["size"])
+        font = buses["textfont"] | {"color": np.where(marked, INK, MUTED)}
+        hidden = {"marker": {"size": sizes, "opacity": 0}, "hoverinfo": "skip", "showlegend": False}
+        return buses | hidden | {"name": "Labels", "textfont": font}
 
 
 def pmu_diagram(result: Result) -> Figure:
@@ -77,9 +99,8 @@ def pmu_diagram(result: Result) -> Figure:
         seen: dict[Any, set[Any]] = defaultdict(set)
         for channel in own:
             seen[channel["bus"]] |= {channel["bus"], channel["to_bus"]} - {None}
-        # A backup's lines are wider, so that they show beside those of the first set.
-        width = marks.size / (3 if role == "backup" else 6)
-        marks.lines(name, [c["branch"] for c in own if c["branch"] is not None], colour, width)
+        branches = [channel["branch"] for channel in own if channel["branch"] is not None]
+        marks.lines(name, branches, colour, faint=role == "backup")
         tips = {bus: f"{name}, sees {named('bus', sorted(far), 12)}" for bus, far in seen.items()}
         outline = {"color": SURFACE, "width": 1 if marks.size > 8 else 0}
         marks.buses(name, tips, symbol=symbol, color=colour, size=marks.size, line=outline)
@@ -126,7 +147,7 @@ def error_curve(result: Result) -> Figure:
             trace |= {
                 "mode": "lines+markers+text",
                 "text": ["" if bus is None else f"Bus {bus}" for bus in buses],
-                "textposition": "top center",
+                "textposition": "top right",
                 "textfont": {"size": 11, "color": MUTED},
             }
         traces.append(trace)

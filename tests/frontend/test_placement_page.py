@@ -36,6 +36,11 @@ def test_the_diagram_says_what_each_pmu_sees(placement):
     assert tips(diagram, "Known indirectly") == ["Bus 8: known from meters or zero injections"]
 
 
+def test_the_page_lists_only_the_options_of_its_goal(placement, owner):
+    page = browser_of(owner).get(f"/studies/{placement.pk}/").text
+    assert ("Redundancy" in page, "Budget" in page) == (True, False)
+
+
 def test_the_curve_names_the_bus_of_each_step(owner, network, readings):
     options = {"goal": "accuracy", "budget": 2}
     study = finish(queue.submit(owner, "placement", network, readings, options))

@@ -154,3 +154,10 @@ def test_the_awkward_network_ends_without_critical_readings(zero_injection):
     )
     assert report.summary["optimal"]
     assert not se.estimate(network, simulated).critical.any()
+
+
+@pytest.mark.parametrize(("example", "buses"), [("ieee14", [8]), ("ieee30", [11, 13, 26])])
+def test_with_one_voltage_meter_the_radial_buses_of_nagy_are_found(example, buses):
+    network = se.load_example(example)
+    scada = se.simulate(network, voltages="reference")
+    assert buses_of(place(network, scada, goal="identifiability")) == buses

@@ -18,7 +18,7 @@ from estimation.measurements.simulation import (
     true_state,
 )
 from estimation.network.model import Network
-from estimation.network.topology import Topology, best_of_each
+from estimation.network.topology import Topology
 from estimation.placement.options import PlacementOptions
 from estimation.wording import named
 
@@ -114,7 +114,8 @@ class Sites:
         there = np.isin(meters.buses, meters.buses[old & (meters.quantities == Quantity.VA)])
         found = self.new | (timed & there)
         magnitudes = np.flatnonzero(old & there & (meters.quantities == Quantity.VM))
-        found[magnitudes[best_of_each(meters.buses[magnitudes], -meters.sigmas[magnitudes])]] = True
+        magnitudes = magnitudes[np.argsort(meters.sigmas[magnitudes], kind="stable")]
+        found[magnitudes[np.unique(meters.buses[magnitudes], return_index=True)[1]]] = True
         return found
 
     @cached_property

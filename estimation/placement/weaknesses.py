@@ -33,6 +33,9 @@ CRITICAL = -1
 _NO_EFFECT = 1e-6
 # Rounding alone could leave this share of a parameter's effect unexplained.
 _ROUNDING = 1e-16
+# The squares of this many random projections of a unit vector pass this total once in 1e25 times.
+_PROJECTIONS, _MOST_PROJECTED = 16, 160.0
+_BATCH = 256
 
 
 class Weakness(NamedTuple):
@@ -57,10 +60,10 @@ class Suspects:
             self.parameters = self.parameters.extend(added)
         sensitivity = ParameterSensitivity(model, self.parameters)
         slopes = sensitivity.at(linear.state, linear.target) * model.scale[sensitivity.pair]
-        self._columns: sparse.csc_array = sensitivity.as_matrix(slopes)
+        self.columns: sparse.csc_array = sensitivity.as_matrix(slopes)
 
     def effect(self, parameter: int) -> Floats:
-        columns, dense = self._columns, np.zeros(self._columns.shape[0])
+        columns, dense = self.columns, np.zeros(self.columns.shape[0])
         at = slice(*columns.indptr[parameter : parameter + 2])
         dense[columns.indices[at]] = columns.data[at]
         return dense.reshape(-1, 2)
@@ -119,13 +122,37 @@ class Analysis:
 
     def _pairs(self) -> Iterator[Weakness]:
         floor = np.where(self._testable, self._shares - self._least, np.inf)
-        for parameter in range(len(self._suspects.parameters)):
-            if parameter % 100 == 0:
-                self._clock.report("Comparing each parameter's effect with each reading's")
+        for parameter in sorted(set(self._likely_parameters())):
+            self._clock.report("Comparing the effects of parameters with those of readings")
             if (left := self._left_of_parameter(parameter)) is not None:
                 explained = (left * self._slots).ravel() ** 2
                 for slot in np.flatnonzero(explained > floor).tolist():
                     yield Weakness(slot, parameter)
+
+    def _likely_parameters(self) -> Iterator[int]:
+        """All that are in a pair, and few others, without a solve for each.
+
+        The residuals of random readings project every effect onto a few directions. A pair's
+        effects are nearly parallel, and so are their projections.
+        """
+        columns, least = self._suspects.columns, self._least
+        draws = np.random.default_rng(0).standard_normal((_PROJECTIONS, *self._slots.shape))
+        of_readings = np.column_stack([(self._left(d) * self._slots).ravel() for d in draws])
+        of_parameters = columns.T @ of_readings
+        sizes = np.linalg.norm(of_parameters, axis=1)
+        directions = of_parameters / np.where(sizes > 0, sizes, 1)[:, None]
+        testable = np.flatnonzero(self._testable)
+        for slots in np.array_split(testable, len(testable) // _BATCH + 1):
+            self._clock.report("Comparing the effects of parameters with those of readings")
+            own = of_readings[slots]
+            needed = np.sum(own**2, axis=1, keepdims=True) - _MOST_PROJECTED * least
+            close = (own @ directions.T) ** 2 > needed
+            for row in np.flatnonzero(close.any(axis=1)):
+                # A reading with hardly any share is close to everything, so it needs this too.
+                left = self._alibi(Weakness(slots[row], CRITICAL)) * self._slots
+                together = _MOST_PROJECTED * (columns.T @ left.ravel()) ** 2
+                related = together > (self._shares[slots[row]] - least) * sizes**2
+                yield from np.flatnonzero(close[row] & related).tolist()
 
     def _left(self, column: Floats) -> Floats:
         """What the state leaves of a column, carried on to the slots of the PMUs not chosen."""

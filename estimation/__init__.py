@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from estimation.estimators.batch import Estimates
     from estimation.estimators.estimator import Estimator, estimate
     from estimation.estimators.result import Estimate
-    from estimation.formats.examples import load_example
+    from estimation.formats.examples import example_measurements, load_example
     from estimation.formats.measurement_templates import measurement_template, tag_map_template
     from estimation.formats.measurement_writer import write_measurements
     from estimation.formats.reading import read_measurements, read_network
@@ -36,6 +36,7 @@ _HOMES = {
     "PowerFlow": "network.power_flow",
     "Problem": "errors",
     "estimate": "estimators.estimator",
+    "example_measurements": "formats.examples",
     "load_example": "formats.examples",
     "measurement_template": "formats.measurement_templates",
     "power_flow": "network.power_flow",
@@ -58,6 +59,7 @@ __all__ = [
     "PowerFlow",
     "Problem",
     "estimate",
+    "example_measurements",
     "load_example",
     "measurement_template",
     "power_flow",

@@ -19,6 +19,11 @@ def phasors(magnitude: Floats, angle: Floats) -> Complexes:
     return np.multiply(magnitude, np.exp(1j * angle), dtype=complex)
 
 
+def largest(numbers: Floats) -> float:
+    """The largest size among the known numbers; NaN if there are none."""
+    return float(np.fmax.reduce(abs(numbers), initial=np.nan))
+
+
 def sum_by(group: NDArray[np.integer], amount: NDArray[Any], count: int) -> Floats:
     """The total of `amount` in each of the groups 0 to `count` - 1."""
     return np.bincount(group, amount, count).astype(float, copy=False)

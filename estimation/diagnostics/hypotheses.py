@@ -10,7 +10,7 @@ from scipy.special import chdtri
 from estimation.arrays import Floats
 from estimation.diagnostics.evidence import Evidence
 from estimation.estimators.plausibility import Plausibility
-from estimation.estimators.result import FALSE_ALARM_RATE
+from estimation.estimators.statistics import FALSE_ALARM_RATE
 from estimation.measurements.model import Model, Point
 from estimation.network.parameters import Parameters
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from estimation.arrays import Floats, Ints, sum_by
 from estimation.diagnostics.hypotheses import Cause, Hypothesis
 from estimation.diagnostics.linearisation import Linearisation
-from estimation.estimators.result import alarm_threshold
+from estimation.estimators.statistics import alarm_threshold
 from estimation.measurements.functions import PHASOR
 from estimation.measurements.layout import NO_SLOT
 from estimation.measurements.measurement_set import NO_BRANCH

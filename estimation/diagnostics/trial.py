@@ -9,6 +9,7 @@ from estimation.arrays import Bools, Ints
 from estimation.estimators.estimator import estimate
 from estimation.estimators.result import Estimate
 from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.screening import Ignored
 
 # The median normalised residual of sound data is 0.67, whatever a few gross errors do.
 _FITTING_MEDIAN = 1.5
@@ -58,5 +59,7 @@ class Trial:
     @staticmethod
     def fits(result: Estimate) -> bool:
         """Whether the state is plausible and most of the measurements agree with it."""
+        if (result._model.ignored == Ignored.FAILED_AREA).any():
+            return False
         sizes = result.normalized_residuals[~np.isnan(result.normalized_residuals)]
         return result.plausible and len(sizes) > 0 and bool(np.median(sizes) < _FITTING_MEDIAN)

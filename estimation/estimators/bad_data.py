@@ -4,7 +4,7 @@ After Abur and Gómez-Expósito, "Power System State Estimation", chapter 5. Err
 disturb one another go in the same round, so many cost little more than one.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -109,18 +109,19 @@ class Search:
         self._cleaner_state: Floats | None = None
         self._residuals = self._deviations = np.full(len(values), np.nan)
 
-    def run(self) -> BadData:
+    def run(self, known: Sequence[Suspect] = ()) -> BadData:
+        """`known` are errors that an earlier stage found. They go first, and may be put back."""
         first = self._first
         impossible = np.zeros(len(self._values), bool)
         if first.model.is_observable and (first.alarmed or not first.plausible):
             impossible = impossible_readings(first.model, self._values)
-            self._search(impossible)
+            self._search(impossible, known)
         suspects = [*self._out.values(), *self._needed]
         suspects.sort(key=lambda suspect: -np.nan_to_num(suspect.size, nan=np.inf))
         cleared = self._fit.is_sound & ~(abs(self._fit.normalized) > self._fit.threshold)
         return BadData(suspects, self._residuals, self._deviations, cleared, impossible)
 
-    def _search(self, impossible: Bools) -> None:
+    def _search(self, impossible: Bools, known: Sequence[Suspect]) -> None:
         sigmas = self._first.model.measurements.sigmas
         self._take_out(
             [
@@ -128,7 +129,8 @@ class Search:
                 for row in np.flatnonzero(impossible).tolist()
             ]
         )
-        certain = dict(self._out), self._needed
+        certain = dict(self._out), [*self._needed]
+        self._take_out([suspect for suspect in known if not impossible[suspect.row]])
         for _ in range(_MOST_ROUNDS):
             self._needed = []
             self._settle_ties()

@@ -44,6 +44,8 @@ class Estimator:
             )
         if settings.start != "own" and not issubclass(method, StartsAnywhere):
             warnings.append(f"The method {settings.method} always makes its own start.")
+        if settings.areas != "file" and settings.method != "multi-area":
+            warnings.append(f"The method {settings.method} takes no notice of the option areas.")
         model = method.prepare(network, measurements, settings)
         self._setup = Setup(
             model=model,
@@ -62,18 +64,14 @@ class Estimator:
         """
         setup = self._setup
         if values is None:
-            return self._estimate(setup.model.measurements.values)
+            return estimate_with(setup, setup.model.measurements.values)
         readings = self._checked(values, dimensions=1)
         if (np.isfinite(readings) == self._missing).any():
             changed = self._measurements.replace(values=readings)
             options = setup.options.model_dump(exclude={"snapshot"})
             return Estimator(self._network, changed, **options).solve()
         added = setup.model.measurements.values[len(readings) :]
-        return self._estimate(np.concatenate([readings, added]))
-
-    def _estimate(self, values: Floats) -> Estimate:
-        found = Estimate(self._setup, values)
-        return without_bad_data(found) if self._setup.options.bad_data == "remove" else found
+        return estimate_with(setup, np.concatenate([readings, added]))
 
     def solve_many(self, values: ArrayLike) -> Estimates:
         """Estimate from each row of `values`, of shape (snapshots, measurements)."""
@@ -94,6 +92,14 @@ class Estimator:
 def estimate(network: Network, measurements: MeasurementSet, **options: Any) -> Estimate:
     """Estimate the network's state. The options are those of `Estimator`."""
     return Estimator(network, measurements, **options).solve()
+
+
+def estimate_with(setup: Setup, values: Floats) -> Estimate:
+    """Without any part that the method gives up on and, if the options ask, without bad data."""
+    found = Estimate(setup, values)
+    while (rows := found._solution.abandoned) is not None:
+        found = Estimate(found._setup.abandoning(rows, found._solution.failure), values)
+    return without_bad_data(found) if setup.options.bad_data == "remove" else found
 
 
 def with_added_rows(

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from math import isnan, nan
 from typing import NamedTuple
 
-from estimation.arrays import Floats
+from estimation.arrays import Bools, Floats
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.parameter_fit import ParameterFit
 from estimation.estimators.statistics import Statistics, gain_eigenvalues, least_squares_statistics
+from estimation.estimators.suspects import Suspect
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
 from estimation.network.model import Network
@@ -36,7 +37,9 @@ class Iterate(NamedTuple):
 class Solution:
     """`failure` is a sentence that says why there is no estimate, or empty if there is one.
 
-    `safeguards` are short phrases for what the method did beyond plain steps.
+    `safeguards` are short phrases for what the method did beyond plain steps. `suspects` are the
+    gross errors that a first stage found. `abandoned` marks the measurements of a part of the
+    network that failed, without which the rest can be estimated.
     """
 
     state: Floats
@@ -45,6 +48,8 @@ class Solution:
     safeguards: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     parameter_fit: ParameterFit | None = None
+    suspects: list[Suspect] = field(default_factory=list)
+    abandoned: Bools | None = None
 
     @property
     def iterations(self) -> int:

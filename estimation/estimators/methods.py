@@ -10,6 +10,7 @@ from estimation.estimators.hachtel import Hachtel
 from estimation.estimators.huber import Huber
 from estimation.estimators.lav import Lav
 from estimation.estimators.method import Method
+from estimation.estimators.multilevel.multi_area import MultiArea
 from estimation.estimators.options import MethodName
 from estimation.estimators.pmu_linear import PmuLinear
 from estimation.estimators.pmu_sequential import PmuSequential
@@ -31,4 +32,5 @@ METHODS: dict[MethodName, type[Method]] = {
     "pmu-sequential": PmuSequential,
     "two-stage": TwoStage,
     "bilinear": Bilinear,
+    "multi-area": MultiArea,
 }

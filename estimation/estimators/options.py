@@ -1,7 +1,10 @@
 """The options of an estimate."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
+from pydantic import BeforeValidator, Field
+
+from estimation.estimators.area_table import area_choice
 from estimation.network.uncertainty import UncertaintyOptions
 from estimation.options import Options, option
 
@@ -20,6 +23,12 @@ MethodName = Literal[
     "bilinear",
     "gwls",
     "ewls",
+    "multi-area",
+]
+
+
+_Areas = Annotated[
+    Literal["file", "feeders"] | Annotated[int, Field(ge=1)] | str, BeforeValidator(area_choice)
 ]
 
 
@@ -44,6 +53,12 @@ class _SolverOptions(Options):
         "Pseudo-measurements",
         "Use the network file's loads where no meter reads them. "
         "needed: as few as make the most of the network observable. all: every one.",
+    )
+    areas: _Areas = option(
+        "file",
+        "Areas",
+        "For multi-area: the file's areas, one for each feeder, or a number to divide it into. "
+        "A table of buses and areas will also do, such as 1-5:north, 6-14:south.",
     )
     pseudo_sigma: float = option(
         0.3,
@@ -120,6 +135,28 @@ class _SolverOptions(Options):
         "Second run",
         "For bilinear only: repeat its last stage around the first run's estimate, which pays "
         "when the measurements are very noisy.",
+        advanced=True,
+    )
+    coordination: Literal["schur", "gauss-seidel", "uncoupled"] = option(
+        "schur",
+        "Coordination",
+        "For multi-area: schur and gauss-seidel give the same estimate. uncoupled is a single "
+        "run that corrects only the borders, for comparison.",
+        advanced=True,
+    )
+    rounds: int | None = option(
+        None,
+        "Rounds",
+        "For multi-area: how often to run the two stages. Empty means until they converge.",
+        advanced=True,
+        ge=1,
+        le=1000,
+    )
+    substations: Literal["linear", "nonlinear"] = option(
+        "linear",
+        "Substations",
+        "For multi-area, where breakers have meters. linear: estimate each voltage level on its "
+        "own first. nonlinear: each substation, across its transformers.",
         advanced=True,
     )
     snapshot: int | None = option(

@@ -4,7 +4,7 @@ from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
-from scipy.special import chdtri, ndtri
+from scipy.special import chdtri
 
 from estimation.arrays import TEXT, Bools, Complexes, Floats, Ints, Texts, phasors
 from estimation.estimators.bad_data import BadData, Fit, Search
@@ -13,7 +13,12 @@ from estimation.estimators.method import Iterate, Method, Solution
 from estimation.estimators.parameter_fit import ParameterFit
 from estimation.estimators.residual_covariance import CRITICAL_SHARE
 from estimation.estimators.setup import Setup
-from estimation.estimators.statistics import Statistics, error_correlation
+from estimation.estimators.statistics import (
+    FALSE_ALARM_RATE,
+    Statistics,
+    alarm_threshold,
+    error_correlation,
+)
 from estimation.measurements.dependence import count_dependent_rows
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
@@ -24,9 +29,6 @@ from estimation.network.state import NetworkState
 from estimation.wording import listed, named
 
 Status = Literal["converged", "partial", "unobservable", "diverged"]
-
-# The chance that a set of sound measurements fails a test.
-FALSE_ALARM_RATE = 0.01
 
 
 class Iteration:
@@ -50,12 +52,6 @@ class Iteration:
 
 def _ratio(smallest: float, largest: float) -> float:
     return largest / smallest if smallest else np.inf
-
-
-def alarm_threshold(normalized_residuals: Floats) -> float:
-    tested = max(np.count_nonzero(~np.isnan(normalized_residuals)), 1)
-    each = -np.expm1(np.log1p(-FALSE_ALARM_RATE) / tested)
-    return float(-ndtri(each / 2))
 
 
 class Estimate(NetworkState):
@@ -297,7 +293,8 @@ class Estimate(NetworkState):
             setup = self._setup.without(rows)
             return Estimate(setup, self._values)._fit if setup else None
 
-        return Search(self._fit, self._values, refit, self._setup.prepare).run()
+        search = Search(self._fit, self._values, refit, self._setup.prepare)
+        return search.run(self._solution.suspects)
 
     @property
     def before_removal(self) -> "Estimate":

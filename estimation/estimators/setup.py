@@ -14,6 +14,7 @@ from estimation.estimators.plausibility import Plausibility
 from estimation.estimators.start import LinearStart
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
+from estimation.measurements.screening import Ignored
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,25 @@ class Setup:
 
     def without(self, rows: Bools) -> "Setup | None":
         """Prepared anew without those readings; None if the method cannot spare them."""
-        meters = self.model.measurements
         try:
-            model = self.prepare(meters.replace(values=np.where(rows, np.nan, meters.values)))
+            model = self._model_without(rows)
             if not model.coverage.equals(self.model.coverage):
                 return None
             method = METHODS[self.options.method](model, self.options)
         except InputError:
             return None
         return replace(self, model=model, method=method, plausibility=Plausibility(model))
+
+    def abandoning(self, rows: Bools, why: str) -> "Setup":
+        """Prepared anew for whatever the other readings determine."""
+        model = self._model_without(rows)
+        model.ignored[rows & (self.model.ignored == Ignored.NO)] = Ignored.FAILED_AREA
+        method = METHODS[self.options.method](model, self.options) if model.is_observable else None
+        warnings = [*self.warnings, why]
+        return Setup(model, self.options, method, Plausibility(model), self.measurements, warnings)
+
+    def _model_without(self, rows: Bools) -> Model:
+        meters = self.model.measurements
+        model = self.prepare(meters.replace(values=np.where(rows, np.nan, meters.values)))
+        model.ignored[self.model.ignored == Ignored.FAILED_AREA] = Ignored.FAILED_AREA
+        return model

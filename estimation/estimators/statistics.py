@@ -3,12 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from estimation.arrays import Bools, Floats
 from estimation.linalg.gain import Gain
 from estimation.linalg.pattern import Pattern
 from estimation.measurements.model import Model
 
+# The chance that a set of sound measurements fails a test.
+FALSE_ALARM_RATE = 0.01
 # Below this pivot share, double precision leaves too few digits in a residual's variance.
 _ACCURATE_SHARE = 1e-9
 # Exact rows are made this much stiffer than in the solve, which leaves them almost no variance.
@@ -26,6 +29,12 @@ class Statistics:
     state_variance: Floats
     residual: Floats
     residual_variance: Floats
+
+
+def alarm_threshold(normalized_residuals: Floats) -> float:
+    tested = max(np.count_nonzero(~np.isnan(normalized_residuals)), 1)
+    each = -np.expm1(np.log1p(-FALSE_ALARM_RATE) / tested)
+    return float(-ndtri(each / 2))
 
 
 def least_squares_statistics(

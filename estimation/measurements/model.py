@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from estimation.arrays import Bools, Complexes, Floats, phasors
+from estimation.arrays import Bools, Complexes, Floats, Ints, phasors
 from estimation.linalg.pattern import analyse
 from estimation.measurements.coverage import Coverage, find_coverage
 from estimation.measurements.functions import ANGLE, MAGNITUDE, POLAR, evaluate
@@ -46,10 +46,10 @@ class Model:
         self, network: Network, measurements: MeasurementSet, unusable: Bools | None = None
     ) -> None:
         self.network, self.measurements = network, measurements
-        self.topology = topology = Topology(network)
+        self.topology = topology = self._make_topology()
         site = sites(topology, measurements)
         self.live = live_buses(topology, measurements)
-        self.ignored = screen(topology, measurements, site, self.live)
+        self.ignored = self._screen(site)
         if unusable is not None:
             self.ignored[unusable & (self.ignored == Ignored.NO)] = Ignored.BY_METHOD
         self.layout = layout = Layout(topology, measurements, site, self.ignored)
@@ -62,6 +62,12 @@ class Model:
         self.ignored[dropped] = Ignored.UNOBSERVABLE
         self.exact = self.used & (layout.sigma == 0)
         self.scale = self.used / self._working_sigma()
+
+    def _make_topology(self) -> Topology:
+        return Topology(self.network)
+
+    def _screen(self, site: Ints) -> Ints:
+        return screen(self.topology, self.measurements, site, self.live)
 
     def _find_coverage(self) -> Coverage:
         return find_coverage(self.topology, self.layout, self.pattern)

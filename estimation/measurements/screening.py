@@ -25,6 +25,7 @@ class Ignored(IntEnum):
     ON_LINK = 5
     UNOBSERVABLE = 6
     BY_METHOD = 7
+    FAILED_AREA = 8
 
 
 REASONS = {
@@ -38,6 +39,7 @@ REASONS = {
     Ignored.ON_LINK: "the flow through a closed switch says nothing more about the voltages here",
     Ignored.UNOBSERVABLE: "it depends on a part of the network that the meters do not determine",
     Ignored.BY_METHOD: "the method does not use this type of measurement",
+    Ignored.FAILED_AREA: "it lies in an area whose own estimate failed",
 }
 
 

@@ -2,17 +2,20 @@
 
 import numpy as np
 
-from estimation.arrays import TEXT, Floats
+from estimation.arrays import TEXT, largest
 from estimation.diagnostics.observability import Observability
 from estimation.diagnostics.slips import find_slips
 from estimation.estimators.estimator import Estimator
+from estimation.estimators.multilevel.division import Division
+from estimation.estimators.multilevel.multi_area import MultiArea
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.result import Estimate
-from estimation.network.topology import wrapped
+from estimation.network.topology import Topology, wrapped
+from estimation.studies.estimate_areas import AreaParts
 from estimation.studies.estimate_measurements import measurement_tables
 from estimation.studies.estimate_parameters import parameter_error_table, variance_columns
 from estimation.studies.estimate_verdict import Verdict
-from estimation.studies.kind import Case, Progress, StudyKind
+from estimation.studies.kind import Case, Parts, Progress, StudyKind
 from estimation.studies.observability_report import (
     additions_table,
     island_column,
@@ -22,13 +25,24 @@ from estimation.studies.report import Column, Report, Scalar, Table
 from estimation.studies.state_tables import branch_table, bus_table, state_summary
 
 
-def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report:
-    network = case.network
+def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report | Parts:
     assert case.measurements is not None
     progress(0.05, "Preparing the network and its meters")
-    estimator = Estimator(network, case.measurements, **options.model_dump())
+    estimator = Estimator(case.network, case.measurements, **options.model_dump())
+    if isinstance(method := estimator._setup.method, MultiArea):
+        return AreaParts(estimator._setup, method, _report)
     progress(0.3, "Estimating the state")
-    result = estimator.solve()
+    return _report(estimator.solve(), progress)
+
+
+def check(case: Case, options: EstimatorOptions) -> None:
+    """Refuse areas that do not fit the network while the user still has the form."""
+    if options.method == "multi-area" and case.measurements is not None:
+        Division(Topology(case.network), case.measurements, options)
+
+
+def _report(result: Estimate, progress: Progress) -> Report:
+    network = result._model.network
     progress(0.5, "Looking for bad data")
     seen = Observability(result._model, result._setup.prepare)
     slips = find_slips(result)
@@ -37,13 +51,13 @@ def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report:
     summary: dict[str, Scalar] = {
         **verdict.summary(),
         "status": result.status,
-        "method": options.method,
+        "method": result.method,
         "iterations": result.iterations,
         "objective": result.objective,
         "degrees_of_freedom": result.degrees_of_freedom,
         "chi_square_limit": result.chi_square_limit,
         "chi_square_passed": result.chi_square_passed,
-        "largest_normalized_residual": _largest(result.normalized_residuals[status != "removed"]),
+        "largest_normalized_residual": largest(result.normalized_residuals[status != "removed"]),
         "residual_threshold": result.residual_threshold,
         "suspect_measurements": int(np.sum(status == "suspect")),
         "removed_measurements": int(np.sum(status == "removed")),
@@ -57,13 +71,13 @@ def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report:
         Column("va_std_deg", "Angle std", result.va_std_deg, "deg", ".2e"),
         *variance_columns(result),
     ]
-    if (truth := case.measurements.true_voltage) is not None:
+    if (truth := result.measurements.true_voltage) is not None:
         angle_error = np.degrees(wrapped(np.radians(result.va_deg) - np.angle(truth)))
         true_angle = np.where(
             np.isnan(angle_error), np.degrees(np.angle(truth)), result.va_deg - angle_error
         )
-        summary["max_vm_error_pu"] = _largest(result.vm_pu - abs(truth))
-        summary["max_va_error_deg"] = _largest(angle_error)
+        summary["max_vm_error_pu"] = largest(result.vm_pu - abs(truth))
+        summary["max_va_error_deg"] = largest(angle_error)
         bus_columns += [
             Column("true_vm_pu", "True voltage", abs(truth), "pu", ".4f"),
             Column("true_va_deg", "True angle", true_angle, "deg", ".3f"),
@@ -80,10 +94,6 @@ def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report:
     if result.trace:
         tables["iterations"] = _iteration_table(result, progress)
     return Report("estimate", summary, tables, [*verdict.warnings(), *result.warnings])
-
-
-def _largest(numbers: Floats) -> float:
-    return float(np.fmax.reduce(abs(numbers), initial=np.nan))
 
 
 def _iteration_table(result: Estimate, progress: Progress) -> Table:
@@ -124,4 +134,5 @@ KIND = StudyKind(
     options=EstimatorOptions,
     measurements="required",
     run=run,
+    check=check,
 )

@@ -1,6 +1,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from frontend.plots.areas import area_figures
 from frontend.plots.figure import Figure, Result
 from frontend.plots.islands import island_diagram
 from frontend.plots.iterations import by_iteration
@@ -9,6 +10,9 @@ from frontend.plots.residuals import residuals
 from frontend.plots.state import state_figures
 
 HEADLINES = (
+    "areas",
+    "numbers_exchanged",
+    "central_vm_difference_pu",
     "vm_min_pu",
     "vm_max_pu",
     "losses_mw",
@@ -27,6 +31,8 @@ def figures(result: Result) -> Iterator[Figure]:
             yield figure if side_by_side or figure.size != "half" else replace(figure, size="wide")
     if result.summary.get("observable") is False:
         yield island_diagram(result)
+    if "areas" in result.tables:
+        yield from area_figures(result)
     yield from state_figures(result)
     if not bad_data:
         yield from residuals(result)

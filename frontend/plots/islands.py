@@ -49,20 +49,27 @@ def island_diagram(result: Result) -> Figure:
 def _halos(network: Network, layout: Layout, island: Ints, inner: Bools) -> list[Trace]:
     """Islands come largest first. A bus alone in its island is left unshaded."""
     count = np.count_nonzero(np.bincount(island)[1:] > 1)
-    width = float(np.clip(260 / np.sqrt(len(island)), 4, 34))
     traces = []
     for number, colour in enumerate(_COLOURS[:count], 1):
         last = count if number == len(_COLOURS) else number
         name = f"Island {number}" if last == number else f"Islands {number} to {last}"
         members = (number <= island) & (island <= last)
         which = inner & members[network.branches.from_bus]
-        band = branch_lines(network, layout, name, which, color=colour, width=width)
-        # Markers as wide as the line round its ends, and in one trace they share its opacity.
-        band |= {"mode": "lines+markers", "marker": {"color": colour, "size": width}}
-        traces.append(band | {"opacity": 0.25, "showlegend": False, "legendgroup": name})
-        key = {"color": colour, "size": 14, "opacity": 0.45}
-        traces.append(scatter(name, [None], [None], "markers", marker=key, legendgroup=name))
+        traces += halo(network, layout, name, which, colour)
     return traces
+
+
+def halo(network: Network, layout: Layout, name: str, which: Bools, colour: str) -> list[Trace]:
+    """A shaded band along some branches, and its key in the legend."""
+    width = float(np.clip(260 / np.sqrt(len(network.buses)), 4, 34))
+    band = branch_lines(network, layout, name, which, color=colour, width=width)
+    # Markers as wide as the line round its ends, and in one trace they share its opacity.
+    band |= {"mode": "lines+markers", "marker": {"color": colour, "size": width}}
+    key = {"color": colour, "size": 14, "opacity": 0.45}
+    return [
+        band | {"opacity": 0.25, "showlegend": False, "legendgroup": name},
+        scatter(name, [None], [None], "markers", marker=key, legendgroup=name),
+    ]
 
 
 def _meters(result: Result, layout: Layout) -> list[Trace]:

@@ -54,7 +54,12 @@ def upload_network(
 def add_example(user: User, team: Team, example: str, name: str = "") -> StoredNetwork:
     network = se.load_example(example)
     about = EXAMPLES[example]
-    return _save_network(user, team, network, name or about.title, credit=about.credit)
+    measurements = se.example_measurements(example) if about.meters else None
+    with transaction.atomic():
+        stored = _save_network(user, team, network, name or about.title, credit=about.credit)
+        if measurements is not None:
+            _save_measurements(user, stored, measurements, measurements.name)
+    return stored
 
 
 def upload_measurements(

@@ -14,6 +14,7 @@ import estimation as se
 from estimation import InputError, Problem
 from estimation.formats.examples import EXAMPLES, find_example
 from estimation.formats.reading import measurements_inside
+from estimation.formats.source import open_source
 from estimation.measurements.plan import MeterPlan
 from estimation.options import Options
 from estimation.studies.kind import Case, StudyKind
@@ -106,9 +107,14 @@ def _options(model: type[Options], settings: list[str]) -> dict[str, Any]:
     if malformed := [setting for setting in settings if "=" not in setting]:
         raise InputError(Problem(f"--set {text}", "write it as NAME=VALUE") for text in malformed)
     pairs = (setting.split("=", 1) for setting in settings)
-    values = read_options(model, {name.strip(): text for name, text in pairs})
+    values = read_options(model, {name.strip(): _setting(text) for name, text in pairs})
     model.parse(values)
     return values
+
+
+def _setting(text: str) -> str:
+    """A value, or the content of the file that follows an @."""
+    return open_source(text[1:], None).text if text.startswith("@") else text
 
 
 def _is_example(name: str) -> bool:
@@ -138,8 +144,9 @@ def _case(kind: StudyKind, name: str, measurement_file: str | None) -> tuple[Cas
     if not _is_example(name):
         cause = f"the {kind.name} study needs a measurement file; `sestudio simulate` can make one"
         raise InputError(Problem(name, cause))
-    warning = "No measurements were given, so they were simulated with the default meter plan."
-    return Case(network, se.simulate(network)), [warning]
+    meters = "example's own meters" if EXAMPLES[network.name].meters else "default meter plan"
+    warning = f"No measurements were given, so they were simulated with the {meters}."
+    return Case(network, se.example_measurements(name)), [warning]
 
 
 def _write_report(report: Report, folder: Path, files: dict[str, bytes]) -> None:

@@ -4,8 +4,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 import estimation as se
 from estimation.formats.examples import EXAMPLES
 
+COPIED = {name: example for name, example in EXAMPLES.items() if example.matpower_case}
 
-@pytest.mark.parametrize("example", EXAMPLES.values(), ids=EXAMPLES)
+
+@pytest.mark.parametrize("example", COPIED.values(), ids=COPIED)
 def test_an_example_holds_the_numbers_of_its_source(matpower_data, example):
     source = se.read_network(matpower_data / f"{example.matpower_case}.m")
     for name in (example.name, example.matpower_case):

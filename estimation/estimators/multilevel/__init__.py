@@ -1,0 +1,1 @@
+"""Estimation in two stages: each subsystem on its own, then their coordination."""

@@ -1,0 +1,214 @@
+"""The `multi-area` method: local estimates, then their coordination."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Self
+
+import numpy as np
+
+from estimation.arrays import Floats, Ints
+from estimation.estimators.method import Iterate, Method, Solution
+from estimation.estimators.multilevel.coordinator import Hierarchy, Rounds
+from estimation.estimators.multilevel.division import Division
+from estimation.estimators.multilevel.frames import Alignment
+from estimation.estimators.multilevel.local import LocalEstimator, Outcome
+from estimation.estimators.multilevel.scheme import Rows, SweepingGroup
+from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.start import LinearStart
+from estimation.estimators.statistics import Statistics, statistics_near_optimum
+from estimation.estimators.suspects import Suspect
+from estimation.measurements.breakers import BreakerModel
+from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.screening import Ignored
+from estimation.network.model import Network
+from estimation.wording import listed
+
+
+@dataclass(kw_only=True)
+class Coordinated(Solution):
+    """`outcomes` and `copies` are by subsystem: its estimate, and that turned to the reference.
+
+    `exchanged` counts the numbers that crossed a border, and `seconds` is the second stage's time.
+    """
+
+    outcomes: Sequence[Outcome]
+    copies: Sequence[Floats] = ()
+    exchanged: int = 0
+    sweeps: int = 0
+    seconds: float = 0.0
+
+
+class MultiArea(Method):
+    model: BreakerModel
+
+    def __init__(self, model: BreakerModel, options: EstimatorOptions) -> None:
+        super().__init__(model, options)
+        merged = model.topology.merged
+        self.division = division = Division(merged, model.measurements, options)
+        self._rounds = 1 if options.coordination == "uncoupled" else options.rounds
+        self.minimises_squares = self._rounds is None
+        self.locals = [
+            LocalEstimator(model, subsystem, division.owner == number, options)
+            for number, subsystem in enumerate(division.subsystems)
+        ]
+        self._owner = division.owner[merged.node_of_bus[model.measurements.buses]]
+        usable = [local.usable_rows() for local in self.locals]
+        users = np.bincount(np.concatenate(usable), minlength=len(self._owner))
+        for local in self.locals:
+            local.share(users)
+        # What no subsystem can use alone, such as a busbar's injection, enters with its owner's.
+        left = (users == 0) & (model.ignored == Ignored.NO)
+        self.rows: list[Ints] = [
+            np.append(rows, np.flatnonzero(left & (self._owner == number)))
+            for number, rows in enumerate(usable)
+        ]
+        self._users = np.maximum(users, 1)
+        self._given: Sequence[Outcome] = ()
+
+    @classmethod
+    def prepare(
+        cls, network: Network, measurements: MeasurementSet, options: EstimatorOptions
+    ) -> BreakerModel:
+        return BreakerModel(network, measurements)
+
+    def given(self, outcomes: Sequence[Outcome]) -> Self:
+        """The method, with the first stage of its next solve done elsewhere."""
+        method = copy(self)
+        method._given = outcomes
+        return method
+
+    def solve(self, target: Floats) -> Coordinated:
+        model = self.model
+        values = np.append(target, np.nan)[model.layout.slot]
+        outcomes = self._given or [local.solve(values) for local in self.locals]
+        solution = Coordinated(model.flat_state(), [], outcomes=outcomes)
+        solution.warnings += self.division.warnings
+        solution.suspects = _suspects(outcomes)
+        if any(outcome.failure for outcome in outcomes):
+            self._give_up(solution)
+        else:
+            began = perf_counter()
+            self._coordinate(solution, target)
+            solution.seconds = perf_counter() - began
+        return solution
+
+    def statistics(self, solution: Solution, target: Floats) -> Statistics:
+        if self.minimises_squares:
+            return super().statistics(solution, target)
+        return statistics_near_optimum(self.model, solution.state, target, self.model.scale)
+
+    def _give_up(self, solution: Coordinated) -> None:
+        """Name the subsystems that failed and, if any other has an estimate, their rows."""
+        failed = [number for number, one in enumerate(solution.outcomes) if one.failure]
+        solution.failure = " ".join(
+            f"The estimate of {self.locals[number].subsystem.name} failed. "
+            f"{solution.outcomes[number].failure}"
+            for number in failed
+        )
+        if any(len(outcome.nodes) for outcome in solution.outcomes):
+            solution.abandoned = np.isin(self._owner, failed)
+            for number in failed:
+                solution.abandoned[solution.outcomes[number].suspects] = True
+
+    def _coordinate(self, solution: Coordinated, target: Floats) -> None:
+        model, rounds = self.model, self._rounds
+        aligned = Alignment(model, solution.outcomes, lambda: LinearStart(model)(target))
+        solution.copies = aligned.copies
+        self._name_unobservable(solution)
+        areas, covered = self._linearised(solution.outcomes, aligned, target)
+        if rounds and not covered:
+            rounds = None
+            solution.warnings.append(
+                "Some measurements reach beyond what their own area could estimate, so the two "
+                "stages were repeated to convergence, with full coupling."
+            )
+        uncoupled = self.options.coordination == "uncoupled" and covered
+        hierarchy = Hierarchy(model, areas, self.options.coordination == "gauss-seidel")
+        for rows in hierarchy.subsystems:
+            rows.uncoupled = uncoupled
+        hierarchy.region.factorize()
+        self._first_round(solution, aligned.state, hierarchy.step(), target, rounds == 1)
+        if rounds != 1:
+            self._repeat(solution, target, hierarchy, rounds)
+        solution.exchanged = sum(group.exchanged for group in hierarchy.groups)
+        if isinstance(hierarchy.region, SweepingGroup):
+            solution.sweeps = hierarchy.region.sweeps
+            if solution.failure:
+                solution.failure += " The coordination schur copes better with stiff borders."
+        if uncoupled:
+            solution.warnings.append(
+                "The coordination uncoupled leaves the areas' interiors as they were, so the "
+                "flows next to a border can be far off."
+            )
+
+    def _name_unobservable(self, solution: Coordinated) -> None:
+        failed = self._owner[self.model.ignored == Ignored.FAILED_AREA]
+        names = [
+            self.locals[number].subsystem.name
+            for number, outcome in enumerate(solution.outcomes)
+            if outcome.status == "unobservable" and number not in failed
+        ]
+        if names:
+            solution.warnings.append(
+                f"Unobservable on its own: {listed(names)}. Any meters there entered only in the "
+                "coordination."
+            )
+
+    def _linearised(
+        self, outcomes: Sequence[Outcome], aligned: Alignment, target: Floats
+    ) -> tuple[list[list[Rows]], bool]:
+        """By area, each subsystem's rows around its own estimate, and whether that covers them."""
+        model, covered = self.model, aligned.is_complete
+        areas: dict[int, list[Rows]] = {}
+        for local, meters, outcome, own in zip(
+            self.locals, self.rows, outcomes, aligned.copies, strict=True
+        ):
+            if len(meters):
+                share = np.zeros(model.used.size)
+                share[model.layout.slot[meters]] = 1 / self._users[meters]
+                rows = Rows(model, share.reshape(-1, 2))
+                covered &= bool(np.isin(rows.nodes, outcome.nodes).all())
+                state = aligned.state.copy()
+                state[outcome.nodes] = own
+                rows.linearise_at(state[rows.nodes], aligned.state, target, model.scale)
+                areas.setdefault(local.subsystem.area, []).append(rows)
+        return list(areas.values()), covered
+
+    def _first_round(
+        self, solution: Solution, start: Floats, step: Floats, target: Floats, last: bool
+    ) -> None:
+        before, after = (
+            self.model.evaluate(state, target, self.model.scale) for state in (start, start + step)
+        )
+        if last and not np.isfinite(after.objective):
+            solution.failure = "The coordination's equations are too ill-conditioned to solve."
+        taken = last or after.objective <= before.objective
+        end = after if taken else before
+        solution.state = end.state
+        solution.trace += [
+            Iterate(start, before.objective, "local estimates"),
+            Iterate(end.state, end.objective, "coordination", abs(step).max(), float(taken)),
+        ]
+
+    def _repeat(
+        self, solution: Solution, target: Floats, hierarchy: Hierarchy, rounds: int | None
+    ) -> None:
+        options = self.options
+        if rounds:
+            options = options.model_copy(update={"max_iterations": rounds})
+        Rounds(self.model, solution, target, hierarchy).run("", options)
+        # Its start repeats the line before it.
+        solution.trace = [iterate for iterate in solution.trace if iterate.kind]
+        if solution.iterations == rounds:
+            solution.failure = ""
+
+
+def _suspects(outcomes: Sequence[Outcome]) -> list[Suspect]:
+    found = {
+        row: Suspect(row, np.array([row]), size, True)
+        for outcome in outcomes
+        for row, size in zip(outcome.suspects.tolist(), outcome.sizes.tolist(), strict=True)
+    }
+    return list(found.values())

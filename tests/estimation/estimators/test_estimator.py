@@ -7,8 +7,8 @@ import pytest
 
 import estimation as se
 from estimation.measurements.measurement_set import Quantity
+from estimation.network.loading import with_more_load
 from tests.support.networks import awkward_network, everywhere, meters, noisy
-from tests.support.stressed import loaded
 
 NETWORK = se.load_example("ieee30")
 EXACT = se.simulate(NETWORK, noise=False)
@@ -54,7 +54,7 @@ def test_snapshots_that_share_a_factor_each_reach_their_own_optimum(types, monke
         for name in types.split()
         for row in everywhere(network, name, sigma=0.002, injections=name in "pq")
     ]
-    light, heavy = meters(network, *rows), meters(loaded(network, 90), *rows)
+    light, heavy = meters(network, *rows), meters(with_more_load(network, 90), *rows)
     values = np.array([noisy(light if row < 40 else heavy, row).values for row in range(100)])
     values[5, 3], values[9, -1] = np.nan, values[9, -1] + 0.3
     estimator = se.Estimator(network, light)

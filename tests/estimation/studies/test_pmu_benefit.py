@@ -24,6 +24,8 @@ def test_adding_a_pmu_never_raises_a_standard_deviation(network, seed):
         for column in report.tables[table].columns:
             if "_std_" in column.name:
                 values = by_stage(report, table, column.name)
+                # A line beside a closed switch carries exactly nothing, but for rounding.
+                values = np.where(values < 1e-15, 0, values)
                 assert np.nansum(values[-2]) < np.nansum(values[0])
                 assert not (values[1:-1] > values[:-2] * (1 + 1e-9)).any()
                 assert not (values[-2] > values[-1] * (1 + 1e-9)).any()

@@ -1,13 +1,43 @@
 from django.contrib.auth.views import LogoutView
-from django.urls import include, path
+from django.urls import URLPattern, include, path
 
-from frontend.views import accounts, corrections, home, measurement_sets, networks, studies, trials
+from frontend.views import (
+    accounts,
+    bin,
+    corrections,
+    history,
+    home,
+    measurement_sets,
+    networks,
+    shared,
+    sharing,
+    studies,
+    teams,
+    transfers,
+    trials,
+)
+from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
+from sestudio.studies.models import Study
+
+
+def _case_routes(model: type, noun: str) -> list[URLPattern]:
+    return [
+        path("history/", history.versions, {"model": model}, name=f"{noun}-history"),
+        path("changes/", history.changes, {"model": model}, name=f"{noun}-changes"),
+        path("delete/", bin.delete, {"model": model}, name=f"delete-{noun}"),
+    ]
+
 
 network_routes = [
     path("", networks.detail, name="network"),
     path("file/", networks.file, name="network-file"),
     path("export/workbook/", networks.export, {"format": "workbook"}, name="network-workbook"),
     path("export/matpower/", networks.export, {"format": "matpower"}, name="network-matpower"),
+    path("export/case/", transfers.export, name="export-case"),
+    path("transfer/", transfers.choose, name="transfer-case"),
+    path("copy/", transfers.copy, name="copy-case"),
+    path("move/", transfers.move, name="move-case"),
+    *_case_routes(StoredNetwork, "network"),
     path("tables/<slug:name>/", networks.table, name="network-table"),
     path("measurements/upload/", measurement_sets.upload, name="upload-measurements"),
     path("measurements/simulate/", measurement_sets.simulate, name="simulate-measurements"),
@@ -18,6 +48,7 @@ measurement_set_routes = [
     path("", measurement_sets.detail, name="measurement-set"),
     path("file/", measurement_sets.file, name="measurement-set-file"),
     path("table/", measurement_sets.table, name="measurement-set-table"),
+    *_case_routes(StoredMeasurementSet, "measurement-set"),
 ]
 
 study_routes = [
@@ -28,6 +59,19 @@ study_routes = [
     path("corrections/", corrections.save, name="correct-study"),
     path("trials/", trials.estimate, name="study-trials"),
     path("tables/<slug:name>/", studies.table, name="study-table"),
+    path("share/", sharing.share, name="share-study"),
+    path("unshare/", sharing.unshare, name="unshare-study"),
+    path("comments/", sharing.comment, name="comment-on-study"),
+    path("delete/", bin.delete, {"model": Study}, name="delete-study"),
+]
+
+team_routes = [
+    path("", teams.detail, name="team"),
+    path("rename/", teams.rename, name="rename-team"),
+    path("delete/", teams.delete, name="delete-team"),
+    path("role/", teams.set_role, name="set-role"),
+    path("remove/", teams.remove, name="remove-member"),
+    path("invite/", teams.invite, name="invite"),
 ]
 
 urlpatterns = [
@@ -35,6 +79,23 @@ urlpatterns = [
     path("login/", accounts.Login.as_view(), name="login"),
     path("logout/", LogoutView.as_view(), name="logout"),
     path("welcome/<str:key>/", accounts.welcome, name="welcome"),
+    path("sign-up/", accounts.sign_up, name="sign-up"),
+    path("reset/<uidb64>/<token>/", accounts.Reset.as_view(), name="reset-password"),
+    path("account/", accounts.account, name="account"),
+    path("account/password/", accounts.change_password, name="change-password"),
+    path("account/tokens/", accounts.create_token, name="create-token"),
+    path("account/tokens/<uuid:pk>/revoke/", accounts.revoke_token, name="revoke-token"),
+    path("teams/", teams.index, name="teams"),
+    path("teams/<uuid:pk>/", include(team_routes)),
+    path("join/<slug:key>/", accounts.join, name="invitation"),
+    path("invitations/<uuid:pk>/revoke/", teams.revoke, name="revoke-invitation"),
+    path("shared/<slug:key>/", shared.detail, name="shared"),
+    path("shared/<slug:key>/tables/<slug:name>/", shared.table, name="shared-table"),
+    path("comments/<uuid:pk>/delete/", sharing.delete_comment, name="delete-comment"),
+    path("bin/", bin.index, name="bin"),
+    path("bin/<uuid:pk>/restore/", bin.restore, name="restore"),
+    path("bin/<uuid:pk>/purge/", bin.purge, name="purge"),
+    path("networks/import/", transfers.import_file, name="import-case"),
     path("networks/", networks.index, name="networks"),
     path("networks/new/", networks.upload, name="upload-network"),
     path("networks/template/", networks.template, name="network-template"),

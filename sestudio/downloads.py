@@ -30,7 +30,7 @@ def measurements_download(stored: StoredMeasurementSet) -> HttpResponse:
 
 def network_download(stored: StoredNetwork) -> HttpResponse:
     """The file as it was uploaded, or a corrected version as a MATPOWER case or else a workbook."""
-    if stored.parent_id is None:
+    if stored.parent_id is None or stored.upload_id is not None:
         return uploaded_file(stored)
     # MATLAB runs a file by its name, which must be that of a function.
     name = "case_" + slugify(stored.name).replace("-", "_")[:50]

@@ -1,6 +1,7 @@
 """Settings, read from the environment. docs/configuration.md describes each variable."""
 
 import os
+from datetime import timedelta
 from importlib.resources import files
 from typing import Any
 
@@ -36,6 +37,8 @@ EMBEDDED_BROKER = DATA_DIR / "broker.sqlite3"
 STUDY_TIME_LIMIT = env.float("SESTUDIO_TIME_LIMIT", default=3600.0)
 # A worker that has been silent for this many seconds is taken to be dead.
 WORKER_SILENCE = env.float("SESTUDIO_WORKER_SILENCE", default=30.0)
+# Each request that waits for a study holds one of the web process's threads.
+MOST_WAITING = env.int("SESTUDIO_MOST_WAITING", default=24)
 
 INSTALLED_APPS = [
     "django.contrib.auth",
@@ -44,6 +47,7 @@ INSTALLED_APPS = [
     "django.contrib.messages",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
+    "axes",
     "django_filters",
     "django_htmx",
     "drf_spectacular",
@@ -68,6 +72,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 
 ROOT_URLCONF = "sestudio.urls"
@@ -96,6 +101,21 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
 ]
+AUTHENTICATION_BACKENDS = [
+    "axes.backends.AxesStandaloneBackend",
+    "django.contrib.auth.backends.ModelBackend",
+]
+# By name and address together, so that one person's slips do not lock out a whole office.
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_RESET_ON_SUCCESS = True
+AXES_DISABLE_ACCESS_LOG = True
+AXES_SENSITIVE_PARAMETERS = ["csrfmiddlewaretoken", "next"]  # `next` may be an invitation
+AXES_LOCKOUT_TEMPLATE = "frontend/locked_out.html"
+PASSWORD_RESET_TIMEOUT = 24 * 3600
+SIGN_UP = env.bool("SESTUDIO_SIGN_UP", default=False)
 LOGIN_URL = "login"
 LOGIN_REDIRECT_URL = "home"
 LOGOUT_REDIRECT_URL = "login"
@@ -111,11 +131,15 @@ REST_FRAMEWORK = {
         "sestudio.api.authentication.BearerAuthentication",
         "rest_framework.authentication.SessionAuthentication",
     ],
-    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_PERMISSION_CLASSES": [
+        "rest_framework.permissions.IsAuthenticated",
+        "sestudio.api.authentication.WithinTokenScope",
+    ],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
     "DEFAULT_PAGINATION_CLASS": "sestudio.api.paging.Pages",
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "UNICODE_JSON": False,  # A refusal may quote half of a surrogate pair, which has no UTF-8.
     "EXCEPTION_HANDLER": "sestudio.api.problems.handle_exception",
 }
 
@@ -123,7 +147,7 @@ SPECTACULAR_SETTINGS = {
     "TITLE": "sestudio",
     "DESCRIPTION": (
         "Upload networks and measurements, run studies, and read their results. This page uses "
-        "your login to [the studio](/). For a script, `sestudio token USERNAME` prints a token."
+        "your login to [the studio](/). For a script, [make a token](/account/)."
     ),
     "VERSION": __version__,
     "OAS_VERSION": "3.1.0",
@@ -131,7 +155,7 @@ SPECTACULAR_SETTINGS = {
     "SERVE_INCLUDE_SCHEMA": False,
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": f"{STATIC_URL}frontend/logo.svg",
-    "POSTPROCESSING_HOOKS": ["sestudio.api.schema.add_options"],
+    "POSTPROCESSING_HOOKS": ["sestudio.api.schema.add_options", "sestudio.api.schema.add_refusals"],
 }
 
 LOGGING = {

@@ -5,6 +5,7 @@ from django import forms
 from django.http import HttpRequest
 
 from estimation import InputError, Problem
+from estimation.wording import counted
 from sestudio.cases.models import NAME_LENGTH
 
 
@@ -13,6 +14,15 @@ def name_field(otherwise: str) -> forms.CharField:
         max_length=NAME_LENGTH,
         required=False,
         help_text=f"Optional. Without one, it is named after {otherwise}.",
+    )
+
+
+def days_field(choices: Sequence[int], initial: int) -> forms.TypedChoiceField:
+    return forms.TypedChoiceField(
+        label="Expires after",
+        choices=[(days, counted(days, "day")) for days in choices],
+        coerce=int,
+        initial=initial,
     )
 
 

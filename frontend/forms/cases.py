@@ -10,7 +10,29 @@ from sestudio.teams import access
 from sestudio.teams.models import User
 
 
-class NetworkUploadForm(InputForm):
+class _TeamForm(InputForm):
+    """Offers a choice of team to whoever has one."""
+
+    def __init__(self, user: User, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        personal = access.personal_team(user)
+        teams = [(str(team.pk), team.name) for team in access.editable_teams(user)]
+        if len(teams) > 1 or "team" in self.data:
+            self.fields["team"] = forms.TypedChoiceField(
+                choices=teams, coerce=UUID, initial=str(personal.pk)
+            )
+
+
+class CaseImportForm(_TeamForm):
+    file = forms.FileField(label="Case file", help_text="Its name ends in .sestudio.")
+
+
+class VersionForm(InputForm):
+    file = forms.FileField()
+    name = name_field("the file")
+
+
+class NetworkUploadForm(_TeamForm):
     file = forms.FileField(
         label="Network file",
         help_text=(
@@ -24,15 +46,6 @@ class NetworkUploadForm(InputForm):
         help_text="Optional. You can also upload or simulate measurements afterwards.",
     )
     name = name_field("the file")
-
-    def __init__(self, user: User, **arguments: Any) -> None:
-        super().__init__(**arguments)
-        personal = access.personal_team(user)
-        teams = [(str(team.pk), team.name) for team in access.editable_teams(user)]
-        if len(teams) > 1:
-            self.fields["team"] = forms.TypedChoiceField(
-                choices=teams, coerce=UUID, initial=str(personal.pk)
-            )
 
 
 class MeasurementUploadForm(InputForm):

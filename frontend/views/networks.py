@@ -9,7 +9,16 @@ from estimation.formats.examples import EXAMPLES
 from frontend.forms.cases import NetworkUploadForm
 from frontend.layout import stored_layout
 from frontend.plots.diagram import network_diagram
-from frontend.views.common import Request, listed_networks, listed_studies, page_of, query_text
+from frontend.views.common import (
+    Request,
+    chosen_team,
+    listed_networks,
+    listed_studies,
+    page_of,
+    parse_uuid,
+    query_text,
+    reporting,
+)
 from frontend.views.tables import table_response
 from sestudio import downloads
 from sestudio.cases import store
@@ -23,7 +32,14 @@ def index(request: Request) -> HttpResponse:
     networks = listed_networks(request.user)
     if search := query_text(request, "search"):
         networks = networks.filter(name__icontains=search)
-    context = {"page": page_of(request, networks), "search": search}
+    if team := query_text(request, "team"):
+        networks = networks.filter(team=parse_uuid(team))
+    context = {
+        "page": page_of(request, networks),
+        "search": search,
+        "team": team,
+        "teams": access.teams_of(request.user),
+    }
     return render(request, "frontend/networks.html", context)
 
 
@@ -48,7 +64,8 @@ def add_example(request: Request) -> HttpResponse:
     example = request.POST.get("example", "")
     if example not in EXAMPLES:
         raise Http404
-    network = store.add_example(request.user, access.personal_team(request.user), example)
+    team = chosen_team(request) if "team" in request.POST else access.personal_team(request.user)
+    network = store.add_example(request.user, team, example)
     return redirect("network", network.pk)
 
 
@@ -87,7 +104,10 @@ def file(request: Request, pk: UUID) -> HttpResponse:
 
 @require_safe
 def export(request: Request, pk: UUID, format: str) -> HttpResponse:
-    return downloads.network_export(access.get_visible(request.user, StoredNetwork, pk), format)
+    network = access.get_visible(request.user, StoredNetwork, pk)
+    with reporting(request, "The network was not exported"):
+        return downloads.network_export(network, format)
+    return redirect("network", pk)
 
 
 @require_safe

@@ -14,7 +14,8 @@ from estimation.studies.simulation.opening import has_trials
 from frontend.figures import draw, headlines
 from frontend.forms.studies import StudyForm
 from frontend.plots.figure import Result
-from frontend.views.common import Request, listed_studies, page_of, query_text
+from frontend.views import sharing
+from frontend.views.common import Request, listed_studies, page_of, parse_uuid, query_text
 from frontend.views.corrections import offered
 from frontend.views.tables import table_response
 from sestudio.cases.models import StoredNetwork
@@ -47,7 +48,7 @@ def new(request: Request, pk: UUID) -> HttpResponse:
     network = access.get_editable(request.user, StoredNetwork, pk)
     start: dict[str, Any] = {"kind": "estimate", **request.GET.dict(), "options": {}}
     if "like" in request.GET:
-        like = access.get_visible(request.user, Study, _uuid(request.GET["like"]))
+        like = access.get_visible(request.user, Study, parse_uuid(request.GET["like"]))
         start = {"kind": like.kind, "measurement_set": like.measurement_set_id}
         start["options"] = like.options
     if start["kind"] not in KINDS:
@@ -82,7 +83,13 @@ def new(request: Request, pk: UUID) -> HttpResponse:
 @require_safe
 def detail(request: Request, pk: UUID) -> HttpResponse:
     study = access.get_visible(request.user, Study, pk)
-    context = _waiting(request, study)
+    context = _waiting(request, study) | results(study) | sharing.panels(request, study)
+    return render(request, "frontend/study.html", context)
+
+
+def results(study: Study) -> dict[str, Any]:
+    """What both the team and the holder of a link see."""
+    context: dict[str, Any] = {"study": study}
     if study.kind in KINDS:
         context["options"] = option_facts(KINDS[study.kind].options, study.options)
     if study.status == Status.SUCCEEDED:
@@ -95,7 +102,7 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
         context["figures"] = draw(study.kind, result)
         context["corrections"] = offered(result.tables)
         context["tables"] = list(study.tables.all())
-    return render(request, "frontend/study.html", context)
+    return context
 
 
 @require_safe
@@ -137,10 +144,3 @@ def _waiting(request: Request, study: Study) -> dict[str, Any]:
         context["no_worker"] = not Worker.alive().exists()
         context["ahead"] = queue.waiting().filter(created_at__lt=study.created_at).count()
     return context
-
-
-def _uuid(text: str) -> UUID:
-    try:
-        return UUID(text)
-    except ValueError:
-        raise Http404 from None

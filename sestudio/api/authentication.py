@@ -1,8 +1,10 @@
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework.authentication import TokenAuthentication
 from rest_framework.exceptions import AuthenticationFailed
+from rest_framework.permissions import SAFE_METHODS, BasePermission
+from rest_framework.request import Request
 
-from sestudio.teams.accounts import find_token
+from sestudio.teams.accounts import find_token, record_use
 from sestudio.teams.models import Token, User
 
 
@@ -12,8 +14,19 @@ class BearerAuthentication(TokenAuthentication):
     def authenticate_credentials(self, key: str) -> tuple[User, Token]:
         token = find_token(key)
         if token is None:
-            raise AuthenticationFailed("The token is not valid. `sestudio token` makes one.")
+            raise AuthenticationFailed("The token is not valid. Make one on the account page.")
+        if token.has_expired:
+            raise AuthenticationFailed("The token has expired. Make one on the account page.")
+        record_use(token)
         return token.user, token
+
+
+class WithinTokenScope(BasePermission):
+    message = "This token is read-only."
+
+    def has_permission(self, request: Request, view: object) -> bool:
+        read_only = isinstance(request.auth, Token) and request.auth.read_only
+        return request.method in SAFE_METHODS or not read_only
 
 
 class BearerScheme(OpenApiAuthenticationExtension):

@@ -1,6 +1,7 @@
 """Networks and measurement sets."""
 
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
+from django.http.response import HttpResponseBase
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -8,23 +9,35 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from estimation import InputError, Problem
 from estimation.formats.examples import EXAMPLES
 from sestudio import downloads
 from sestudio.api.base import (
     ByNetwork,
-    ByTeam,
     Creation,
     CreationOnNetwork,
+    OwnedFilter,
     OwnedViewSet,
     creates,
 )
 from sestudio.api.schema import MeterPlanField
-from sestudio.cases import store
+from sestudio.api.tables import NAMED_TABLE, rows_response, table_action
+from sestudio.cases import history, store
 from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
+from sestudio.cases.tables import measurement_table, network_tables
+from sestudio.sharing import transfers
+from sestudio.sharing.contents import dependents
+from sestudio.sharing.exporting import case_download
+from sestudio.sharing.importing import import_case
 from sestudio.teams import access
 
 _CASE_FIELDS = ("id", "name", "team", "parent", "created_at", "file_name", "warnings")
-_sends_file = extend_schema(responses={(200, "application/octet-stream"): OpenApiTypes.BINARY})
+_sends_file = extend_schema(
+    responses={
+        (200, media): OpenApiTypes.BINARY
+        for media in ("application/octet-stream", "text/csv", "text/plain")
+    }
+)
 
 
 class NetworkSerializer(serializers.ModelSerializer):
@@ -37,6 +50,20 @@ class NetworkSerializer(serializers.ModelSerializer):
 
 class NetworkUpload(Creation):
     file = serializers.FileField()
+    parent = serializers.UUIDField(  # type: ignore[assignment]
+        allow_null=True, default=None, help_text="Makes it a new version of this network."
+    )
+
+
+class Destination(serializers.Serializer):
+    team = serializers.UUIDField()
+
+
+class CaseUpload(serializers.Serializer):
+    file = serializers.FileField()
+    team = serializers.UUIDField(
+        allow_null=True, default=None, help_text="By default, the caller's personal team."
+    )
 
 
 class ExampleChoice(Creation):
@@ -54,26 +81,51 @@ class MeasurementSetSerializer(serializers.ModelSerializer):
 
 class MeasurementUpload(CreationOnNetwork):
     file = serializers.FileField()
+    parent = serializers.UUIDField(  # type: ignore[assignment]
+        allow_null=True, default=None, help_text="Makes it a new version of this set."
+    )
 
 
 class Simulation(CreationOnNetwork):
     plan = MeterPlanField(default=dict)
 
 
-class Networks(OwnedViewSet):
+class DependentsSerializer(serializers.Serializer):
+    networks = serializers.ListField(child=serializers.UUIDField())
+    measurement_sets = serializers.ListField(child=serializers.UUIDField())
+    studies = serializers.ListField(child=serializers.UUIDField())
+
+
+class _Cases(OwnedViewSet):
+    @extend_schema(responses=DependentsSerializer)
+    @action(detail=True)
+    def dependents(self, request: Request, pk: str) -> Response:
+        """The ids of all that would go to the bin with it."""
+        ids = (rows.values_list("pk", flat=True) for rows in dependents(self.get_object()).parts)
+        return Response(dict(zip(DependentsSerializer().fields, ids, strict=True)))
+
+    @table_action("changes")
+    def changes(self, request: Request, pk: str) -> HttpResponseBase:
+        """What differs from the version that it was made from."""
+        stored = self.get_object()
+        return rows_response(request, history.changes(stored), f"{stored} changes")
+
+
+class Networks(_Cases):
     """Stored networks, newest first."""
 
     model = StoredNetwork
     serializer_class = NetworkSerializer
-    filterset_class = ByTeam
+    filterset_class = OwnedFilter
 
     @creates({"multipart/form-data": NetworkUpload}, NetworkSerializer)
     def create(self, request: Request) -> Response:
         """Upload a network file. Measurements inside it become a set of the new network."""
         given = self.given(NetworkUpload)
-        team = access.get_editable_team(self.user, given["team"])
+        parent = given["parent"] and self.given_network(given | {"network": given["parent"]})
+        team = parent.team if parent else access.get_editable_team(self.user, given["team"])
         upload = store.Upload.of(given["file"])
-        network = store.upload_network(self.user, team, upload, given["name"])
+        network = store.upload_network(self.user, team, upload, given["name"], parent=parent)
         return Response(NetworkSerializer(network).data, status=201)
 
     @creates(ExampleChoice, NetworkSerializer)
@@ -103,6 +155,53 @@ class Networks(OwnedViewSet):
         """The network as a MATPOWER case. Its first comments say what that could not hold."""
         return downloads.network_export(self.get_object(), "matpower")
 
+    @table_action(NAMED_TABLE)
+    def table(self, request: Request, pk: str, name: str) -> HttpResponseBase:
+        """The rows of the table `buses` or `branches`."""
+        stored = self.get_object()
+        tables = network_tables(stored.load())
+        if name not in tables:
+            raise Http404(f"A network's tables are {' and '.join(tables)}.")
+        return rows_response(request, tables[name], f"{stored} {name}")
+
+    @extend_schema(responses=NetworkSerializer(many=True), filters=False)
+    @action(detail=True)
+    def versions(self, request: Request, pk: str) -> Response:
+        """Every version of the network, newest first."""
+        return self.paged(history.versions(self.get_object()), NetworkSerializer)
+
+    @creates(Destination, NetworkSerializer)
+    @action(detail=True, methods=["post"])
+    def copy(self, request: Request, pk: str) -> Response:
+        """Copy every version, with the measurement sets and the studies that have ended."""
+        network = self.get_object()
+        team = access.get_editable_team(self.user, self.given(Destination)["team"])
+        return Response(NetworkSerializer(transfers.copy(network, team)).data, status=201)
+
+    @creates(Destination, NetworkSerializer, status=200)
+    @action(detail=True, methods=["post"])
+    def move(self, request: Request, pk: str) -> Response:
+        """Move every version, with the measurement sets and studies. For owners."""
+        network = self.get_object()
+        access.require_owner(self.user, network.team_id)
+        team = access.get_editable_team(self.user, self.given(Destination)["team"])
+        return Response(NetworkSerializer(transfers.move(network, team)).data)
+
+    @_sends_file
+    @action(detail=True, url_path="export/case")
+    def export_case(self, request: Request, pk: str) -> HttpResponseBase:
+        """Every version, with the measurement sets and the studies that have ended, as one file."""
+        return case_download(self.get_object())
+
+    @creates({"multipart/form-data": CaseUpload}, NetworkSerializer)
+    @action(detail=False, methods=["post"], url_path="import")
+    def import_case(self, request: Request) -> Response:
+        """Store a case that this or another server exported."""
+        given = self.given(CaseUpload)
+        team = access.get_editable_team(self.user, given["team"])
+        network = import_case(self.user, team, given["file"], given["file"].name)
+        return Response(NetworkSerializer(network).data, status=201)
+
     @_sends_file
     @action(detail=False)
     def template(self, request: Request) -> HttpResponse:
@@ -110,7 +209,7 @@ class Networks(OwnedViewSet):
         return downloads.network_template()
 
 
-class MeasurementSets(OwnedViewSet):
+class MeasurementSets(_Cases):
     """Stored measurement sets, newest first."""
 
     model = StoredMeasurementSet
@@ -122,7 +221,12 @@ class MeasurementSets(OwnedViewSet):
         """Upload a measurement file for a network."""
         given = self.given(MeasurementUpload)
         network, upload = self.given_network(given), store.Upload.of(given["file"])
-        stored = store.upload_measurements(self.user, network, upload, given["name"])
+        parent = given["parent"]
+        if parent is not None:
+            parent = access.get_visible(self.user, StoredMeasurementSet, parent)
+            if network.pk not in history.with_later_versions(StoredNetwork, [parent.network_id]):
+                raise InputError(Problem("parent", "it was made for another network"))
+        stored = store.upload_measurements(self.user, network, upload, given["name"], parent)
         return Response(MeasurementSetSerializer(stored).data, status=201)
 
     @creates({"application/json": Simulation}, MeasurementSetSerializer)
@@ -139,3 +243,16 @@ class MeasurementSets(OwnedViewSet):
     def file(self, request: Request, pk: str) -> HttpResponse:
         """The file as it was uploaded, or a simulated set as CSV."""
         return downloads.measurements_download(self.get_object())
+
+    @table_action("table")
+    def table(self, request: Request, pk: str) -> HttpResponseBase:
+        """The measurements as they were read."""
+        stored = self.get_object()
+        table = measurement_table(stored.network.load(), stored.load())
+        return rows_response(request, table, stored.name)
+
+    @extend_schema(responses=MeasurementSetSerializer(many=True), filters=False)
+    @action(detail=True)
+    def versions(self, request: Request, pk: str) -> Response:
+        """Every version of the set, newest first."""
+        return self.paged(history.versions(self.get_object()), MeasurementSetSerializer)

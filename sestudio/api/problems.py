@@ -20,8 +20,11 @@ class ProblemSerializer(serializers.Serializer):
     column = serializers.CharField(allow_null=True)
 
 
-class RefusalSerializer(serializers.Serializer):
+class DetailSerializer(serializers.Serializer):
     detail = serializers.CharField()
+
+
+class RefusalSerializer(DetailSerializer):
     problems = ProblemSerializer(many=True)
 
 

@@ -1,35 +1,34 @@
 """Studies and their results."""
 
-from collections.abc import Iterable
 from typing import Any
 from uuid import UUID
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
 from django_filters import rest_framework as filters
-from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiParameter, extend_schema
+from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.decorators import action
-from rest_framework.negotiation import DefaultContentNegotiation
-from rest_framework.renderers import BaseRenderer, JSONRenderer
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from estimation.studies.registry import KINDS
+from sestudio.api import waiting
 from sestudio.api.base import ByNetwork, CreationOnNetwork, OwnedViewSet, creates
 from sestudio.api.cases import MeasurementSetSerializer
-from sestudio.api.paging import Pages
-from sestudio.api.problems import ProblemSerializer, RefusalSerializer
+from sestudio.api.idempotency import submit_once, submits
+from sestudio.api.problems import ProblemSerializer
 from sestudio.api.schema import StudyOptionsField
+from sestudio.api.tables import NAMED_TABLE, rows_response, table_action
 from sestudio.cases.models import NAME_LENGTH, StoredMeasurementSet
-from sestudio.downloads import table_download
+from sestudio.sharing.models import ShareLink
 from sestudio.studies import queue
 from sestudio.studies.corrections import correct_and_rerun
 from sestudio.studies.models import ResultTable, Status, Study
 from sestudio.studies.simulation import store_proposal
 from sestudio.studies.trials import estimate_trial
-from sestudio.tables import choose_rows
 from sestudio.teams import access
 
 
@@ -49,7 +48,7 @@ class StudySerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Study
-        fields = (
+        fields: tuple[str, ...] = (
             *("id", "name", "team", "kind", "network", "measurement_set", "options"),
             *("status", "progress", "seconds_left", "activity", "cancel_requested"),
             *("created_at", "started_at", "finished_at", "engine_version"),
@@ -87,43 +86,34 @@ class ProposalSimulation(serializers.Serializer):
     seed = serializers.IntegerField(min_value=0, default=0)
 
 
-class RowQuery(serializers.Serializer):
-    ordering = serializers.CharField(
-        default="", help_text="A column to sort by; start with - for descending."
+class Patience(serializers.Serializer):
+    wait = serializers.IntegerField(
+        min_value=0,
+        max_value=waiting.MOST_SECONDS,
+        default=0,
+        help_text="Hold the answer for up to this many seconds, until the study has ended.",
     )
-    search = serializers.CharField(default="", help_text="Keep the rows with this id or text.")
-    format = serializers.ChoiceField(
-        ["json", "csv"], default="json", help_text="csv gives all the rows at once."
-    )
 
 
-class ColumnSerializer(serializers.Serializer):
-    name = serializers.CharField()
-    title = serializers.CharField(source="label")
-    unit = serializers.CharField(allow_blank=True)
+class LinkSerializer(serializers.ModelSerializer):
+    url = serializers.SerializerMethodField()
 
+    class Meta:
+        model = ShareLink
+        fields = ("key", "url", "created_at")
 
-class RowsSerializer(serializers.Serializer):
-    count = serializers.IntegerField()
-    next = serializers.URLField(allow_null=True)
-    previous = serializers.URLField(allow_null=True)
-    columns = ColumnSerializer(many=True)
-    results = serializers.ListField(child=serializers.DictField())
+    def get_url(self, link: ShareLink) -> str:
+        return str(self.context["request"].build_absolute_uri(reverse("shared", args=[link.key])))
 
 
 class StudyFilter(ByNetwork):
     measurement_set = filters.UUIDFilter()
     kind = filters.CharFilter()
     status = filters.ChoiceFilter(choices=Status.choices)
+    search = filters.CharFilter(method="_search", help_text="Part of its or its network's name.")
 
-
-class AlwaysJson(DefaultContentNegotiation):
-    """Leaves `?format=csv` to the view, so that an error is JSON even then."""
-
-    def select_renderer(
-        self, request: Request, renderers: Iterable[BaseRenderer], format_suffix: str | None = None
-    ) -> tuple[BaseRenderer, str]:
-        return JSONRenderer(), JSONRenderer.media_type
+    def _search(self, rows: QuerySet[Study], name: str, text: str) -> QuerySet[Study]:
+        return rows.filter(Q(name__icontains=text) | Q(network__name__icontains=text))
 
 
 class Studies(OwnedViewSet):
@@ -133,20 +123,31 @@ class Studies(OwnedViewSet):
     serializer_class = StudySerializer
     filterset_class = StudyFilter
 
-    def get_queryset(self) -> QuerySet[Any]:
-        return super().get_queryset().prefetch_related("tables")
+    def visible(self) -> QuerySet[Any]:
+        return super().visible().prefetch_related("tables")
 
-    @creates({"application/json": Submission}, StudySerializer, status=202)
+    @extend_schema(parameters=[Patience])
+    def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        """A study. If the server is too busy to wait, it answers at once with Retry-After."""
+        query = Patience(data=request.query_params)
+        query.is_valid(raise_exception=True)
+        study, headers = self.get_object(), {}
+        if query.validated_data["wait"] and not study.is_finished:
+            if not waiting.wait_for(study, query.validated_data["wait"]):
+                headers["Retry-After"] = "1"
+            study = self.get_object()
+        return Response(StudySerializer(study).data, headers=headers)
+
+    @submits(Submission, StudySerializer)
     def create(self, request: Request) -> Response:
-        """Queue a study. Read it again until its status is neither queued nor running."""
+        """Queue a study. Read it with `wait` until its status is neither queued nor running."""
         given = self.given(Submission)
         network, measurements = self.given_network(given), given["measurement_set"]
         if measurements is not None:
             measurements = access.get_visible(self.user, StoredMeasurementSet, measurements)
         options = KINDS[given["kind"]].with_preset(given["preset"], given["options"])
-        study = queue.submit(
-            self.user, given["kind"], network, measurements, options, given["name"]
-        )
+        terms = given["kind"], network, measurements, options, given["name"]
+        study = submit_once(request, lambda: queue.submit(self.user, *terms))
         return Response(StudySerializer(study).data, status=202)
 
     @extend_schema(request=None)
@@ -157,12 +158,13 @@ class Studies(OwnedViewSet):
         queue.cancel(study)
         return Response(StudySerializer(study).data)
 
-    @creates({"application/json": CorrectionChoice}, StudySerializer, status=202)
+    @submits(CorrectionChoice, StudySerializer)
     @action(detail=True, methods=["post"])
     def corrections(self, request: Request, pk: str) -> Response:
         """Save a diagnosis's corrections as new versions of its case, and queue it on those."""
         study = access.get_editable(self.user, Study, UUID(pk))
-        rerun = correct_and_rerun(self.user, study, self.given(CorrectionChoice)["suspects"])
+        suspects = self.given(CorrectionChoice)["suspects"]
+        rerun = submit_once(request, lambda: correct_and_rerun(self.user, study, suspects))
         return Response(StudySerializer(rerun).data, status=202)
 
     @creates({"application/json": ProposalSimulation}, MeasurementSetSerializer)
@@ -173,34 +175,38 @@ class Studies(OwnedViewSet):
         stored = store_proposal(self.user, study, **self.given(ProposalSimulation))
         return Response(MeasurementSetSerializer(stored).data, status=201)
 
-    @creates({"application/json": TrialChoice}, StudySerializer, status=202)
+    @submits(TrialChoice, StudySerializer)
     @action(detail=True, methods=["post"])
     def trials(self, request: Request, pk: str) -> Response:
         """Save one trial's network and readings, and queue an ordinary estimate of them."""
         study, given = access.get_editable(self.user, Study, UUID(pk)), self.given(TrialChoice)
-        estimate = estimate_trial(self.user, study, given["trial"], given["method"])
+        trial = given["trial"], given["method"]
+        estimate = submit_once(request, lambda: estimate_trial(self.user, study, *trial))
         return Response(StudySerializer(estimate).data, status=202)
 
-    @extend_schema(
-        parameters=[RowQuery, OpenApiParameter("page", int), OpenApiParameter("page_size", int)],
-        responses={
-            (200, "application/json"): RowsSerializer,
-            (200, "text/csv"): OpenApiTypes.STR,
-            400: RefusalSerializer,
-        },
-    )
-    @action(detail=True, url_path=r"tables/(?P<name>[\w-]+)", content_negotiation_class=AlwaysJson)
+    @table_action(NAMED_TABLE)
     def table(self, request: Request, pk: str, name: str) -> HttpResponseBase:
         """The rows of one of a study's tables. An unknown number is null."""
         study = access.get_visible(self.user, Study, UUID(pk))
-        table = study.load_table(name)
-        query = RowQuery(data=request.query_params)
-        query.is_valid(raise_exception=True)
-        rows = choose_rows(table, query.validated_data["ordering"], query.validated_data["search"])
-        if query.validated_data["format"] == "csv":
-            return table_download(table, f"{study} {name}", rows)
-        pages = Pages()
-        page: Any = pages.paginate_queryset(rows.tolist(), request)
-        response = pages.get_paginated_response(table.rows(page))
-        response.data["columns"] = ColumnSerializer(table.columns, many=True).data
-        return response
+        return rows_response(request, study.load_table(name), f"{study} {name}")
+
+    @extend_schema(responses=LinkSerializer)
+    @action(detail=True)
+    def link(self, request: Request, pk: str) -> Response:
+        """The study's read-only link, if it has one."""
+        link = get_object_or_404(ShareLink, study=access.get_editable(self.user, Study, UUID(pk)))
+        return Response(LinkSerializer(link, context={"request": request}).data)
+
+    @creates(None, LinkSerializer, status=200)
+    @link.mapping.put
+    def share(self, request: Request, pk: str) -> Response:
+        """Give the study a link that anyone can read it through, unless it has one."""
+        ShareLink.objects.get_or_create(study=access.get_editable(self.user, Study, UUID(pk)))
+        return self.link(request, pk)
+
+    @creates(None, None, status=204)
+    @link.mapping.delete
+    def unshare(self, request: Request, pk: str) -> Response:
+        """Revoke the link. Sharing again makes a different one."""
+        ShareLink.objects.filter(study=access.get_editable(self.user, Study, UUID(pk))).delete()
+        return Response(status=204)

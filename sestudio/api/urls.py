@@ -2,7 +2,7 @@ from django.urls import path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from sestudio.api import cases, studies, teams
+from sestudio.api import accounts, cases, catalogue, sharing, studies, teams
 
 app_name = "api"
 
@@ -11,9 +11,20 @@ router.register("teams", teams.Teams, "team")
 router.register("networks", cases.Networks, "network")
 router.register("measurement-sets", cases.MeasurementSets, "measurement-set")
 router.register("studies", studies.Studies, "study")
+router.register("invitations", teams.Invitations, "invitation")
+router.register("tokens", accounts.Tokens, "token")
+router.register("comments", sharing.Comments, "comment")
+router.register("shared", sharing.Shared, "shared")
+router.register("bin", sharing.Bin, "bin")
 
 urlpatterns = [
     *router.urls,
+    path("account/", accounts.Account.as_view({"get": "show"}), name="account"),
+    path(
+        "account/password/", accounts.Account.as_view({"post": "change_password"}), name="password"
+    ),
+    path("kinds/", catalogue.kinds, name="kinds"),
+    path("examples/", catalogue.examples, name="examples"),
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),
 ]

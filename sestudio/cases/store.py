@@ -33,7 +33,12 @@ class Upload:
 
 
 def upload_network(
-    user: User, team: Team, upload: Upload, name: str = "", readings: Upload | None = None
+    user: User,
+    team: Team,
+    upload: Upload,
+    name: str = "",
+    readings: Upload | None = None,
+    parent: StoredNetwork | None = None,
 ) -> StoredNetwork:
     """Store a network file, the measurements inside it and those that came with it: all or none."""
     network = se.read_network(upload.content, name=upload.file_name)
@@ -45,7 +50,7 @@ def upload_network(
         measurements = se.read_measurements(readings.content, network, name=readings.file_name)
         sets.append((measurements, readings))
     with transaction.atomic():
-        stored = _save_network(user, team, network, name or upload.title, upload)
+        stored = _save_network(user, team, network, name or upload.title, upload, parent=parent)
         for measurements, file in sets:
             _save_measurements(user, stored, measurements, file.title, file)
     return stored
@@ -63,10 +68,15 @@ def add_example(user: User, team: Team, example: str, name: str = "") -> StoredN
 
 
 def upload_measurements(
-    user: User, network: StoredNetwork, upload: Upload, name: str = ""
+    user: User,
+    network: StoredNetwork,
+    upload: Upload,
+    name: str = "",
+    parent: StoredMeasurementSet | None = None,
 ) -> StoredMeasurementSet:
     measurements = se.read_measurements(upload.content, network.load(), name=upload.file_name)
-    return _save_measurements(user, network, measurements, name or upload.title, upload)
+    name = name or upload.title
+    return _save_measurements(user, network, measurements, name, upload, parent=parent)
 
 
 def simulate_measurements(

@@ -14,10 +14,24 @@ from sestudio.cli.installation import open_installation
 
 def token(given: Namespace) -> None:
     open_installation()
-    from sestudio.teams.accounts import find_or_create_user, issue_token
+    from sestudio.teams.accounts import create_token, find_or_create_user
+    from sestudio.teams.models import MOST_TOKEN_DAYS, TOKEN_DAYS, Token
 
+    days = TOKEN_DAYS if given.days is None else given.days
+    if not 1 <= days <= MOST_TOKEN_DAYS:
+        raise InputError(Problem("--days", f"it must be from 1 to {MOST_TOKEN_DAYS}"))
+    with _refusing("--name"):
+        Token._meta.get_field("name").clean(given.name, None)
     with _refusing("USERNAME"):
-        print(issue_token(find_or_create_user(given.username)))
+        user = find_or_create_user(given.username)
+    print(create_token(user, given.name, days, given.read_only)[1])
+
+
+def reset_link(given: Namespace) -> None:
+    open_installation()
+    from sestudio.teams.accounts import existing_user, reset_path
+
+    print(given.address.rstrip("/") + reset_path(existing_user(given.username)))
 
 
 def password(given: Namespace) -> None:

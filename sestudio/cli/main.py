@@ -67,8 +67,24 @@ def _parser() -> argparse.ArgumentParser:
 
     token = command("token", "accounts.token", "print a new access token, creating the user if new")
     token.add_argument("username", metavar="USERNAME")
+    token.add_argument("--name", default="", help="what it is for")
+    token.add_argument("--days", type=int, metavar="N", help="how long it lasts; default: 90")
+    token.add_argument("--read-only", action="store_true", help="it can change nothing")
     password = command("password", "accounts.password", "set a password, creating the user if new")
     password.add_argument("username", metavar="USERNAME")
+    reset = command("reset-link", "accounts.reset_link", "print a link that sets a password once")
+    reset.add_argument("username", metavar="USERNAME")
+    reset.add_argument(
+        "--address", default="http://127.0.0.1:8000", help="the studio's; default: %(default)s"
+    )
+
+    pack = command("export-case", "cases.export_case", "write a stored case and its studies")
+    pack.add_argument("network", metavar="ID", help="the id in the address of the network's page")
+    pack.add_argument("file", type=Path, metavar="FILE")
+    unpack = command("import-case", "cases.import_case", "store the case in an exported file")
+    unpack.add_argument("file", type=Path, metavar="FILE")
+    unpack.add_argument("username", metavar="USERNAME")
+    unpack.add_argument("--team", metavar="TEAM", help="a name or id; default: the user's own")
 
     estimate = command("estimate", "studies.study", "estimate the state; short for: study estimate")
     estimate.set_defaults(kind="estimate", correct=None, simulate=None)

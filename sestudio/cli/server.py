@@ -38,7 +38,8 @@ def serve(given: Namespace) -> None:
     _prepare()
     from sestudio.wsgi import application
 
-    server = create_server(application, sockets=[listener], threads=8, ident="sestudio")
+    threads = 8 + settings.MOST_WAITING
+    server = create_server(application, sockets=[listener], threads=threads, ident="sestudio")
     with suppress(_Stop), Workers(given.workers) as workers:
         _stop_on_signals()
         threading.Thread(target=server.run, daemon=True).start()

@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 
-from sestudio.teams.models import Membership, Owned, Role, Team, User
+from sestudio.teams.models import BinEntry, Membership, Owned, Role, Team, User
 
 OwnedT = TypeVar("OwnedT", bound=Owned)
 
@@ -23,6 +23,10 @@ def editable_teams(user: User) -> QuerySet[Team]:
     )
 
 
+def owned_teams(user: User) -> QuerySet[Team]:
+    return Team.objects.filter(memberships__user=user, memberships__role=Role.OWNER)
+
+
 def personal_team(user: User) -> Team:
     """Made on first use, so that an account has one however it was created."""
     if team := Team.objects.filter(personal_to=user).first():
@@ -34,6 +38,7 @@ def personal_team(user: User) -> Team:
 
 
 def visible(user: User, model: type[OwnedT]) -> QuerySet[OwnedT]:
+    """What the user's teams hold, outside their bins."""
     return model._default_manager.filter(team__in=teams_of(user))
 
 
@@ -56,6 +61,36 @@ def get_editable_team(user: User, pk: UUID | None) -> Team:
     team = get_object_or_404(teams_of(user), pk=pk)
     _require_editor(user, team.pk)
     return team
+
+
+def get_team(user: User, pk: UUID) -> Team:
+    return get_object_or_404(teams_of(user), pk=pk)
+
+
+def get_owned_team(user: User, pk: UUID) -> Team:
+    team = get_team(user, pk)
+    require_owner(user, team.pk)
+    return team
+
+
+def bin_of(user: User) -> QuerySet[BinEntry]:
+    return BinEntry.objects.filter(team__in=teams_of(user)).select_related("team", "deleted_by")
+
+
+def get_bin_entry(user: User, pk: UUID) -> BinEntry:
+    """An entry that the user may restore."""
+    entry = get_object_or_404(bin_of(user), pk=pk)
+    _require_editor(user, entry.team_id)
+    return entry
+
+
+def is_owner(user: User, team_id: UUID) -> bool:
+    return owned_teams(user).filter(pk=team_id).exists()
+
+
+def require_owner(user: User, team_id: UUID) -> None:
+    if not is_owner(user, team_id):
+        raise PermissionDenied("Only an owner of the team can do that.")
 
 
 def may_edit(user: User, team_id: UUID) -> bool:

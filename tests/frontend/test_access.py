@@ -1,86 +1,150 @@
-"""Every route, as everyone. A new route is tested here as soon as it exists."""
+"""Every route, as everyone. A new route fails here until tests/support/routes.py lists it."""
+
+import re
+from contextlib import contextmanager
+from uuid import UUID
 
 import pytest
+from django.db import connection, transaction
 from django.test import Client
-from django.urls import URLResolver, get_resolver, reverse
+from django.test.utils import CaptureQueriesContext
+from django.urls import resolve
+from drf_spectacular.generators import SchemaGenerator
 
+from sestudio.cases import store
+from sestudio.sharing import bin
+from sestudio.studies import queue
+from sestudio.teams import access, accounts
+from tests.support.routes import PUBLIC, ROLES, api_calls, page_calls, routes, world  # noqa: F401
 from tests.support.studio import api_of, browser_of
 
-PUBLIC = {"healthz", "login", "logout", "welcome", "api:schema", "api:docs"}
-CHANGING = {
-    "upload-measurements",
-    "simulate-measurements",
-    "new-study",
-    "cancel-study",
-    "api:study-cancel",
-    "study-trials",
-    "api:study-trials",
-    "correct-study",
-    "api:study-corrections",
-    "simulate-study",
-    "api:study-simulate",
-}
-
-
-def routes(patterns=None, namespace="", parameters=()):
-    for entry in get_resolver().url_patterns if patterns is None else patterns:
-        own = (*parameters, *entry.pattern.regex.groupindex)
-        if isinstance(entry, URLResolver):
-            inner = f"{entry.namespace}:" if entry.namespace else namespace
-            yield from routes(entry.url_patterns, inner, own)
-        else:
-            yield namespace + entry.name, own
+# Recording a token's use, or making the personal team, is no change to anyone's work.
+_WRITE = re.compile(r'(INSERT INTO|UPDATE|DELETE FROM) "(?!teams_token" SET "last_used_at)')
+_COMPLAINT = re.compile(rb'class="(error|card problems)"')
 
 
 @pytest.fixture
-def visit(study, placement, diagnosis, simulation):
-    def status(client, name, parameters):
-        subject, body = study.network, None
-        if "team" in name:
-            subject = study.team
-        elif "measurement-set" in name:
-            subject = study.measurement_set
-        elif name in ("simulate-study", "api:study-simulate"):
-            subject = placement
-        elif "trials" in name:
-            subject, body = simulation, {"trial": 1}
-        elif "correct" in name:
-            subject, body = diagnosis, {"suspects" if "api" in name else "error-1": 1}
-        elif "study" in name and name != "new-study":
-            subject = study
-        values = {"pk": subject.pk, "name": "buses"}
-        address = reverse(name, kwargs={parameter: values[parameter] for parameter in parameters})
-        response = client.get(address)
-        return client.post(address, body) if response.status_code == 405 else response
-
-    return status
+def calls(world):  # noqa: F811
+    return [*page_calls(world), *api_calls(world)]
 
 
-def test_strangers_are_sent_to_log_in(visit):
-    for name, parameters in routes():
-        if name not in PUBLIC:
-            response = visit(Client(), name, parameters)
-            if name.startswith("api:"):
-                assert response.status_code == 401, name
-            else:
-                assert response.url.startswith("/login/"), name
+@contextmanager
+def undone():
+    """Yields a list, which then holds the writes that were made and taken back."""
+    writes = []
+    with transaction.atomic(), CaptureQueriesContext(connection) as queries:
+        yield writes
+        writes += [query["sql"] for query in queries if _WRITE.match(query["sql"])]
+        transaction.set_rollback(True)
 
 
-def test_each_role_gets_what_it_may(visit, owner, editor, viewer, outsider):
-    of_objects = [route for route in routes() if "pk" in route[1]]
-    assert {name for name, _ in of_objects} > CHANGING
-    for name, parameters in of_objects:
-        client_of = api_of if name.startswith("api:") else browser_of
-        owners, editors, viewers, outsiders = (
-            visit(client_of(user), name, parameters).status_code
-            for user in (owner, editor, viewer, outsider)
-        )
-        assert owners == editors < 400, name
-        assert viewers == (403 if name in CHANGING else owners), name
-        assert outsiders == 404, name
+class Visitor:
+    """Starts each call logged in, whatever the last call did to the session."""
+
+    def __init__(self, user):
+        self.api = api_of(user) if user else Client()
+        self.cookies = (browser_of(user) if user else Client()).cookies.output()
+        self.browser = Client()
+
+    def send(self, call, **changes):
+        self.browser.cookies.clear()
+        self.browser.cookies.load(self.cookies.replace("Set-Cookie: ", ""))
+        with undone() as writes:
+            response = call.send(self.api if call.is_api else self.browser, **changes)
+        return response, writes
 
 
-def test_lists_show_nothing_of_another_team(study, viewer, outsider):
-    for address in ("/", "/networks/", "/studies/"):
-        assert str(study.network_id) in browser_of(viewer).get(address).text
-        assert str(study.network_id) not in browser_of(outsider).get(address).text
+def _content(response):
+    return b"" if response.streaming else response.content
+
+
+def refusal(response):
+    """None for success."""
+    if response.status_code == 302 and response.url.startswith("/login/?next="):
+        return 401
+    if response.status_code == 200 and _COMPLAINT.search(_content(response)):
+        return "invalid"
+    return response.status_code if response.status_code >= 400 else None
+
+
+def test_no_route_or_method_is_left_out(calls, owner):
+    assert {call.name for call in calls} == {name for name, _ in routes()}
+    listed = {str(call) for call in calls}
+    visitor = Visitor(owner)
+    for call in {call.name: call for call in calls}.values():
+        for method in ("GET", "POST", "PUT", "PATCH", "DELETE"):
+            other = type(call)(method, call.name, call.expected, call.arguments)
+            if str(other) not in listed:
+                response, writes = visitor.send(other)
+                # A page that has a form shows it for any method but POST.
+                shown = not call.is_api and method not in ("GET", "POST") and not writes
+                assert response.status_code == 405 or shown or call.expected == PUBLIC, other
+
+
+@pytest.mark.parametrize("role", ROLES)
+def test_each_role_gets_what_it_may(calls, role, request):
+    visitor = Visitor(None if role == "anonymous" else request.getfixturevalue(role))
+    for call in calls:
+        expected = call.expected[ROLES.index(role)]
+        response, writes = visitor.send(call)
+        assert refusal(response) == expected, str(call)
+        if call.expected != PUBLIC and (expected or call.method == "GET"):
+            assert writes == [], str(call)
+        elif call.expected != PUBLIC:
+            assert writes or str(call) == "PUT api:study-link" or "accept" in call.name, str(call)
+        if role in ("outsider", "anonymous") and call.method == "GET" and call.expected != PUBLIC:
+            assert not re.search(b'Grid planning|case14[<"]|Check bus 9', response.content), str(
+                call
+            )
+
+
+def test_a_read_only_token_reads_everything_and_changes_nothing(calls, owner):
+    visitor = Visitor(None)
+    secret = accounts.create_token(owner, read_only=True)[1]
+    visitor.api = Client(headers={"Authorization": f"Bearer {secret}"})
+    for call in calls:
+        if call.is_api and call.expected != PUBLIC:
+            response, writes = visitor.send(call)
+            assert (refusal(response), writes) == (None if call.method == "GET" else 403, []), call
+
+
+def test_another_teams_id_in_a_body_is_refused(calls, world, owner, outsider):  # noqa: F811
+    team = access.personal_team(outsider)
+    network = store.add_example(outsider, team, "ieee14")
+    readings = store.simulate_measurements(outsider, network, {})
+    study = queue.submit(outsider, "power-flow", network, None, {})
+    theirs = {world.team: team, world.spare: team, world.network: network}
+    theirs |= {world.readings: readings, world.study: study}
+    visitor, tried = Visitor(owner), set()
+    for call in calls:
+        for name, value in call.body.items():
+            if isinstance(value, UUID):
+                response, writes = visitor.send(call, **{name: theirs[value].pk})
+                assert refusal(response) in ({404} if call.is_api else {404, "invalid"}), call
+                assert writes == [], call
+                tried.add((call.method, call.name, name))
+    assert {entry for entry in tried if entry[1].startswith("api:")} == set(_ids_in_bodies())
+    address = f"/networks/{world.network}/studies/new/?like={study.pk}"
+    assert browser_of(owner).get(address).status_code == 404
+
+
+def _ids_in_bodies():
+    """Every field of a request that the schema calls a UUID."""
+    schema = SchemaGenerator().get_schema(public=True)
+    for path, operations in schema["paths"].items():
+        name = resolve(re.sub(r"{\w+}", str(UUID(int=0)), path)).view_name
+        for method, operation in operations.items():
+            for content in operation.get("requestBody", {}).get("content", {}).values():
+                body = schema["components"]["schemas"][content["schema"]["$ref"].split("/")[-1]]
+                for field, about in body["properties"].items():
+                    if about.get("format") == "uuid":
+                        yield method.upper(), name, field
+
+
+def test_what_is_in_the_bin_is_out_of_everyones_reach(calls, world, owner, network):  # noqa: F811
+    bin.delete(owner, network)
+    gone = {world.network, world.readings, world.study, world.queued, world.comment, world.link}
+    visitor = Visitor(owner)
+    for call in calls:
+        if gone & {*call.arguments, *(v for v in call.body.values() if isinstance(v, UUID))}:
+            assert refusal(visitor.send(call)[0]) == 404, call

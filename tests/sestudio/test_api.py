@@ -67,6 +67,7 @@ def test_a_bad_file_gets_every_problem_by_row_and_column(api, network):
         ({"options": {"tolerance": "tight"}}, "option tolerance"),
         ({"measurement_set": None}, "measurement_set"),
         ({"option": {}}, "option"),
+        pytest.param({"\ud800": 1}, "\ud800", id="surrogate"),
     ],
 )
 def test_a_bad_submission_names_the_place(api, readings, change, place):
@@ -127,10 +128,23 @@ def test_lists_filter_in_a_fixed_number_of_queries(
 ):
     for _ in range(5):
         queue.submit(owner, "power-flow", network, None, {})
+    api.get("/api/v1/teams/")  # A token's first use is recorded.
     with django_assert_num_queries(4):
         assert api.get("/api/v1/studies/").json()["count"] == 6
     assert api.get("/api/v1/studies/", {"status": "succeeded"}).json()["count"] == 1
     assert api.get("/api/v1/studies/", {"network": uuid4()}).json()["count"] == 0
+
+
+def test_lists_search_sort_and_filter_by_date(api, owner, network):
+    _, second, third = (queue.submit(owner, "power-flow", network, None, {}, n) for n in "bca")
+
+    def names(**query):
+        return "".join(s["name"] for s in api.get("/api/v1/studies/", query).json()["results"])
+
+    assert [names(), names(ordering="name"), names(search="B")] == ["acb", "abc", "b"]
+    assert names(search="CASE14", created_after=second.created_at.isoformat()) == "ac"
+    assert names(created_before=third.created_at.isoformat(), ordering="created_at") == "bc"
+    assert api.get("/api/v1/studies/", {"created_after": "soon"}).status_code == 400
 
 
 def test_ids_in_a_body_are_checked_like_those_in_an_address(
@@ -164,7 +178,7 @@ def test_lists_hold_nothing_of_another_team(outsider, study):
 
 
 def test_a_token_is_kept_only_as_a_digest_and_dies_with_its_user(owner):
-    secret = accounts.issue_token(owner)
+    _, secret = accounts.create_token(owner)
     assert secret not in str(Token.objects.values().get())
 
     def status(token):

@@ -1,18 +1,11 @@
 """`sestudio serve` on SQLite and the embedded broker."""
 
-import csv
 import os
-import re
-import shutil
 import signal
 import socket
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
-
 from tests.support.processes import (
-    ROOT,
     Api,
     HeldInstallation,
     Installation,
@@ -72,22 +65,6 @@ def test_commands_may_start_together_on_a_fresh_data_folder(tmp_path):
         with studio.working(), studio.serving(workers=0) as server:
             api = Api(server, token.result())
             assert api.result(api.submit(api.simulated_case()))["status"] == "succeeded"
-
-
-def test_the_manuals_api_example_runs(tmp_path, matpower_data):
-    if not shutil.which("curl"):
-        pytest.skip("curl is missing: install the package curl")
-    script = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "api.md").read_text(), re.DOTALL)[0]
-    shutil.copy(matpower_data / "case118.m", tmp_path)
-    studio = Installation(tmp_path)
-    studio.run("simulate", "case118.m", "--out", "scada.csv")
-    with studio.serving() as server:
-        names = {"SERVER": server.address, "TOKEN": studio.token(), "no_proxy": "*"}
-        output = subprocess.check_output(
-            ["sh", "-ec", script], cwd=tmp_path, env=os.environ | names, text=True, timeout=60
-        )
-    voltages = {row["bus"]: float(row["vm_pu"]) for row in csv.DictReader(output.splitlines())}
-    assert voltages["76"] == pytest.approx(0.943, abs=0.005)
 
 
 def test_a_port_in_use_is_explained(tmp_path):

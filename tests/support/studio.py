@@ -36,7 +36,14 @@ def browser_of(user):
 
 
 def api_of(user):
-    return Client(headers={"Authorization": f"Bearer {accounts.issue_token(user)}"})
+    return Client(headers={"Authorization": f"Bearer {accounts.create_token(user)[1]}"})
+
+
+def call(client, request, /, **values):
+    """For example `call(api, "POST teams/", name="Planning")`."""
+    method, path = request.split()
+    as_json = {} if method == "GET" else {"content_type": "application/json"}
+    return getattr(client, method.lower())(f"/api/v1/{path}", values, **as_json)
 
 
 def run_queued():

@@ -29,3 +29,21 @@ document.addEventListener("htmx:beforeSwap", (event) => {
     location.reload();
   }
 });
+
+// The clipboard is closed to pages served over plain HTTP, where the text is left selected.
+document.addEventListener("click", async (event) => {
+  const button = event.target.closest("[data-copy]");
+  if (!button) return;
+  const field = button.previousElementSibling;
+  field.select();
+  if (navigator.clipboard) await navigator.clipboard.writeText(field.value);
+  button.textContent = navigator.clipboard ? "Copied" : "Press Ctrl-C";
+});
+
+function closeMenus(event) {
+  for (const menu of document.querySelectorAll(".menu[open]")) {
+    if (event.key === "Escape" || (!event.key && !menu.firstElementChild.contains(event.target))) menu.open = false;
+  }
+}
+document.addEventListener("click", closeMenus);
+document.addEventListener("keydown", closeMenus);

@@ -143,7 +143,8 @@ def _variances_as_sigmas(trial: Trial) -> Slip | None:
                 np.flatnonzero(rows),
                 f"The sigmas are variances{unit}: with their square roots, all "
                 f"{counted(int(rows.sum()), 'measurement')} scatter as they should.",
-                f"Replace each sigma by its square root{unit}.",
+                f"Replace each sigma by its square root{unit}. If they are right as they are, run "
+                "the study diagnose: a wrong branch can look the same.",
                 corrected,
             )
     return None

@@ -25,10 +25,14 @@ class BadDataSentences:
 
     def names(self, suspects: list[Suspect]) -> str:
         ids = self._meters.ids
-        return listed(
-            [("one of " if len(s.rows) > 1 else "") + listed(ids[s.rows], 4) for s in suspects],
-            4,
-        )
+        if len(suspects) == 1 and len(suspects[0].rows) > 1:
+            return f"one of {listed(ids[suspects[0].rows], 4)}"
+        # In a list of several, a group's own list would run into its neighbours.
+        names = [
+            ids[s.row] + (f" (or {counted(len(s.rows) - 1, 'other')})" if len(s.rows) > 1 else "")
+            for s in suspects
+        ]
+        return listed(names, 4)
 
     def what(self, suspect: Suspect) -> str:
         """A clause on one error."""
@@ -52,7 +56,7 @@ class BadDataSentences:
         """A clause on the errors that are still in the estimate."""
         if len(self.left) == 1:
             return self.what(self.left[0])
-        return f"{counted(len(self.left), 'measurement')} are wrong: {self.names(self.left)}"
+        return f"{counted(len(self.left), 'reading')} contradict the model: {self.names(self.left)}"
 
     def next_step(self) -> str:
         suspect = (self.left or self.removed)[0]

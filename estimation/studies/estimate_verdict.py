@@ -76,7 +76,7 @@ class Verdict:
             return _Judgement(outcome, f"{lead}. {self._shared.sentence}", self._shared.remedy)
         if self._errors.left:
             verdict = f"{lead}, because {self._errors.misfit()}."
-            return _Judgement(outcome, verdict, self._errors.next_step())
+            return _Judgement(outcome, verdict, self._error_step())
         if result.status != "diverged":
             return _Judgement(outcome, f"{lead}.", _CHECK_EVERYTHING)
         step = _CHECK_EVERYTHING if result.method == "auto" else "Try the method auto."
@@ -85,6 +85,11 @@ class Verdict:
         elif self._conditioning.warnings:
             step = f"{self._conditioning.warnings[0]} {step}"
         return _Judgement(outcome, f"{lead}. {result.explanation}", step)
+
+    def _error_step(self) -> str:
+        """One wrong branch makes several sound meters look wrong."""
+        step = self._errors.next_step()
+        return f"{step} {_DIAGNOSE}" if len(self._errors.left) > 1 else step
 
     def _done(self) -> str:
         result, seen, removed = self._result, self._seen, self._errors.removed
@@ -115,7 +120,7 @@ class Verdict:
             )
             return _Judgement("doubtful", verdict, f"Check the sigmas. {_DIAGNOSE}")
         if errors.left:
-            return _Judgement("doubtful", f"{done}, but {errors.misfit()}.", errors.next_step())
+            return _Judgement("doubtful", f"{done}, but {errors.misfit()}.", self._error_step())
         if scattered:
             verdict = f"{done}, but the measurements scatter more than their sigmas allow."
             step = f"Check the sigmas: no single meter stands out. {_DIAGNOSE}"

@@ -4,7 +4,9 @@ The residuals of a few random sets of readings give each row a *signature*. It i
 is critical. Two rows have proportional signatures if losing either makes the other critical.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -39,7 +41,17 @@ class Redundancy:
         return np.split(members, np.cumsum(np.bincount(self.critical_set[members])))[:-1]
 
 
+# It depends on the layout alone, and costs more than a solve.
+_found: WeakKeyDictionary[Model, Redundancy] = WeakKeyDictionary()
+
+
 def find_redundancy(model: Model) -> Redundancy:
+    if model not in _found:
+        _found[model] = _redundancy(model)
+    return deepcopy(_found[model])
+
+
+def _redundancy(model: Model) -> Redundancy:
     kind, slot = model.pairs.kind, model.layout.slot
     direction = _directions(model)
     fixed = direction == 0

@@ -131,7 +131,9 @@ def _buses(network: Network, layout: Layout, colouring: Colouring | None) -> lis
 
     traces = []
     if colouring:
-        tips += np.array([_reading(colouring, value) for value in colouring.values], object)
+        tips += np.array(
+            [_reading(colouring, value) for value in colouring.values.tolist()], object
+        )
     for which, symbol, colour in ((~source, "circle", SERIES[0]), (source, "square", SERIES[1])):
         fill: dict[str, Any] = {"color": colour}
         if colouring:

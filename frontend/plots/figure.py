@@ -101,4 +101,12 @@ def _array(values: NDArray[Any]) -> list[Any]:
     if values.ndim > 1:
         return [_array(row) for row in values]
     # Seven digits are more than any axis or tooltip shows, and halve the page.
-    return [plain(float(f"{value:.7g}")) for value in values.tolist()]
+    with np.errstate(all="ignore"):
+        places = 6 - np.floor(np.log10(abs(values), dtype=float))
+        # Powers of ten are exact up to here, so that the result prints with no stray digits.
+        scale = np.where(abs(places) <= 22, 10 ** abs(places), np.nan)
+        rounded = np.where(
+            places > 0, np.rint(values * scale) / scale, np.rint(values / scale) * scale
+        )
+    rounded = np.where(np.isnan(rounded), values, rounded)
+    return np.where(np.isfinite(values), rounded, np.array(None)).tolist()

@@ -48,7 +48,7 @@
     if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
     if (plot.clientWidth < 500) dropCrowdedLabels(data);
     if (layout.meta?.panels > 1) stackPanelsIfNarrow(plot, layout);
-    return Plotly.react(plot, data, layout, {
+    return dense.react(plot, data, layout, {
       displaylogo: false,
       modeBarButtonsToRemove: ["select2d", "lasso2d", "autoScale2d"],
       responsive: true,

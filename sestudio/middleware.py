@@ -1,7 +1,10 @@
-"""Response headers that hold for pages and the API alike."""
+"""Headers that hold for pages and the API alike."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from ipaddress import ip_address
 
+from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 
 Handler = Callable[[HttpRequest], HttpResponse]
@@ -11,6 +14,18 @@ _POLICY = (
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
     "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 )
+
+
+def forwarded_address(get_response: Handler) -> Handler:
+    """Behind a proxy, the caller is the last address that it lists. The others can be forged."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if settings.BEHIND_TLS and (listed := request.headers.get("X-Forwarded-For")):
+            with suppress(ValueError):
+                request.META["REMOTE_ADDR"] = str(ip_address(listed.rpartition(",")[2].strip()))
+        return get_response(request)
+
+    return middleware
 
 
 def content_security_policy(get_response: Handler) -> Handler:

@@ -17,6 +17,15 @@ SECRET_KEY = os.environ.get("SESTUDIO_SECRET_KEY") or kept_secret_key(DATA_DIR)
 DEBUG = env.bool("SESTUDIO_DEBUG", default=False)
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.list("SESTUDIO_ALLOWED_HOSTS", default=[])]
 
+# A proxy in front ends TLS, and is the only way in, so what it says of a request is believed.
+BEHIND_TLS = env.bool("SESTUDIO_BEHIND_TLS", default=False)
+if BEHIND_TLS:
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_REDIRECT_EXEMPT = ["^healthz$"]
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+
 database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3"}
 if os.environ.get("DATABASE_URL"):
     database = env.db_url("DATABASE_URL")
@@ -28,17 +37,32 @@ if database["ENGINE"].endswith("sqlite3"):
         "timeout": 30,
         "init_command": "PRAGMA journal_mode=WAL",
     }
+else:
+    database.setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
 DATABASES = {"default": {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True, **database}}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 REDIS_URL = os.environ.get("REDIS_URL", "")
 EMBEDDED_BROKER = DATA_DIR / "broker.sqlite3"
 
+# docs/limits.md says what happens beyond each of these.
+MEGABYTE = 10**6
+MOST_UPLOAD_BYTES = env.int("SESTUDIO_MOST_UPLOAD_MB", default=200) * MEGABYTE
+DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * MEGABYTE
+READING_BYTES = env.int("SESTUDIO_READING_MB", default=3000) * MEGABYTE
+READING_SECONDS = env.float("SESTUDIO_READING_SECONDS", default=180.0)
+MOST_BUSES = env.int("SESTUDIO_MOST_BUSES", default=200_000)
+MOST_MEASUREMENTS = env.int("SESTUDIO_MOST_MEASUREMENTS", default=2_000_000)
+MOST_QUEUED = env.int("SESTUDIO_MOST_QUEUED", default=2000)
+REQUESTS_PER_MINUTE = env.int("SESTUDIO_REQUESTS_PER_MINUTE", default=12_000)
+WORKER_CACHE_BYTES = env.int("SESTUDIO_WORKER_CACHE_MB", default=500) * MEGABYTE
+
 STUDY_TIME_LIMIT = env.float("SESTUDIO_TIME_LIMIT", default=3600.0)
 # A worker that has been silent for this many seconds is taken to be dead.
 WORKER_SILENCE = env.float("SESTUDIO_WORKER_SILENCE", default=30.0)
 # Each request that waits for a study holds one of the web process's threads.
 MOST_WAITING = env.int("SESTUDIO_MOST_WAITING", default=24)
+WEB_THREADS = 8 + MOST_WAITING
 
 INSTALLED_APPS = [
     "django.contrib.auth",
@@ -61,9 +85,13 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
+    "sestudio.middleware.forwarded_address",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "sestudio.middleware.content_security_policy",
+    "sestudio.guards.RateLimit",
+    "sestudio.guards.size_limit",
+    "sestudio.guards.DatabaseOutage",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",

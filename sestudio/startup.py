@@ -8,7 +8,10 @@ import django
 from django.conf import settings
 from django.core.management import call_command
 from django.db import connection
+from django.db.migrations.loader import MigrationLoader
 from filelock import FileLock
+
+from estimation import InputError, Problem
 
 _MIGRATION_LOCK = 0x5E57D10
 
@@ -24,8 +27,21 @@ def prepare_databases() -> None:
     from sestudio.celery import prepare_embedded_broker
 
     with FileLock(settings.DATA_DIR / "migrate.lock"), _database_lock():
+        _refuse_later_database()
         call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
         prepare_embedded_broker()
+
+
+def _refuse_later_database() -> None:
+    """Migrations go one way, and this release could damage what a later one stored."""
+    loader = MigrationLoader(connection)
+    unknown = loader.applied_migrations.keys() - loader.disk_migrations.keys()
+    if later := sorted(f"{app} {name}" for app, name in unknown if app in loader.migrated_apps):
+        cause = (
+            f"a later release of sestudio has changed it ({later[-1]}); "
+            "install that release, or restore a backup from before the upgrade"
+        )
+        raise InputError(Problem("the database", cause))
 
 
 @contextmanager

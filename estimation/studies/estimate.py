@@ -5,7 +5,6 @@ import numpy as np
 from estimation.arrays import TEXT, largest
 from estimation.diagnostics.observability import Observability
 from estimation.diagnostics.slips import find_slips
-from estimation.estimators.estimator import Estimator
 from estimation.estimators.multilevel.division import Division
 from estimation.estimators.multilevel.multi_area import MultiArea
 from estimation.estimators.options import EstimatorOptions
@@ -28,7 +27,7 @@ from estimation.studies.state_tables import branch_table, bus_table, state_summa
 def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report | Parts:
     assert case.measurements is not None
     progress(0.05, "Preparing the network and its meters")
-    estimator = Estimator(case.network, case.measurements, **options.model_dump())
+    estimator = case.estimator(options)
     if isinstance(method := estimator._setup.method, MultiArea):
         return AreaParts(estimator._setup, method, _report)
     progress(0.3, "Estimating the state")
@@ -37,7 +36,7 @@ def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report | P
 
 def check(case: Case, options: EstimatorOptions) -> None:
     """Refuse areas that do not fit the network while the user still has the form."""
-    if options.method == "multi-area" and case.measurements is not None:
+    if case.measurements is not None:
         Division(Topology(case.network), case.measurements, options)
 
 
@@ -135,4 +134,5 @@ KIND = StudyKind(
     measurements="required",
     run=run,
     check=check,
+    needs_check=lambda options: options.method == "multi-area",
 )

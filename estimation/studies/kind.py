@@ -6,11 +6,15 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from estimation.errors import InputError, Problem
+from estimation.estimators.estimator import Estimator
+from estimation.estimators.options import EstimatorOptions
 from estimation.formats.archive import Arrays
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.network.model import Network
 from estimation.options import Options
 from estimation.studies.report import Report, Table
+
+_MOST_ESTIMATORS = 3
 
 # Called with the share done (0 to 1) and what is happening. It may raise, to stop the study.
 Progress = Callable[[float, str], None]
@@ -25,6 +29,21 @@ def of_part(progress: Progress, number: int, count: int) -> Progress:
 class Case:
     network: Network
     measurements: MeasurementSet | None = None
+    _estimators: dict[str, Estimator] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
+
+    def estimator(self, options: EstimatorOptions) -> Estimator:
+        """The last few are kept, so a case that is studied again is not prepared again."""
+        assert self.measurements is not None
+        key = options.model_dump_json()
+        estimator = self._estimators.pop(key, None)
+        if estimator is None:
+            estimator = Estimator(self.network, self.measurements, **options.model_dump())
+        self._estimators[key] = estimator
+        if len(self._estimators) > _MOST_ESTIMATORS:
+            del self._estimators[next(iter(self._estimators))]
+        return estimator
 
 
 class Parts(ABC):
@@ -60,7 +79,8 @@ class StudyKind:
     """`run` takes a case, an instance of `options` and a progress callback.
 
     `check` raises `InputError` for a study that cannot be done, or is too large. It is called at
-    submission, while the user waits, and again before `run`.
+    submission, while the user waits, and again before `run`. Where `needs_check` says no of the
+    options it is not called, which saves loading the case.
 
     A kind that proposes meters has `simulate`, which takes the case, the options, the report's
     tables and a seed, and gives readings of those meters.
@@ -75,6 +95,7 @@ class StudyKind:
     check: Callable[[Case, Any], None] | None = None
     simulate: Callable[[Case, Any, Mapping[str, Table], int], MeasurementSet] | None = None
     presets: Mapping[str, Preset] = field(default_factory=dict)
+    needs_check: Callable[[Any], bool] = lambda options: True
 
     def with_preset(self, name: str, options: Mapping[str, Any]) -> dict[str, Any]:
         """The options of the preset, if one is named, as changed by `options`."""

@@ -63,7 +63,7 @@ def begin_study(
     settings = study.options.parse(options)
     if study.measurements == "required" and case.measurements is None:
         raise InputError(Problem("measurements", f"a study of kind {kind} needs them"))
-    if study.check:
+    if study.check and study.needs_check(settings):
         study.check(case, settings)
     return study.run(case, settings, progress)
 

@@ -13,6 +13,7 @@ from estimation.studies.registry import KINDS
 from estimation.studies.simulation.opening import has_trials
 from frontend.figures import draw, headlines
 from frontend.forms.studies import StudyForm
+from frontend.layout import stored_layout
 from frontend.plots.figure import Result
 from frontend.views import sharing
 from frontend.views.common import Request, listed_studies, page_of, parse_uuid, query_text
@@ -110,6 +111,8 @@ def progress(request: Request, pk: UUID) -> HttpResponse:
     study = access.get_visible(request.user, Study, pk)
     if study.is_finished:
         return HttpResponseClientRefresh()
+    if study.status == Status.RUNNING:
+        stored_layout(study.network)  # now, beside the worker, so that the result need not wait
     return render(request, "frontend/parts/progress.html", _waiting(request, study))
 
 
@@ -142,5 +145,6 @@ def _waiting(request: Request, study: Study) -> dict[str, Any]:
     context = {"study": study, "may_edit": access.may_edit(request.user, study.team_id)}
     if study.status == Status.QUEUED:
         context["no_worker"] = not Worker.alive().exists()
-        context["ahead"] = queue.waiting().filter(created_at__lt=study.created_at).count()
+        earlier = queue.waiting().filter(team=study.team_id, created_at__lt=study.created_at)
+        context["ahead"] = earlier.count()
     return context

@@ -12,8 +12,9 @@ from django.db import transaction
 import estimation as se
 from estimation.formats import archive
 from estimation.formats.examples import EXAMPLES
-from estimation.formats.reading import measurements_inside
 from estimation.measurements.plan import MeterPlan
+from sestudio.cases import reading
+from sestudio.cases.limits import CaseLimits
 from sestudio.cases.models import NAME_LENGTH, Blob, StoredMeasurementSet, StoredNetwork
 from sestudio.teams.models import Team, User
 
@@ -41,13 +42,12 @@ def upload_network(
     parent: StoredNetwork | None = None,
 ) -> StoredNetwork:
     """Store a network file, the measurements inside it and those that came with it: all or none."""
-    network = se.read_network(upload.content, name=upload.file_name)
+    network, inside = reading.read_network(upload.file_name, upload.content)
     sets = []
-    inside = measurements_inside(upload.content, network, name=upload.file_name)
     if inside is not None:
         sets.append((inside, upload))
     if readings and (inside is None or readings.content != upload.content):
-        measurements = se.read_measurements(readings.content, network, name=readings.file_name)
+        measurements = reading.read_measurements(readings.file_name, readings.content, network)
         sets.append((measurements, readings))
     with transaction.atomic():
         stored = _save_network(user, team, network, name or upload.title, upload, parent=parent)
@@ -74,7 +74,7 @@ def upload_measurements(
     name: str = "",
     parent: StoredMeasurementSet | None = None,
 ) -> StoredMeasurementSet:
-    measurements = se.read_measurements(upload.content, network.load(), name=upload.file_name)
+    measurements = reading.read_measurements(upload.file_name, upload.content, network.load())
     name = name or upload.title
     return _save_measurements(user, network, measurements, name, upload, parent=parent)
 
@@ -171,6 +171,7 @@ def _save_measurements(
     plan: dict[str, Any] | None = None,
     parent: StoredMeasurementSet | None = None,
 ) -> StoredMeasurementSet:
+    CaseLimits.current().check_measurements(name, len(measurements))
     arrays = archive.dump_measurements(measurements)
     with transaction.atomic():
         return StoredMeasurementSet.objects.create(

@@ -1,5 +1,8 @@
 """Opening the installation's databases, with a plain message when that fails."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from django.core.exceptions import ImproperlyConfigured
 from django.db import OperationalError
 
@@ -8,9 +11,15 @@ from sestudio.startup import prepare_databases, start_django
 
 
 def open_installation() -> None:
-    try:
+    with explaining_failure():
         start_django()
         prepare_databases()
+
+
+@contextmanager
+def explaining_failure() -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(Problem("SESTUDIO_DATA_DIR", str(error))) from None
     except OperationalError as error:

@@ -64,6 +64,8 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
     _add_workers(serve, least=0)
     _add_workers(command("worker", "server.worker", "start workers alone"), least=1)
+    backup = command("backup", "backup.backup", "copy the data folder, even while it is in use")
+    backup.add_argument("folder", type=Path, metavar="FOLDER", help="a new folder")
 
     token = command("token", "accounts.token", "print a new access token, creating the user if new")
     token.add_argument("username", metavar="USERNAME")

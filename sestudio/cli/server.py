@@ -38,8 +38,15 @@ def serve(given: Namespace) -> None:
     _prepare()
     from sestudio.wsgi import application
 
-    threads = 8 + settings.MOST_WAITING
-    server = create_server(application, sockets=[listener], threads=threads, ident="sestudio")
+    server = create_server(
+        application,
+        sockets=[listener],
+        threads=settings.WEB_THREADS,
+        ident="sestudio",
+        clear_untrusted_proxy_headers=not settings.BEHIND_TLS,
+        # It spools a body to disk first. Up to here, the studio's own refusal says more than its.
+        max_request_body_size=5 * max(settings.MOST_UPLOAD_BYTES, 200 * settings.MEGABYTE),
+    )
     with suppress(_Stop), Workers(given.workers) as workers:
         _stop_on_signals()
         threading.Thread(target=server.run, daemon=True).start()

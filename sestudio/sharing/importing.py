@@ -11,6 +11,7 @@ from django.db import transaction
 from estimation.formats import archive
 from estimation.measurements.measurement_set import NO_BRANCH, Quantity
 from estimation.studies.storage import load_table
+from sestudio.cases.limits import CaseLimits
 from sestudio.cases.models import Blob, StoredMeasurementSet, StoredNetwork
 from sestudio.sharing import case_file
 from sestudio.sharing.models import Comment
@@ -78,6 +79,7 @@ class _Import:
 
     def _add_network(self, record: case_file.NetworkRecord) -> None:
         network = archive.load_network(self.package.archive(record.archive))
+        CaseLimits.current().check_buses(record.name, len(network.buses))
         stored = StoredNetwork(
             bus_count=len(network.buses),
             branch_count=len(network.branches),
@@ -89,6 +91,7 @@ class _Import:
     def _add_set(self, record: case_file.SetRecord) -> None:
         network = self.networks[record.network]
         readings = archive.load_measurements(self.package.archive(record.archive))
+        CaseLimits.current().check_measurements(record.name, len(readings))
         truth = readings.true_voltage
         ranges = (
             (readings.buses, 0, network.bus_count),

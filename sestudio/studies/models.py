@@ -13,7 +13,7 @@ from estimation.studies.registry import KINDS
 from estimation.studies.report import Table
 from estimation.studies.storage import load_table
 from sestudio.cases.models import NAME_LENGTH, StoredMeasurementSet, StoredNetwork
-from sestudio.teams.models import Owned
+from sestudio.teams.models import Owned, Team
 
 
 class Status(models.TextChoices):
@@ -152,6 +152,17 @@ class ResultTable(models.Model):
 
     def load(self) -> Table:
         return load_table(bytes(self.content))
+
+
+class Usage(models.Model):
+    """The worker time that a team had had lately, as of `counted_at`."""
+
+    team = models.OneToOneField(Team, models.CASCADE, primary_key=True, related_name="+")
+    seconds = models.FloatField(default=0.0)
+    counted_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"the usage of {self.team}"
 
 
 class Worker(models.Model):

@@ -7,8 +7,11 @@ a study still ends exactly once.
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any
+from uuid import UUID
 
+from django.conf import settings
 from django.db import transaction
 from django.db.models import Count, F, Q, QuerySet, Sum
 from django.db.models.functions import Now
@@ -22,8 +25,9 @@ from estimation.studies.report import Report
 from estimation.studies.storage import dump_part, dump_table, load_part
 from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
 from sestudio.celery import wake_worker
+from sestudio.studies import fairness
 from sestudio.studies.models import Part, ResultTable, Status, Study, Worker, silence_cutoff
-from sestudio.teams.models import User
+from sestudio.teams.models import Team, User
 
 logger = logging.getLogger(__name__)
 
@@ -32,6 +36,7 @@ _KILLS_WORKERS = (
     f"Its worker died {MOST_LOST_ATTEMPTS} times while running it. "
     "The study may need more memory than the machine has."
 )
+WAITING_FOR_SOLVER = "Waiting for the solver to finish its step"
 _IN_PARTS = Q(status=Status.RUNNING, worker="")
 
 
@@ -65,23 +70,39 @@ def submit(
         measurement_set=None if definition.measurements == "unused" else measurement_set,
         options=parsed.model_dump(mode="json"),
     )
-    if definition.check:
+    if definition.check and definition.needs_check(parsed):
         definition.check(study.load_case(), parsed)
-    study.save()
+    with transaction.atomic():
+        _require_room(network.team_id)
+        study.save()
+    logger.info("Study %s (%s) queued by %s", study.pk, kind, user.username)
     transaction.on_commit(wake_worker)
     return study
+
+
+def _require_room(team: UUID) -> None:
+    # The lock makes submissions that arrive together count one after the other.
+    Team.objects.select_for_update(no_key=True).get(pk=team)
+    unfinished = Study.objects.filter(team=team, status__in=[Status.QUEUED, Status.RUNNING])
+    if unfinished.count() >= settings.MOST_QUEUED:
+        cause = (
+            f"the team has reached this server's limit of {settings.MOST_QUEUED:,} studies queued "
+            "or running; wait for some to end, or cancel some"
+        )
+        raise InputError(Problem("queue", cause))
 
 
 def cancel(study: Study) -> None:
     """A study that one worker holds ends when it next reports progress, and any other now."""
     row = Study.objects.filter(pk=study.pk)
-    row.filter(status__in=[Status.QUEUED, Status.RUNNING]).update(cancel_requested=True)
+    unfinished = row.filter(status__in=[Status.QUEUED, Status.RUNNING])
+    unfinished.update(cancel_requested=True, activity=WAITING_FOR_SOLVER)
     _end(row.filter(Q(status=Status.QUEUED) | _IN_PARTS), Status.CANCELLED)
     study.refresh_from_db()
 
 
 def waiting() -> QuerySet[Study]:
-    """The queued studies, in the order in which workers take them."""
+    """The queued studies, in the order in which workers take each team's."""
     return Study.objects.filter(status=Status.QUEUED).order_by("created_at")
 
 
@@ -91,12 +112,15 @@ def waiting_parts() -> QuerySet[Part]:
 
 
 def claim_next(worker: str) -> Study | Part | None:
-    """Studies go before parts, so a quick one waits for a single part at most."""
-    return _claim_study(worker) or _claim_part(worker)
+    """Teams take turns. A team's studies go before its parts, so no sweep holds them up."""
+    while team := fairness.next_team():
+        if job := _claim_study(worker, team) or _claim_part(worker, team):
+            return job
+    return None
 
 
-def _claim_study(worker: str) -> Study | None:
-    while study := waiting().select_related("network", "measurement_set").first():
+def _claim_study(worker: str, team: UUID) -> Study | None:
+    while study := waiting().filter(team=team).select_related("network", "measurement_set").first():
         unclaimed = waiting().filter(pk=study.pk, attempt=study.attempt)
         study.attempt += 1
         if unclaimed.update(
@@ -111,8 +135,8 @@ def _claim_study(worker: str) -> Study | None:
     return None
 
 
-def _claim_part(worker: str) -> Part | None:
-    while part := waiting_parts().select_related("study").first():
+def _claim_part(worker: str, team: UUID) -> Part | None:
+    while part := waiting_parts().filter(study__team=team).select_related("study").first():
         unclaimed = waiting_parts().filter(pk=part.pk, attempt=part.attempt)
         part.attempt, part.worker = part.attempt + 1, worker
         if unclaimed.update(
@@ -237,8 +261,7 @@ def _requeue(which: Q, *, lost: bool) -> None:
 def _requeue_parts(running: QuerySet[Part], *, lost: bool) -> None:
     for part in list(running):
         if lost and part.lost_attempts + 1 >= MOST_LOST_ATTEMPTS:
-            if _end(_study_of(part), Status.FAILED, error=_KILLS_WORKERS):
-                logger.error("Study %s failed: %s", part.study_id, _KILLS_WORKERS)
+            _end(_study_of(part), Status.FAILED, error=_KILLS_WORKERS)
         elif _held(part).update(status=Status.QUEUED, lost_attempts=F("lost_attempts") + int(lost)):
             logger.warning(
                 "A part of study %s is queued again, because its worker ended", part.study_id
@@ -251,8 +274,7 @@ def _requeue_studies(running: QuerySet[Study], *, lost: bool) -> None:
         if _end(row.filter(cancel_requested=True), Status.CANCELLED):
             continue
         if lost and lost_before + 1 >= MOST_LOST_ATTEMPTS:
-            if _end(row, Status.FAILED, error=_KILLS_WORKERS):
-                logger.error("Study %s failed: %s", pk, _KILLS_WORKERS)
+            _end(row, Status.FAILED, error=_KILLS_WORKERS)
         elif row.update(
             status=Status.QUEUED,
             progress=0.0,
@@ -267,7 +289,16 @@ def _end(rows: QuerySet[Study], status: Status, **fields: Any) -> bool:
     """End a study. Its parts go with it, which stops the workers that hold one."""
     with transaction.atomic():
         chosen = list(rows.values_list("pk", flat=True))
-        ended = rows.update(status=status, activity="", finished_at=timezone.now(), **fields)
+        now = timezone.now()
+        ended = chosen and rows.update(status=status, activity="", finished_at=now, **fields)
         if ended:
             Part.objects.filter(study__in=chosen).delete()
+            transaction.on_commit(partial(_log_end, chosen[0], status, fields.get("error", "")))
     return bool(ended)
+
+
+def _log_end(study: UUID, status: Status, error: str) -> None:
+    if error:  # It may quote a user's text, which must not be able to begin a line of its own.
+        logger.warning("Study %s %s: %.300r", study, status, error)
+    else:
+        logger.info("Study %s %s", study, status)

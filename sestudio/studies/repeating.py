@@ -20,12 +20,15 @@ class Repeating(threading.Thread):
 
     def run(self) -> None:
         while not self.stopping.wait(min(2.0, settings.WORKER_SILENCE / 10)):
-            try:
-                close_old_connections()
-                self.chore()
-            except Exception as error:  # The database may be back by the next round.
-                logger.warning("A worker's upkeep failed and will be tried again: %s", error)
+            self.do_chore()
         connection.close()
+
+    def do_chore(self) -> None:
+        try:
+            close_old_connections()
+            self.chore()
+        except Exception as error:  # The database may be back by the next round.
+            logger.warning("A worker's upkeep failed and will be tried again: %s", error)
 
     def stop(self) -> None:
         self.stopping.set()

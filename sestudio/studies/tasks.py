@@ -7,6 +7,8 @@ import threading
 from typing import Any
 
 from celery import bootsteps
+from django.conf import settings
+from django.db import InterfaceError, OperationalError
 from django.db.models.functions import Now
 
 from sestudio.celery import WORK_TASK, app, drop_delivered_messages, wake_worker
@@ -20,8 +22,8 @@ _busy = threading.Event()
 _claiming = threading.Lock()
 
 
-def worker_name(pid: int) -> str:
-    return f"{socket.gethostname()}:{pid}"
+def worker_name(pid: int | None = None) -> str:
+    return f"{socket.gethostname()}:{os.getpid() if pid is None else pid}"
 
 
 @app.task(name=WORK_TASK)
@@ -31,15 +33,17 @@ def work() -> None:
     try:
         while job := _claim_next():
             if isinstance(job, Study):
-                logger.info("Study %s (%s) started", job.pk, job.kind)
+                logger.info("Study %s (%s) started on %s", job.pk, job.kind, worker_name())
             runner.run(job)
+    except (OperationalError, InterfaceError) as error:
+        logger.warning("The database does not answer, so queued studies will wait: %s", error)
     finally:
         _busy.clear()
 
 
 def _claim_next() -> Study | Part | None:
     with _claiming:
-        return queue.claim_next(worker_name(os.getpid()))
+        return queue.claim_next(worker_name())
 
 
 def stop_claiming() -> None:
@@ -48,8 +52,12 @@ def stop_claiming() -> None:
 
 
 def upkeep() -> None:
-    Worker.objects.update_or_create(name=worker_name(os.getpid()), defaults={"seen_at": Now()})
-    queue.requeue_silent()
+    if Worker.alive().filter(name=worker_name()).update(seen_at=Now()):
+        queue.requeue_silent()
+    else:
+        # The database may have been away, so the others get a round to be heard again.
+        Worker.objects.update_or_create(name=worker_name(), defaults={"seen_at": Now()})
+    (settings.DATA_DIR / "worker.alive").touch()  # for a container's health check
     if not _busy.is_set() and (queue.waiting().exists() or queue.waiting_parts().exists()):
         wake_worker()
     drop_delivered_messages()
@@ -61,7 +69,7 @@ class Upkeep(bootsteps.StartStopStep):
     def start(self, worker: Any) -> None:
         self.thread = Repeating(upkeep)
         self.thread.start()
-        upkeep()
+        self.thread.do_chore()
 
     def stop(self, worker: Any) -> None:
         self.thread.stop()

@@ -1,6 +1,7 @@
 """`sestudio serve` on SQLite and the embedded broker."""
 
 import os
+import shutil
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +10,7 @@ from tests.support.processes import (
     Api,
     HeldInstallation,
     Installation,
+    assert_right_once,
     group_is_gone,
     wait_for,
 )
@@ -27,7 +29,8 @@ def test_a_study_outlasts_ctrl_c_sigterm_and_a_kill_and_no_process_does(tmp_path
         with studio.serving() as server:
             if attempt == 1:
                 api = Api(server, token)
-                study = api.submit(api.simulated_case(), "held")
+                case = api.simulated_case()
+                study = api.submit(case, "held")
             studio.taker(attempt)
             send(server.pid, number)
             assert server.wait(20) == exit_status
@@ -36,7 +39,8 @@ def test_a_study_outlasts_ctrl_c_sigterm_and_a_kill_and_no_process_does(tmp_path
 
     studio.let_go()
     with studio.serving() as server:
-        assert Api(server, token).result(study)["summary"]["verdict"] == "Let go."
+        api = Api(server, token)
+        assert_right_once(api, studio, [study], api.result(api.submit(case))["id"])
     assert (studio.data / "secret_key").read_text() == key
     assert (studio.data / "secret_key").stat().st_mode & 0o077 == 0
 
@@ -56,6 +60,31 @@ def test_a_dead_worker_is_replaced_and_a_study_that_keeps_killing_it_fails(tmp_p
         api.call(f"studies/{study}/cancel/", {})
         assert api.result(study)["status"] == "cancelled"
         assert api.result(api.submit(case))["summary"]["status"] == "converged"
+
+
+def test_a_backup_taken_while_it_serves_restores_results_and_unfinished_studies(tmp_path):
+    studio = HeldInstallation(tmp_path, SESTUDIO_WORKER_SILENCE="2")
+    token = studio.token()
+    with studio.serving() as server:
+        api = Api(server, token)
+        case = api.simulated_case()
+        done = api.result(api.submit(case))
+        running = api.submit(case, "held")
+        studio.taker(1)
+        queued = api.submit(case)
+        assert studio.run("backup", "copy").returncode == 0
+        later = api.submit(case)
+    key = (studio.data / "secret_key").read_text()
+    shutil.rmtree(studio.data)
+
+    shutil.copytree(tmp_path / "copy", studio.data)
+    studio.let_go()
+    with studio.serving() as server:
+        api = Api(server, token)
+        assert api.result(done["id"]) == done
+        assert_right_once(api, studio, [running, queued], done["id"])
+        assert later not in str(api.call("studies/"))
+    assert (studio.data / "secret_key").read_text() == key
 
 
 def test_commands_may_start_together_on_a_fresh_data_folder(tmp_path):

@@ -1,16 +1,18 @@
-"""`sestudio`, with a study kind that runs for as long as a file named "hold" exists.
+"""`sestudio`, with a kind of estimate that waits for as long as a file named "hold" exists.
 
-It notes each worker process that takes it in the file "taken".
+It notes each worker process that takes it in the file "taken". While a file named "deaf" exists it
+reports no progress, like a solver in a long step. With `gunicorn` as its first argument, this
+module is that command instead.
 """
 
 import os
+import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
-from estimation.options import Options
-from estimation.studies.kind import StudyKind
+from estimation.studies import estimate
 from estimation.studies.registry import KINDS
-from estimation.studies.report import Report
 from sestudio.cli.main import main
 
 
@@ -18,12 +20,18 @@ def hold(case, options, progress):
     with Path("taken").open("a") as taken:
         print(os.getpid(), file=taken)
     while Path("hold").exists():
-        progress(0.5, "Holding")
+        if not Path("deaf").exists():
+            progress(0.5, "Holding")
         time.sleep(0.05)
-    return Report("held", {"verdict": "Let go.", "outcome": "good"})
+    return estimate.KIND.run(case, options, progress)
 
 
-KINDS["held"] = StudyKind("held", "Held", "Waits to be let go.", Options, "unused", hold)
+KINDS["held"] = replace(estimate.KIND, name="held", title="Held", run=hold)
 
 if __name__ == "__main__":
+    if sys.argv[1] == "gunicorn":
+        from gunicorn.app.wsgiapp import run
+
+        del sys.argv[0]
+        run()
     raise SystemExit(main())

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 import urllib.request
+import uuid
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,6 +16,8 @@ ROOT = Path(__file__).parents[2]
 
 # The first start on a machine compiles the kernels.
 START_SECONDS = 300
+
+_OPENER = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 def wait_for(condition, seconds=30):
@@ -35,7 +38,10 @@ def group_is_gone(process):
 class Installation:
     """A data folder, and the command that uses it."""
 
+    runs_gunicorn = False
+
     def __init__(self, folder, command=None, **environment):
+        folder.mkdir(exist_ok=True)
         self.folder = folder
         self.data = folder / "data dir"
         self.command = command or [sys.executable, "-m", "sestudio"]
@@ -60,13 +66,13 @@ class Installation:
         return done.stdout.strip()
 
     @contextmanager
-    def running(self, ready, *arguments):
+    def running(self, ready, *arguments, command=None):
         """Yields the process, whose `output()` has matched `ready`."""
         self.started += 1
         log = self.folder / f"process{self.started}.log"
         with log.open("w") as file:
             process = subprocess.Popen(
-                [*self.command, *map(str, arguments)],
+                [*(command or self.command), *map(str, arguments)],
                 cwd=self.folder,
                 env=self.environment,
                 stdin=subprocess.DEVNULL,
@@ -83,7 +89,11 @@ class Installation:
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
             process.wait()
-            print(log.read_text())
+            if "PYTEST_CURRENT_TEST" in os.environ:  # which shows it if the test fails
+                print(log.read_text())
+
+    def logs(self):
+        return "".join(log.read_text() for log in self.folder.glob("process*.log"))
 
     @contextmanager
     def serving(self, workers=1):
@@ -98,13 +108,16 @@ class Installation:
         return self.running("Waiting for studies", "worker", "--workers", workers)
 
 
-def fetch(url, body=None, token=None):
-    headers = {"Content-Type": "application/json"}
+def fetch(url, body=None, token=None, content_type="application/json"):
+    """`body` is sent as JSON, unless it is bytes."""
+    # The second is what a proxy that ends TLS adds. Other servers ignore it.
+    headers = {"Content-Type": content_type, "X-Forwarded-Proto": "https"}
     if token:
         headers["Authorization"] = f"Bearer {token}"
-    data = None if body is None else json.dumps(body).encode()
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with opener.open(urllib.request.Request(url, data, headers), timeout=30) as response:
+    data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+    with _OPENER.open(
+        urllib.request.Request(url, data, headers), timeout=START_SECONDS
+    ) as response:
         return response.read()
 
 
@@ -118,13 +131,27 @@ class Api:
     def workers(self):
         return json.loads(fetch(f"{self.address}/healthz"))["workers"]
 
+    def upload(self, route, path, **fields):
+        parts = [(f'name="{name}"', value.encode()) for name, value in fields.items()]
+        parts.append((f'name="file"; filename="{path.name}"', path.read_bytes()))
+        mark = uuid.uuid4().hex
+        body = b"".join(
+            f"--{mark}\r\nContent-Disposition: form-data; {about}\r\n\r\n".encode() + data + b"\r\n"
+            for about, data in parts
+        )
+        url, kind = f"{self.address}/api/v1/{route}", f"multipart/form-data; boundary={mark}"
+        return json.loads(fetch(url, body + f"--{mark}--\r\n".encode(), self.token, kind))["id"]
+
     def simulated_case(self, example="ieee14"):
         network = self.call("networks/example/", {"example": example})["id"]
         readings = self.call("measurement-sets/simulate/", {"network": network})["id"]
         return {"network": network, "measurement_set": readings}
 
-    def submit(self, case, kind="estimate"):
-        return self.call("studies/", {"kind": kind, **case})["id"]
+    def submit(self, case, kind="estimate", **options):
+        return self.call("studies/", {"kind": kind, "options": options, **case})["id"]
+
+    def rows(self, study, table="buses"):
+        return self.call(f"studies/{study}/tables/{table}/?page_size=10000")["results"]
 
     def status(self, study):
         return self.call(f"studies/{study}/")["status"]
@@ -137,11 +164,20 @@ class Api:
 class HeldInstallation(Installation):
     """Its studies of kind "held" run until `let_go`."""
 
+    runs_gunicorn = True
+
     def __init__(self, folder, **environment):
         super().__init__(folder, **environment)
         self.command = [sys.executable, "-m", "tests.support.held_studio"]
-        (folder / "hold").touch()
-        (folder / "taken").touch()
+        self.hold()
+
+    def hold(self):
+        """Also starts the count of attempts anew."""
+        (self.folder / "hold").touch()
+        (self.folder / "taken").write_text("")
+
+    def attempts(self):
+        return len((self.folder / "taken").read_text().split())
 
     def taker(self, attempt):
         """Waits for this attempt, counted from 1, and returns its worker's process id."""
@@ -149,4 +185,20 @@ class HeldInstallation(Installation):
         return int(wait_for(lambda: taken.read_text().split()[attempt - 1 :])[0])
 
     def let_go(self):
-        (self.folder / "hold").unlink()
+        (self.folder / "hold").unlink(missing_ok=True)
+
+
+def assert_right_once(api, workers, studies, reference):
+    """Each study has the result of an undisturbed one, and the workers ended it a single time."""
+    summary, rows = api.result(reference)["summary"], api.rows(reference)
+    assert summary["status"] == "converged"
+    for study in studies:
+        assert api.result(study)["summary"] == summary
+        assert api.rows(study) == rows
+        assert ends_logged(workers, study) == ["succeeded"]
+
+
+def ends_logged(workers, study):
+    return wait_for(
+        lambda: re.findall(f"Study {study} (succeeded|failed|cancelled)", workers.logs())
+    )

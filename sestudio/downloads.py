@@ -6,11 +6,21 @@ from django.utils.text import slugify
 
 import estimation as se
 from estimation.arrays import Ints
+from estimation.formats.csv_text import for_spreadsheets
 from estimation.formats.matpower_writer import write_matpower
+from estimation.formats.reading_choices import ReadingChoices
+from estimation.formats.source import Source
 from estimation.formats.workbook.writer import template_network
 from estimation.formats.writing import export_network
 from estimation.studies.report import Table
-from sestudio.cases.models import Blob, StoredCase, StoredMeasurementSet, StoredNetwork
+from sestudio.cases import reading
+from sestudio.cases.models import (
+    Blob,
+    StoredCase,
+    StoredMeasurementSet,
+    StoredNetwork,
+    StoredTagMap,
+)
 from sestudio.tables import table_csv
 
 _CSV = "text/csv; charset=utf-8"
@@ -48,6 +58,20 @@ def network_export(stored: StoredNetwork, format: str) -> HttpResponse:
 
 def network_template() -> HttpResponse:
     return _exported(template_network(), "workbook", "network-template")
+
+
+def measurement_template(stored: StoredNetwork) -> HttpResponse:
+    text = se.measurement_template(stored.load())
+    return _attachment(for_spreadsheets(text), _csv_name(f"{stored.name} meters"), _CSV)
+
+
+def tag_map_template(export: Source, choices: ReadingChoices) -> HttpResponse:
+    text = reading.tag_map_template(export, choices)
+    return _attachment(for_spreadsheets(text), _csv_name(f"{export.stem} tags"), _CSV)
+
+
+def tag_map_download(stored: StoredTagMap) -> HttpResponse:
+    return _attachment(bytes(stored.content), stored.file_name, "application/octet-stream")
 
 
 def _exported(network: se.Network, format: str, name: str) -> HttpResponse:

@@ -18,6 +18,11 @@ def write_csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     return output.getvalue()
 
 
+def for_spreadsheets(text: str) -> bytes:
+    """Without a byte-order mark, Excel garbles what is not ASCII."""
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
 def _guarded(cell: object) -> object:
     return "'" + cell if isinstance(cell, str) and _FORMULA.match(cell) else cell
 

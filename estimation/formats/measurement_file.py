@@ -1,6 +1,7 @@
 """Works out the shape of a measurement file and what its columns mean, and reads it."""
 
 import re
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
@@ -44,7 +45,10 @@ class MeasurementFile:
                 cause = "with a tag map, it is the map that gives these"
                 raise InputError(Problem(f"option {name}", cause, None, name) for name in clashing)
             name = "tag map" if isinstance(tag_map, bytes) else None
-            self.tag_map = read_tag_map(open_source(tag_map, name), network)
+            file = open_source(tag_map, name)
+            if not file.encoding.startswith("utf") and not source.encoding.startswith("utf"):
+                file = replace(file, declared=source.declared)
+            self.tag_map = read_tag_map(file, network)
         self._chosen = {title.strip().casefold(): to for title, to in choices.columns.items()}
         self.grid = open_grid(source, self._score, choices.header_row)
         self.told = self.grid.told(choices.columns)
@@ -126,8 +130,8 @@ class MeasurementFile:
             else:
                 read = read_wide if self.shape == "wide" else read_long
                 measurements = read(table, self.tag_map, self.choices)
-        ids = [] if is_workbook(self.source) else table["id"]
-        doubts = *self.source.encoding_warnings(ids), *_sign_warnings(self.network, measurements)
+        names = [] if is_workbook(self.source) else [*grid.header, *table["id"]]
+        doubts = *self.source.encoding_warnings(names), *_sign_warnings(self.network, measurements)
         warnings = (*grid.findings.warnings, *doubts)
         return measurements.replace(name=self.source.stem, warnings=warnings)
 

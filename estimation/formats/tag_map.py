@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from itertools import compress
+from unicodedata import normalize
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class TagMap:
 
 def tag_key(tag: str) -> str:
     """Punctuation tells tags apart, but letter case and spacing do not."""
-    return " ".join(unguarded(tag.strip()).casefold().split())
+    return " ".join(normalize("NFC", unguarded(tag.strip())).casefold().split())
 
 
 def read_tag_map(source: Source, network: Network) -> TagMap:
@@ -107,7 +108,8 @@ def _conversion(
     table: FileTable, meters: Meters, numbers: dict[str, Floats]
 ) -> tuple[Floats, Floats]:
     for name in ("scale", "offset"):
-        table.refuse(np.isinf(numbers[name]), name, "{} is not a finite number")
+        filled = np.array([cell not in ("", "-") for cell in table[name]], bool)
+        table.refuse(filled & ~np.isfinite(numbers[name]), name, "{} is not a finite number")
     scale, offset = np.nan_to_num(numbers["scale"], nan=1), np.nan_to_num(numbers["offset"])
     table.refuse(scale == 0, "scale", "{} would wipe out the reading; leave it empty for 1")
     magnitudes = np.isin(meters.quantities, [Quantity.VM, Quantity.IM])

@@ -107,16 +107,17 @@ def _spelled(cells: list[str]) -> list[str]:
     return [UNIT_NAMES.get(simplified(cell), "") for cell in cells]
 
 
-def units_row(cells: list[str]) -> list[str] | None:
+def units_row(cells: list[str], untimed: bool = False) -> list[str] | None:
     """The unit in each cell, if this is a row of units such as exports put below the header."""
     units = _spelled(cells)
     has_numbers = any(cell.lstrip("+-.")[:1].isdigit() for cell in cells)
-    return units if any(units) and not has_numbers else None
+    return units if (untimed or any(units)) and not has_numbers else None
 
 
 def _without_units_row(table: FileTable, tag_map: TagMap, meters: dict[str, int]) -> FileTable:
     table.findings.raise_problems()
-    units = units_row([table[name][0] for name in meters])
+    untimed = "time" in table and not table["time"][0]
+    units = units_row([table[name][0] for name in meters], untimed)
     if units is None:
         return table
     is_first = np.arange(len(table)) == 0

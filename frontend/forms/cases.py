@@ -43,14 +43,7 @@ class NetworkUploadForm(_TeamForm):
     measurements = forms.FileField(
         label="Measurement file",
         required=False,
-        help_text="Optional. You can also upload or simulate measurements afterwards.",
-    )
-    name = name_field("the file")
-
-
-class MeasurementUploadForm(InputForm):
-    file = forms.FileField(
-        label="Measurement file", help_text="CSV or a spreadsheet, one measurement a row."
+        help_text="Optional. Upload it afterwards instead to check its columns, units and signs.",
     )
     name = name_field("the file")
 

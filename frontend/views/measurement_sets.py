@@ -6,8 +6,9 @@ from django.views.decorators.http import require_safe
 
 from estimation import InputError
 from estimation.measurements.plan import MeterPlan
-from frontend.forms.cases import MeasurementUploadForm, SimulationForm
+from frontend.forms.cases import SimulationForm
 from frontend.views.common import Request, listed_studies, page_of
+from frontend.views.measurement_upload import reading_facts
 from frontend.views.tables import table_response
 from sestudio import downloads
 from sestudio.cases import store
@@ -15,19 +16,6 @@ from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
 from sestudio.cases.tables import measurement_table
 from sestudio.summaries import option_facts
 from sestudio.teams import access
-
-
-def upload(request: Request, pk: UUID) -> HttpResponse:
-    network = access.get_editable(request.user, StoredNetwork, pk)
-    form = MeasurementUploadForm.of(request)
-    if form.is_valid():
-        file, name = store.Upload.of(form.cleaned_data["file"]), form.cleaned_data["name"]
-        try:
-            stored = store.upload_measurements(request.user, network, file, name)
-            return redirect("measurement-set", stored.pk)
-        except InputError as error:
-            form.refuse(error)
-    return render(request, "frontend/upload_measurements.html", {"network": network, "form": form})
 
 
 def simulate(request: Request, pk: UUID) -> HttpResponse:
@@ -51,6 +39,7 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
         "network": stored.network,
         "may_edit": access.may_edit(request.user, stored.team_id),
         "plan": option_facts(MeterPlan, stored.plan or {}),
+        "reading": reading_facts(stored),
         "studies": page_of(request, listed_studies(request.user).filter(measurement_set=stored)),
     }
     return render(request, "frontend/measurement_set.html", context)

@@ -20,6 +20,12 @@ from sestudio.api.base import (
     OwnedViewSet,
     creates,
 )
+from sestudio.api.measurement_files import (
+    MeasurementFile,
+    PreviewSerializer,
+    given_reading,
+    preview_response,
+)
 from sestudio.api.schema import MeterPlanField
 from sestudio.api.tables import NAMED_TABLE, rows_response, table_action
 from sestudio.cases import history, store
@@ -76,11 +82,10 @@ class MeasurementSetSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = StoredMeasurementSet
-        fields = (*_CASE_FIELDS, "network", "measurement_count", "plan")
+        fields = (*_CASE_FIELDS, "network", "measurement_count", "plan", "choices", "tag_map_name")
 
 
-class MeasurementUpload(CreationOnNetwork):
-    file = serializers.FileField()
+class MeasurementUpload(CreationOnNetwork, MeasurementFile):
     parent = serializers.UUIDField(  # type: ignore[assignment]
         allow_null=True, default=None, help_text="Makes it a new version of this set."
     )
@@ -208,6 +213,12 @@ class Networks(_Cases):
         """A workbook with a small network, to fill in and upload."""
         return downloads.network_template()
 
+    @_sends_file
+    @action(detail=True, url_path="measurement-template")
+    def measurement_template(self, request: Request, pk: str) -> HttpResponse:
+        """A measurement file to fill in, with a row for every possible meter."""
+        return downloads.measurement_template(self.get_object())
+
 
 class MeasurementSets(_Cases):
     """Stored measurement sets, newest first."""
@@ -226,8 +237,17 @@ class MeasurementSets(_Cases):
             parent = access.get_visible(self.user, StoredMeasurementSet, parent)
             if network.pk not in history.with_later_versions(StoredNetwork, [parent.network_id]):
                 raise InputError(Problem("parent", "it was made for another network"))
-        stored = store.upload_measurements(self.user, network, upload, given["name"], parent)
+        name, reading = given["name"], given_reading(given, network)
+        stored = store.upload_measurements(self.user, network, upload, name, parent, reading)
         return Response(MeasurementSetSerializer(stored).data, status=201)
+
+    @creates({"multipart/form-data": MeasurementFile}, PreviewSerializer, status=200)
+    @action(detail=False, methods=["post"])
+    def preview(self, request: Request) -> Response:
+        """How a file would be read, and what is wrong with it. Nothing is stored."""
+        given = self.given(MeasurementFile)
+        network = access.get_editable(self.user, StoredNetwork, given["network"])
+        return preview_response(given, network)
 
     @creates({"application/json": Simulation}, MeasurementSetSerializer)
     @action(detail=False, methods=["post"])

@@ -2,7 +2,7 @@ from django.urls import path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from sestudio.api import accounts, cases, catalogue, sharing, studies, teams
+from sestudio.api import accounts, cases, catalogue, measurement_files, sharing, studies, teams
 
 app_name = "api"
 
@@ -10,6 +10,7 @@ router = SimpleRouter()
 router.register("teams", teams.Teams, "team")
 router.register("networks", cases.Networks, "network")
 router.register("measurement-sets", cases.MeasurementSets, "measurement-set")
+router.register("tag-maps", measurement_files.TagMaps, "tag-map")
 router.register("studies", studies.Studies, "study")
 router.register("invitations", teams.Invitations, "invitation")
 router.register("tokens", accounts.Tokens, "token")

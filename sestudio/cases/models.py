@@ -1,9 +1,11 @@
+import uuid
 from typing import Any
 
 from django.db import models
 
 from estimation import MeasurementSet, Network
 from estimation.formats import archive
+from estimation.formats.source import Source
 from sestudio.teams.models import Owned
 
 NAME_LENGTH = 200
@@ -60,14 +62,42 @@ class StoredNetwork(StoredCase):
 
 
 class StoredMeasurementSet(StoredCase):
-    """Belongs to its network's team. `plan` is the meter plan of a simulated set."""
+    """Belongs to its network's team. `plan` is the meter plan of a simulated set.
+
+    `choices` and `tag_map_name` say how an uploaded one was read.
+    """
 
     network = models.ForeignKey(StoredNetwork, models.PROTECT, related_name="measurement_sets")
     measurement_count = models.PositiveIntegerField()
     plan = models.JSONField(null=True)
+    choices = models.JSONField(default=dict)
+    tag_map_name = models.CharField(max_length=NAME_LENGTH, blank=True)
 
     class Meta(StoredCase.Meta):
         verbose_name = "measurement set"
 
     def load(self) -> MeasurementSet:
         return archive.load_measurements(Blob.read(self.archive_id))
+
+
+class StoredTagMap(models.Model):
+    """A tag map's file, which carries its own format version. It goes where its network goes."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    network = models.ForeignKey(StoredNetwork, models.CASCADE, related_name="+")
+    name = models.CharField(max_length=NAME_LENGTH)
+    created_at = models.DateTimeField(auto_now_add=True)
+    file_name = models.CharField(max_length=255)
+    content = models.BinaryField()
+    tag_count = models.PositiveIntegerField()
+    warnings = models.JSONField(default=list)
+
+    class Meta:
+        ordering = ("-created_at", "id")
+        verbose_name = "tag map"
+
+    def __str__(self) -> str:
+        return self.name
+
+    def source(self) -> Source:
+        return Source(self.file_name, bytes(self.content))

@@ -13,14 +13,17 @@ import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from django.conf import settings
 
 import estimation as se
+from estimation.formats import tag_map
 from estimation.formats.json_file import is_json_object
 from estimation.formats.matlab.binary import is_mat_file
+from estimation.formats.measurement_preview import Preview, preview_measurements
 from estimation.formats.reading import measurements_inside
+from estimation.formats.reading_choices import ReadingChoices
 from estimation.formats.source import Source
 from estimation.formats.spreadsheet import is_workbook
 from sestudio.cases.limits import CaseLimits
@@ -39,8 +42,35 @@ def read_network(name: str, content: bytes) -> tuple[se.Network, se.MeasurementS
     return _safely(_network, Source(name, content), CaseLimits.current())
 
 
-def read_measurements(name: str, content: bytes, network: se.Network) -> se.MeasurementSet:
-    return _safely(_measurements, Source(name, content), CaseLimits.current(), network)
+def read_measurements(
+    name: str, content: bytes, network: se.Network, tags: Source | None = None, **choices: Any
+) -> se.MeasurementSet:
+    file = Source(name, content, choices.get("encoding"))
+    return _safely(_measurements, file, CaseLimits.current(), network, tags, choices)
+
+
+def preview(
+    file: Source, network: se.Network, choices: ReadingChoices, tags: Source | None
+) -> Preview:
+    try:
+        found = _safely(preview_measurements, file, network, choices, tags)
+        if found.measurements is not None:
+            CaseLimits.current().check_measurements(file.name, len(found.measurements))
+    except se.InputError as error:
+        return Preview(problems=error.problems)
+    return found
+
+
+def read_tag_map(file: Source, network: se.Network) -> tag_map.TagMap:
+    return _safely(tag_map.read_tag_map, file, network)
+
+
+def tag_map_template(export: Source, choices: ReadingChoices) -> str:
+    return _safely(_tag_map_template, export, choices)
+
+
+def _tag_map_template(export: Source, choices: ReadingChoices) -> str:
+    return se.tag_map_template(export.data, name=export.name, **choices.made())
 
 
 def _network(file: Source, limits: CaseLimits) -> tuple[se.Network, se.MeasurementSet | None]:
@@ -52,12 +82,18 @@ def _network(file: Source, limits: CaseLimits) -> tuple[se.Network, se.Measureme
     return network, inside
 
 
-def _measurements(file: Source, limits: CaseLimits, network: se.Network) -> se.MeasurementSet:
+def _measurements(
+    file: Source,
+    limits: CaseLimits,
+    network: se.Network,
+    tags: Source | None,
+    choices: dict[str, Any],
+) -> se.MeasurementSet:
     if not _is_packed(file) and not is_json_object(file):
         lines = file.text.count("\n")
         if lines > limits.measurements + _SPARE_LINES:
             limits.check_measurements(file.name, lines, "lines")
-    measurements = se.read_measurements(file.data, network, name=file.name)
+    measurements = se.read_measurements(file.data, network, name=file.name, tag_map=tags, **choices)
     limits.check_measurements(file.name, len(measurements))
     return measurements
 
@@ -67,7 +103,8 @@ def _is_packed(file: Source) -> bool:
 
 
 def _safely(read: Callable[..., Read], file: Source, *arguments: object) -> Read:
-    if len(file.data) <= _MOST_BYTES_IN_PLACE and not _is_packed(file):
+    files = [given for given in (file, *arguments) if isinstance(given, Source)]
+    if all(len(one.data) <= _MOST_BYTES_IN_PLACE and not _is_packed(one) for one in files):
         return read(file, *arguments)
     seconds, memory = settings.READING_SECONDS, settings.READING_BYTES
     with _readers:

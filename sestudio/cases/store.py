@@ -12,8 +12,10 @@ from django.db import transaction
 import estimation as se
 from estimation.formats import archive
 from estimation.formats.examples import EXAMPLES
+from estimation.formats.source import Source
 from estimation.measurements.plan import MeterPlan
-from sestudio.cases import reading
+from sestudio.cases import reading, tag_maps
+from sestudio.cases.choices import Reading
 from sestudio.cases.limits import CaseLimits
 from sestudio.cases.models import NAME_LENGTH, Blob, StoredMeasurementSet, StoredNetwork
 from sestudio.teams.models import Team, User
@@ -27,6 +29,10 @@ class Upload:
     @classmethod
     def of(cls, file: UploadedFile) -> Self:
         return cls(file.name or "upload", file.read())
+
+    @property
+    def source(self) -> Source:
+        return Source(self.file_name, self.content)
 
     @property
     def title(self) -> str:
@@ -73,10 +79,23 @@ def upload_measurements(
     upload: Upload,
     name: str = "",
     parent: StoredMeasurementSet | None = None,
+    how: Reading | None = None,
 ) -> StoredMeasurementSet:
-    measurements = reading.read_measurements(upload.file_name, upload.content, network.load())
-    name = name or upload.title
-    return _save_measurements(user, network, measurements, name, upload, parent=parent)
+    """Unless told `how`, a new version is read as its `parent` was. A new tag map is stored."""
+    notes = []
+    if how is None:
+        how = Reading.like(parent) if parent else Reading()
+        if how != Reading():
+            notes.append(f"It was read with the choices that were made for {parent}.")
+    measurements = how.read(upload.source, network.load())
+    measurements = measurements.replace(warnings=(*measurements.warnings, *notes))
+    with transaction.atomic():
+        tag_map = how.tag_map
+        if tag_map and tag_map.network_id is None:
+            tag_map = tag_maps.add(network, tag_map.source())
+        said = {"choices": how.choices.made(), "tag_map_name": tag_map.name if tag_map else ""}
+        name = name or upload.title
+        return _save_measurements(user, network, measurements, name, upload, None, parent, **said)
 
 
 def simulate_measurements(
@@ -170,6 +189,7 @@ def _save_measurements(
     upload: Upload | None = None,
     plan: dict[str, Any] | None = None,
     parent: StoredMeasurementSet | None = None,
+    **how_read: Any,
 ) -> StoredMeasurementSet:
     CaseLimits.current().check_measurements(name, len(measurements))
     arrays = archive.dump_measurements(measurements)
@@ -183,6 +203,7 @@ def _save_measurements(
             measurement_count=len(measurements),
             plan=plan,
             parent=parent,
+            **how_read,
             **_save_bytes(arrays, upload),
         )
 

@@ -3,7 +3,7 @@
 import argparse
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 
@@ -125,10 +125,41 @@ def _parser() -> argparse.ArgumentParser:
     template = command("network-template", "files.network_template", "write a workbook to fill in")
     template.add_argument("file", type=Path, metavar="FILE", help="ends in .xlsx")
 
+    _add_measurement_commands(command)
+
     kinds = command("kinds", "listings.kinds", "list the kinds of study, or the options of one")
     kinds.add_argument("kind", metavar="KIND", nargs="?")
     command("examples", "listings.examples", "list the bundled networks")
     return parser
+
+
+def _add_measurement_commands(command: Callable[[str, str, str], argparse.ArgumentParser]) -> None:
+    preview = command("preview", "measurements.preview", "show how a measurement file is read")
+    meters = command("measurement-template", "measurements.template", "list the possible meters")
+    tags = command("tag-map-template", "measurements.tag_map_template", "list an export's tags")
+    for parser in (preview, meters):
+        parser.add_argument("network", metavar="NETWORK", help="a file, or an example's name")
+    for parser in (preview, tags):
+        parser.add_argument("file", metavar="MEASUREMENTS", help="a file")
+        _add_reading(parser, with_tag_map=parser is preview)
+    for parser in (meters, tags):
+        parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
+    preview.add_argument("--out", type=Path, metavar="FILE", help="write it as a plain CSV file")
+
+
+def _add_reading(parser: argparse.ArgumentParser, with_tag_map: bool = True) -> None:
+    parser.add_argument(
+        "--read",
+        action="append",
+        default=[],
+        dest="choices",
+        metavar="NAME=VALUE",
+        help="how to read the measurements: columns.TITLE=value, types.NAME=vm, units.p=kW, "
+        "sigmas.p=1%%, injections=load, flows=arriving, encoding=cp1250, decimal=comma, "
+        "header_row=3",
+    )
+    if with_tag_map:
+        parser.add_argument("--tag-map", metavar="FILE", help="for a PMU or historian export")
 
 
 def _add_workers(parser: argparse.ArgumentParser, least: int) -> None:
@@ -161,6 +192,7 @@ def _add_network(parser: argparse.ArgumentParser, options_help: str) -> None:
 def _add_case(parser: argparse.ArgumentParser) -> None:
     _add_network(parser, "`sestudio kinds KIND` lists them")
     parser.add_argument("measurements", metavar="MEASUREMENTS", nargs="?", help="a file")
+    _add_reading(parser)
     parser.add_argument("--preset", default="", metavar="NAME", help="options that --set changes")
 
 

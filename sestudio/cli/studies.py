@@ -21,6 +21,7 @@ from estimation.studies.kind import Case, StudyKind
 from estimation.studies.registry import KINDS, proposing_kind, run_study, simulate_proposal
 from estimation.studies.report import Report
 from estimation.studies.simulation.opening import open_trial
+from sestudio.cli.choices import read_as_chosen
 from sestudio.cli.corrections import corrected_files, network_file
 from sestudio.cli.printing import print_report
 from sestudio.cli.progress import ProgressLine
@@ -40,7 +41,7 @@ def study(given: Namespace) -> int:
     if given.out:
         with writing(given.out):  # Fail now, not after a long study.
             given.out.mkdir(parents=True, exist_ok=True)
-    case, warnings = _case(kind, given.network, given.measurements)
+    case, warnings = _case(kind, given)
     with ProgressLine(terminal_only=True) as progress:
         report = run_study(kind.name, case, options, progress)
     report = replace(report, warnings=[*warnings, *report.warnings])
@@ -63,7 +64,7 @@ def trial(given: Namespace) -> None:
     """Prints the command that estimates from the files."""
     kind = find_kind(given.kind)
     options = _study_options(kind, given)
-    case, _ = _case(kind, given.network, given.measurements)
+    case, _ = _case(kind, given)
     opened = open_trial(kind.name, case, options, given.trial, given.method)
     files, network, _ = network_file(opened.network, "network")
     files["measurements.csv"] = se.write_measurements(opened.measurements, network).encode()
@@ -128,13 +129,16 @@ def named_network(name: str) -> se.Network:
     return se.read_network(name)
 
 
-def _case(kind: StudyKind, name: str, measurement_file: str | None) -> tuple[Case, list[str]]:
+def _case(kind: StudyKind, given: Namespace) -> tuple[Case, list[str]]:
     """The case to study, and warnings about where its measurements came from."""
+    name, measurement_file = given.network, given.measurements
+    if (given.choices or given.tag_map) and not measurement_file:
+        raise InputError(Problem("--read and --tag-map", "they need a measurement file"))
     network = named_network(name)
     if measurement_file and kind.measurements == "unused":
         return Case(network), [f"The {kind.name} study does not use {measurement_file}."]
     if measurement_file:
-        return Case(network, se.read_measurements(measurement_file, network)), []
+        return Case(network, read_as_chosen(given, network)), []
     if kind.measurements != "unused" and not _is_example(name):
         inside = measurements_inside(name, network)
         if inside is not None:

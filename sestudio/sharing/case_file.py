@@ -19,6 +19,7 @@ from pydantic import (
 )
 
 from estimation import Problem
+from estimation.formats.reading_choices import ReadingChoices
 from estimation.studies.report import Scalar
 from sestudio.cases.models import NAME_LENGTH
 from sestudio.sharing.models import COMMENT_LENGTH
@@ -48,6 +49,7 @@ def _storable(value: Any) -> Any:
 
 Moment = Annotated[AwareDatetime, AfterValidator(_plausible)]
 Values = Annotated[dict[str, Any], AfterValidator(_storable)]
+FileName = Annotated[str, Field(max_length=255, pattern=r"^[^\x00-\x1f/\\]*$")]
 # Reporting each of a million bad items would take more memory than the items do.
 _FIRST_FAULT = Field(fail_fast=True)
 
@@ -65,7 +67,7 @@ class CaseRecord(BaseModel):
     parent: NonNegativeInt | None
     archive: NonNegativeInt
     upload: NonNegativeInt | None
-    file_name: str = Field(max_length=255, pattern=r"^[^\x00-\x1f/\\]*$")
+    file_name: FileName
 
 
 class NetworkRecord(CaseRecord):
@@ -75,6 +77,16 @@ class NetworkRecord(CaseRecord):
 class SetRecord(CaseRecord):
     network: NonNegativeInt
     plan: Values | None
+    choices: Annotated[Values, AfterValidator(lambda made: ReadingChoices.parse(made).made())] = {}
+    tag_map_name: str = Field("", max_length=NAME_LENGTH)
+
+
+class TagMapRecord(BaseModel):
+    name: str = Field(min_length=1, max_length=NAME_LENGTH)
+    created_at: Moment
+    file_name: FileName
+    network: NonNegativeInt
+    member: NonNegativeInt
 
 
 class TableRecord(BaseModel):
@@ -127,3 +139,4 @@ class Manifest(Heading):
     networks: Annotated[list[NetworkRecord], _FIRST_FAULT]
     measurement_sets: Annotated[list[SetRecord], _FIRST_FAULT]
     studies: Annotated[list[StudyRecord], _FIRST_FAULT]
+    tag_maps: Annotated[list[TagMapRecord], _FIRST_FAULT] = []

@@ -12,7 +12,7 @@ from django.utils.text import slugify
 
 from estimation import InputError, Problem
 from sestudio.cases.history import with_later_versions
-from sestudio.cases.models import Blob, StoredMeasurementSet, StoredNetwork
+from sestudio.cases.models import Blob, StoredMeasurementSet, StoredNetwork, StoredTagMap
 from sestudio.sharing import case_file
 from sestudio.sharing.contents import Contents
 from sestudio.sharing.package import Package
@@ -63,10 +63,15 @@ class _Writer:
             "exported": self.places[self.network.pk],
             "networks": [self._case(row) | {"credit": row.credit} for row in networks],
             "measurement_sets": [
-                self._case(row) | {"network": self.places[row.network_id], "plan": row.plan}
+                self._case(row)
+                | {"network": self.places[row.network_id], "plan": row.plan}
+                | {"choices": row.choices, "tag_map_name": row.tag_map_name}
                 for row in sets
             ],
             "studies": [self._study(study) for study in studies],
+            "tag_maps": [
+                self._tag_map(row) for row in StoredTagMap.objects.filter(network__in=networks)
+            ],
         }
         self.package.writestr(case_file.MANIFEST, json.dumps(manifest, default=str))
 
@@ -78,6 +83,12 @@ class _Writer:
             "archive": self._add(Blob.read(stored.archive_id)),
             "upload": stored.upload_id and self._add(Blob.read(stored.upload_id)),
             "file_name": stored.file_name,
+        }
+
+    def _tag_map(self, stored: StoredTagMap) -> dict[str, Any]:
+        return {name: getattr(stored, name) for name in ("name", "created_at", "file_name")} | {
+            "network": self.places[stored.network_id],
+            "member": self._add(bytes(stored.content)),
         }
 
     def _study(self, study: Study) -> dict[str, Any]:

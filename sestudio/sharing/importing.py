@@ -9,10 +9,12 @@ import numpy as np
 from django.db import transaction
 
 from estimation.formats import archive
+from estimation.formats.source import Source
 from estimation.measurements.measurement_set import NO_BRANCH, Quantity
 from estimation.studies.storage import load_table
+from sestudio.cases import reading
 from sestudio.cases.limits import CaseLimits
-from sestudio.cases.models import Blob, StoredMeasurementSet, StoredNetwork
+from sestudio.cases.models import Blob, StoredMeasurementSet, StoredNetwork, StoredTagMap
 from sestudio.sharing import case_file
 from sestudio.sharing.models import Comment
 from sestudio.sharing.package import Package, Refusal
@@ -37,6 +39,7 @@ class _Import:
         self.user, self.team = user, team
         self.networks: list[StoredNetwork] = []
         self.sets: list[StoredMeasurementSet] = []
+        self.tag_maps: list[StoredTagMap] = []
         self.studies: list[Study] = []
         self.tables: list[tuple[ResultTable, int]] = []
         with package.refusing("the file"):
@@ -44,6 +47,7 @@ class _Import:
         steps: Sequence[tuple[str, Sequence[Any], Any]] = (
             ("network", self.manifest.networks, self._add_network),
             ("measurement set", self.manifest.measurement_sets, self._add_set),
+            ("tag map", self.manifest.tag_maps, self._add_tag_map),
             ("study", self.manifest.studies, self._add_study),
         )
         for noun, records, add in steps:
@@ -57,6 +61,7 @@ class _Import:
         cases = (*manifest.networks, *manifest.measurement_sets)
         members = Counter(table.member for study in manifest.studies for table in study.tables)
         members.update(n for case in cases for n in (case.archive, case.upload) if n is not None)
+        members.update(record.member for record in manifest.tag_maps)
         if any(uses > 1 for uses in members.values()):
             raise Refusal("it uses a member twice")
         originals = [record for record in manifest.networks if record.parent is None]
@@ -108,9 +113,24 @@ class _Import:
             network=network,
             measurement_count=len(readings),
             plan=record.plan,
+            choices=record.choices,
+            tag_map_name=record.tag_map_name,
             **self._case_fields(record, self.sets, readings.warnings),
         )
         self.sets.append(stored)
+
+    def _add_tag_map(self, record: case_file.TagMapRecord) -> None:
+        arrays = self.package.archive(self.manifest.networks[record.network].archive)
+        file = Source(record.file_name, self.package.member(record.member))
+        tag_map = reading.read_tag_map(file, archive.load_network(arrays))
+        stored = StoredTagMap(
+            network=self.networks[record.network],
+            name=record.name,
+            file_name=record.file_name,
+            tag_count=len(tag_map.tags),
+            warnings=tag_map.warnings,
+        )
+        self.tag_maps.append(stored)
 
     def _add_study(self, record: case_file.StudyRecord) -> None:
         network = self.networks[record.network]
@@ -139,6 +159,9 @@ class _Import:
             stored.archive_id = self._store_member(record.archive)
             stored.upload_id = None if record.upload is None else self._store_member(record.upload)
             insert_dated(stored, record.created_at)
+        for tag_map, entry in zip(self.tag_maps, self.manifest.tag_maps, strict=True):
+            tag_map.content = self.package.member(entry.member)
+            insert_dated(tag_map, entry.created_at).content = b""
         for study, about in zip(self.studies, self.manifest.studies, strict=True):
             insert_dated(study, about.created_at)
             for comment in about.comments:

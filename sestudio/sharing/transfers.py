@@ -7,7 +7,7 @@ from uuid import UUID, uuid4
 from django.db import models, transaction
 
 from estimation import InputError, Problem
-from sestudio.cases.models import StoredNetwork
+from sestudio.cases.models import StoredNetwork, StoredTagMap
 from sestudio.sharing.contents import Contents
 from sestudio.sharing.models import Comment
 from sestudio.studies.models import ResultTable, Study
@@ -35,6 +35,7 @@ def copy(network: StoredNetwork, team: Team) -> StoredNetwork:
     """The copy of `network`, in a copy of its case. Comments are copied; links are not."""
     case = Contents.of_case(network).portable()
     networks, sets, studies = (list(rows) for rows in case.parts)
+    old_networks = [row.pk for row in networks]
     new_ids: dict[UUID | None, UUID] = {row.pk: uuid4() for row in (*networks, *sets, *studies)}
     for row in (*networks, *sets, *studies):
         old_id, row.pk, row.team = row.pk, new_ids[row.pk], team
@@ -44,6 +45,9 @@ def copy(network: StoredNetwork, team: Team) -> StoredNetwork:
         insert_dated(row, row.created_at)
         if isinstance(row, Study):
             _copy_results(old_id, row.pk)
+    for tag_map in StoredTagMap.objects.filter(network__in=old_networks):
+        tag_map.pk, tag_map.network_id = uuid4(), new_ids[tag_map.network_id]
+        insert_dated(tag_map, tag_map.created_at)
     return StoredNetwork.objects.get(pk=new_ids[network.pk])
 
 

@@ -11,11 +11,11 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import resolve
 from drf_spectacular.generators import SchemaGenerator
 
-from sestudio.cases import store
+from sestudio.cases import store, tag_maps
 from sestudio.sharing import bin
 from sestudio.studies import queue
 from sestudio.teams import access, accounts
-from tests.support.routes import PUBLIC, ROLES, api_calls, page_calls, routes, world  # noqa: F401
+from tests.support.routes import PUBLIC, ROLES, TAG_MAP, api_calls, page_calls, routes, world  # noqa: F401
 from tests.support.studio import api_of, browser_of
 
 # Recording a token's use, or making the personal team, is no change to anyone's work.
@@ -88,7 +88,7 @@ def test_each_role_gets_what_it_may(calls, role, request):
         expected = call.expected[ROLES.index(role)]
         response, writes = visitor.send(call)
         assert refusal(response) == expected, str(call)
-        if call.expected != PUBLIC and (expected or call.method == "GET"):
+        if call.expected != PUBLIC and (expected or call.method == "GET" or call.stores_nothing):
             assert writes == [], str(call)
         elif call.expected != PUBLIC:
             assert writes or str(call) == "PUT api:study-link" or "accept" in call.name, str(call)
@@ -115,6 +115,7 @@ def test_another_teams_id_in_a_body_is_refused(calls, world, owner, outsider):  
     study = queue.submit(outsider, "power-flow", network, None, {})
     theirs = {world.team: team, world.spare: team, world.network: network}
     theirs |= {world.readings: readings, world.study: study}
+    theirs[world.tag_map] = tag_maps.add(network, store.Upload("tags.csv", TAG_MAP).source)
     visitor, tried = Visitor(owner), set()
     for call in calls:
         for name, value in call.body.items():
@@ -144,6 +145,7 @@ def _ids_in_bodies():
 def test_what_is_in_the_bin_is_out_of_everyones_reach(calls, world, owner, network):  # noqa: F811
     bin.delete(owner, network)
     gone = {world.network, world.readings, world.study, world.queued, world.comment, world.link}
+    gone.add(world.tag_map)
     visitor = Visitor(owner)
     for call in calls:
         if gone & {*call.arguments, *(v for v in call.body.values() if isinstance(v, UUID))}:

@@ -9,7 +9,7 @@ from django.urls import URLResolver, get_resolver, reverse
 from estimation.measurements.plan import MeterPlan
 from estimation.studies.registry import KINDS
 from frontend.forms.options import OptionsForm
-from sestudio.cases import store
+from sestudio.cases import store, tag_maps
 from sestudio.downloads import measurements_download
 from sestudio.sharing import bin, studies
 from sestudio.sharing.exporting import export_case
@@ -32,6 +32,8 @@ CLOSED = (404, 404, 404, 404, 404)
 # A form's list of teams holds only those that the user may add to.
 EDITOR_BY_FORM = (None, None, "invalid", "invalid", 401)
 
+TAG_MAP = b"tag,type,bus,sigma\nV1,vm,1,1%"
+EXPORT = b"time,V1\n1,1.06"
 PASSWORD = "three-phase-fault"
 
 
@@ -62,6 +64,10 @@ class Call:
     @property
     def is_api(self):
         return self.name.startswith("api:")
+
+    @property
+    def stores_nothing(self):
+        return "preview" in self.name or "template" in self.name
 
     @property
     def address(self):
@@ -110,6 +116,7 @@ def world(team, owner, editor, viewer, outsider, study, placement, diagnosis, si
         invitation=invitation.pk,
         key=key,
         reset=tuple(accounts.reset_path(accounts.existing_user("kim")).split("/")[2:4]),
+        tag_map=tag_maps.add(network, store.Upload("tags.csv", TAG_MAP).source).pk,
         case14=case14,
         case_file=case_file,
         scada=measurements_download(readings).content,
@@ -165,6 +172,12 @@ def page_calls(w):
     add(EDITOR, "POST", "network-history", w.network, file=w.case14)
     add(EDITOR, "GET POST", "delete-network", w.network)
     add(EDITOR, "GET POST", "upload-measurements", w.network, file=w.scada)
+    add(EDITOR, "POST", "preview-measurements", w.network, file=w.scada)
+    add(VIEWER, "GET", "measurement-template tag-maps", w.network)
+    add(EDITOR, "POST", "tag-maps", w.network, file=TAG_MAP)
+    add(VIEWER, "POST", "tag-map-template", w.network, file=EXPORT)
+    add(VIEWER, "GET", "tag-map-file", w.tag_map)
+    add(EDITOR, "POST", "delete-tag-map", w.tag_map)
     add(EDITOR, "GET POST", "simulate-measurements", w.network, **_defaults(w, "simulate"))
     add(EDITOR, "GET POST", "new-study", w.network, **_defaults(w, "estimate"))
 
@@ -231,7 +244,15 @@ def api_calls(w):
         add(EDITOR, "DELETE", f"{noun}-detail", pk)
 
     case = {"team": w.team, "network": w.network}
-    add(EDITOR, "POST", "measurement-set-list", **case, parent=w.readings, file=w.scada)
+    tagged = {"tag_map": w.tag_map, "file": EXPORT}
+    add(EDITOR, "POST", "measurement-set-list", **case, parent=w.readings, **tagged)
+    add(EDITOR, "POST", "measurement-set-preview", network=w.network, **tagged)
+    add(VIEWER, "GET", "network-measurement-template", w.network)
+    add(ANYONE, "GET", "tag-map-list")
+    add(ANYONE, "POST", "tag-map-template", file=EXPORT)
+    add(EDITOR, "POST", "tag-map-list", network=w.network, file=TAG_MAP)
+    add(VIEWER, "GET", "tag-map-detail tag-map-file", w.tag_map)
+    add(EDITOR, "DELETE", "tag-map-detail", w.tag_map)
     add(EDITOR, "POST", "measurement-set-simulate", **case)
     add(VIEWER, "GET", "measurement-set-table", w.readings)
 

@@ -63,6 +63,7 @@ EXPORTS = {
     "untitled time": WIDE.replace("Timestamp", ""),
     "date and time": WIDE.replace("Timestamp", "Date,Time").replace("31 ", "31,"),
     "units row": WIDE.replace("angle\n", "angle\n,V,Hz,MW,deg\n"),
+    "blank units row": WIDE.replace("angle\n", "angle\n,-,-,-,-\n"),
     "decimal commas": WIDE.replace(",", ";").replace("24.5", "24,5"),
 }
 
@@ -76,6 +77,15 @@ def test_an_export_becomes_a_series_in_time_order(read, export):
     assert_allclose(rows.values, [1, np.radians(1), -0.5, 1.02, 0, -0.49])
     assert_allclose(rows.snapshot(0).sigmas, [0.005, np.radians(0.1), 0.0098])
     assert rows.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("in_export", "in_map", "encoding"), [("Su\u0308d", "Süd", "utf-8"), ("北站", "北站", "gbk")]
+)
+def test_tags_match_however_their_letters_are_encoded(read, in_export, in_map, encoding):
+    export, tag_map = WIDE.replace("M.P", in_export), MAP.replace("M.P", in_map)
+    rows = read(export.encode(encoding), tag_map.encode(encoding), encoding=encoding)
+    assert (rows.ids[2], rows.values[2], rows.warnings) == (in_map, -0.5, ())
 
 
 def test_a_tag_map_may_be_a_workbook(read):
@@ -112,6 +122,7 @@ def test_what_is_left_out_is_named(read, export, tag_map, mention):
         (WIDE, MAP.replace(",vm,", ",,"), "a bus but no type"),
         (WIDE, MAP.replace("0.002", "-1"), "magnitude negative"),
         (WIDE, MAP.replace("0.002", "0"), "wipe out"),
+        (WIDE, MAP.replace("0.002", "#REF!"), "column scale: '#REF!' is not a finite"),
         (WIDE, MAP.replace("2%", ""), "how accurate"),
         (WIDE, WIDE, "not a tag map"),
     ],

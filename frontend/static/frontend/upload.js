@@ -1,0 +1,45 @@
+const upload = document.getElementById("upload");
+
+upload?.addEventListener("change", async ({ target }) => {
+  if (target.name === "name") return;
+  if (target.type === "file") await keepCopy(target);
+  if (target.name === "tag_map") upload.elements.new_tag_map.value = "";
+  if (target.name === "new_tag_map" && upload.elements.tag_map) upload.elements.tag_map.value = "";
+  if ("resetsColumns" in target.dataset) {
+    for (const select of upload.querySelectorAll("[name=column], [name=type]")) select.value = "";
+  }
+  if (upload.elements.file.files.length) htmx.trigger("#preview", "reread");
+});
+
+// Enter confirms what was typed, and must not save the file unseen.
+upload?.addEventListener("keydown", (event) => {
+  if (event.key !== "Enter" || !event.target.matches("input:not([type=file])")) return;
+  event.preventDefault();
+  event.target.blur();
+  event.target.focus();
+});
+
+// What is saved must be what was shown, even if the file changes on disk meanwhile.
+async function keepCopy(input) {
+  const [file] = input.files;
+  if (!file) return;
+  const copy = new DataTransfer();
+  copy.items.add(new File([await file.arrayBuffer()], file.name));
+  input.files = copy.files;
+}
+
+// A download leaves the page in place, and a declined question must too.
+addEventListener("submit", (event) => {
+  const question = event.target.dataset.confirm;
+  if (question && !confirm(question)) event.preventDefault();
+  else if (!event.submitter?.hasAttribute("data-downloads")) return;
+  event.target.removeAttribute("aria-busy");
+});
+
+// The server's refusals, such as of a file that is too large, are whole pages.
+upload?.addEventListener("htmx:responseError", ({ detail }) => {
+  const page = new DOMParser().parseFromString(detail.xhr.responseText, "text/html");
+  const notice = Object.assign(document.createElement("p"), { className: "notice bad", role: "alert" });
+  notice.textContent = page.querySelector("h1 + p")?.textContent ?? "The server refused the file.";
+  document.getElementById("preview").replaceChildren(notice);
+});

@@ -20,7 +20,7 @@ HARDER = (
     ("case2383wp", {"zero_injection": "auto", "redundancy": 2}),
     ("case2383wp", {"zero_injection": "auto", "line_loss": True}),
     ("case2383wp", {"channels": 2}),
-    ("case2869pegase", {"goal": "identifiability"}),
+    ("case1354pegase", {"goal": "identifiability"}),
 )
 _ACCURACY_SECONDS = 60
 

@@ -7,7 +7,7 @@ readings are held to it too.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,11 +51,13 @@ def identify(sites: Sites, clock: Clock) -> Identification:
 
     everywhere = analysis_of(sites.allowed.tobytes())
 
+    is_hopeless = cache(everywhere.has)
+
     def remedies(chosen: Bools) -> Iterator[Row]:
         analysis = analysis_of(chosen.tobytes())
         for weakness in sorted(analysis.weaknesses):
-            if not everywhere.has(weakness):
-                clock.report("Finding the PMUs that would resolve each weakness")
+            clock.report("Finding the PMUs that would resolve each weakness")
+            if not is_hopeless(weakness):
                 yield analysis.remedy(weakness)
 
     before = analysis_of(sites.required.tobytes())
@@ -74,6 +76,7 @@ def identify(sites: Sites, clock: Clock) -> Identification:
         existed = linear.slots(sites.required).flat[weakness.slot]
         share = before.share(weakness) if existed else np.nan
         resolved = not after.has(weakness)
+        clock.report("Listing the weaknesses")
         return Outcome(meters, weakness.parameter, share, after.share(weakness), resolved)
 
     outcomes = map(outcome, before.weaknesses | after.weaknesses)

@@ -95,6 +95,7 @@ class Program:
         self._quick, self._thorough = quick, thorough
         self._width = len(cost) + fractions
         self._rows: list[Row] = []
+        self._bound = float(cost @ required)
 
     def add(self, rows: Iterable[Row]) -> bool:
         """Whether there were any."""
@@ -103,19 +104,18 @@ class Program:
         return len(self._rows) > count
 
     def cheapest(self) -> Found:
-        best, value, bound = None, np.inf, float(self._cost @ self._required)
-        while best is None or (self._clock.left and not Found(best, value, bound).optimal):
+        best, value = None, np.inf
+        while best is None or (self._clock.left and not Found(best, value, self._bound).optimal):
             in_time = self._clock.left > 0
             seconds, gap = (
                 (self._clock.left, 0) if in_time else (_FINISHING_SECONDS, _FINISHING_GAP)
             )
-            chosen, least = self._solve(self._cost, self._required, seconds, gap)
-            bound = max(bound, least)
+            chosen = self._cheapest_with(self._required, seconds, gap)
             if chosen is None and not in_time and best is None:
                 raise OutOfTime
             if chosen is not None and (better := self._finished(chosen, value)) is not None:
                 best, value = better, float(self._cost @ better)
-        return Found(best, value, bound)
+        return Found(best, value, self._bound)
 
     def most(self, merit: Floats, found: Found, seconds: float) -> tuple[Bools, bool]:
         """The most `merit` at no more cost, and whether that is proven within `seconds`."""
@@ -146,10 +146,16 @@ class Program:
             if not self._clock.left and to_beat < np.inf:
                 return None
             kept = self._required | (chosen & (self._cost > 0))
-            more, _ = self._solve(self._cost, kept, _FINISHING_SECONDS, _FINISHING_GAP)
+            more = self._cheapest_with(kept, _FINISHING_SECONDS, _FINISHING_GAP)
             if more is None:
                 return None
             chosen = more
+
+    def _cheapest_with(self, kept: Bools, seconds: float, gap: float) -> Bools | None:
+        chosen, least = self._solve(self._cost, kept, seconds, gap)
+        if np.array_equal(kept, self._required):
+            self._bound = max(self._bound, least)
+        return chosen
 
     def _solve(
         self, objective: Floats, kept: Bools, seconds: float, gap: float

@@ -46,7 +46,11 @@ class Weakness(NamedTuple):
 
 
 class Suspects:
-    """The parameters that may be wrong, and their weighted effects on every slot."""
+    """The parameters that may be wrong, and their weighted effects on every slot.
+
+    `twins` are the pairs whose parameter moves no other reading, as a shunt does its bus's Q. There
+    are many, and they need no solve.
+    """
 
     def __init__(self, linear: Linearised) -> None:
         network, model = linear.sites.network, linear.model
@@ -61,6 +65,10 @@ class Suspects:
         sensitivity = ParameterSensitivity(model, self.parameters)
         slopes = sensitivity.at(linear.state, linear.target) * model.scale[sensitivity.pair]
         self.columns: sparse.csc_array = sensitivity.as_matrix(slopes)
+        entries = (self.columns**2).tocoo()
+        totals = entries.sum(axis=0)[entries.col]
+        alone = (totals > _NO_EFFECT**2) & (entries.data >= totals)
+        self.twins = set(map(Weakness, entries.row[alone].tolist(), entries.col[alone].tolist()))
 
     def effect(self, parameter: int) -> Floats:
         columns, dense = self.columns, np.zeros(self.columns.shape[0])
@@ -94,7 +102,9 @@ class Analysis:
 
     def has(self, weakness: Weakness) -> bool:
         """A critical reading cannot be told from anything."""
-        return weakness in self.weaknesses or bool(self._critical[weakness.slot])
+        if self._critical[weakness.slot] or weakness.parameter == CRITICAL:
+            return bool(self._critical[weakness.slot])
+        return self.share(weakness) < self._least
 
     def share(self, weakness: Weakness) -> float:
         return float(np.sum(self._alibi(weakness)[self._slots] ** 2))
@@ -121,6 +131,7 @@ class Analysis:
         return Row(np.append(buses, owner), np.append(worth[buses], -1), 0)
 
     def _pairs(self) -> Iterator[Weakness]:
+        yield from (twin for twin in self._suspects.twins if self._testable[twin.slot])
         floor = np.where(self._testable, self._shares - self._least, np.inf)
         for parameter in sorted(set(self._likely_parameters())):
             self._clock.report("Comparing the effects of parameters with those of readings")
@@ -141,6 +152,7 @@ class Analysis:
         of_parameters = columns.T @ of_readings
         sizes = np.linalg.norm(of_parameters, axis=1)
         directions = of_parameters / np.where(sizes > 0, sizes, 1)[:, None]
+        directions[[twin.parameter for twin in self._suspects.twins]] = 0
         testable = np.flatnonzero(self._testable)
         for slots in np.array_split(testable, len(testable) // _BATCH + 1):
             self._clock.report("Comparing the effects of parameters with those of readings")
@@ -170,6 +182,8 @@ class Analysis:
     def _alibi(self, weakness: Weakness) -> Floats:
         """The misfit that it leaves in every slot."""
         error = np.zeros(self._slots.shape)
+        if weakness in self._suspects.twins:
+            return error
         error.flat[weakness.slot] = 1
         misfit = self._left(error)
         if weakness.parameter == CRITICAL:

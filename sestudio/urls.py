@@ -7,3 +7,5 @@ urlpatterns = [
     path("api/v1/", include("sestudio.api.urls")),
     path("", include("frontend.urls")),
 ]
+
+handler404 = "sestudio.api.problems.not_found"

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.views.defaults import page_not_found
 from rest_framework import serializers
 from rest_framework.exceptions import ParseError, ValidationError
 from rest_framework.response import Response
@@ -37,6 +39,13 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
         return exception_handler(error, context)
     detail = f"The input has {counted(len(problems), 'problem')}."
     return Response(RefusalSerializer({"detail": detail, "problems": problems}).data, status=400)
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    """An address that matches no route, such as one with a malformed id."""
+    if request.path.startswith("/api/"):
+        return JsonResponse({"detail": "There is nothing at this address."}, status=404)
+    return page_not_found(request, exception)
 
 
 def _problems(detail: Any, place: str) -> Iterator[Problem]:

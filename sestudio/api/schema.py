@@ -18,6 +18,7 @@ _REFUSALS = {
     "404": ("Detail", "There is no such thing, or it belongs to another team."),
     "415": ("Detail", "The body is not of a type that the call takes."),
     "429": ("Detail", "There were too many requests, or too many wrong passwords."),
+    "503": ("Detail", "The database does not answer. Try again shortly."),
 }
 
 _REFERENCES, _DEFINITIONS = models_json_schema(

@@ -200,5 +200,10 @@ def test_the_schema_is_valid_and_describes_each_kinds_options(tmp_path):
         assert described.keys() == kind.options.model_fields.keys()
 
 
+def test_a_malformed_id_is_answered_in_json(api):
+    response = api.get("/api/v1/studies/7/")
+    assert (response.status_code, list(response.json())) == (404, ["detail"])
+
+
 def test_the_health_check_needs_no_login(client, db):
     assert client.get("/healthz").json() == {"status": "ok", "workers": 0}

@@ -1,6 +1,6 @@
 """What the API's resources have in common."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any, ClassVar, cast
 from uuid import UUID
 
@@ -50,14 +50,20 @@ def _convertible(moment: datetime) -> None:
         raise ValidationError("The year must be from 2 to 9998.")
 
 
+class _MomentFilter(filters.IsoDateTimeFilter):
+    def filter(self, rows: QuerySet[Any], moment: datetime | None) -> Any:
+        """PostgreSQL refuses an offset of 16 hours or more."""
+        return super().filter(rows, moment and moment.astimezone(UTC))
+
+
 class ByTeam(filters.FilterSet):
     team = filters.UUIDFilter()
 
 
 class OwnedFilter(ByTeam):
     search = filters.CharFilter("name", "icontains", help_text="Part of the name, in any case.")
-    created_after = filters.IsoDateTimeFilter("created_at", "gte", validators=[_convertible])
-    created_before = filters.IsoDateTimeFilter("created_at", "lt", validators=[_convertible])
+    created_after = _MomentFilter("created_at", "gte", validators=[_convertible])
+    created_before = _MomentFilter("created_at", "lt", validators=[_convertible])
     ordering = filters.ChoiceFilter(
         choices=[(order, order) for order in ("-created_at", "created_at", "name", "-name")],
         method="_order",

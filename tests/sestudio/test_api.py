@@ -144,7 +144,9 @@ def test_lists_search_sort_and_filter_by_date(api, owner, network):
     assert [names(), names(ordering="name"), names(search="B")] == ["acb", "abc", "b"]
     assert names(search="CASE14", created_after=second.created_at.isoformat()) == "ac"
     assert names(created_before=third.created_at.isoformat(), ordering="created_at") == "bc"
-    assert api.get("/api/v1/studies/", {"created_after": "soon"}).status_code == 400
+    assert names(created_before="4189-02-13T17:54:12+21:42") == "acb"
+    for moment in ("soon", "0001-01-01T00:00:00+10:00"):
+        assert api.get("/api/v1/studies/", {"created_after": moment}).status_code == 400
 
 
 def test_ids_in_a_body_are_checked_like_those_in_an_address(

@@ -57,8 +57,8 @@ class _SolverOptions(Options):
     areas: _Areas = option(
         "file",
         "Areas",
-        "For multi-area: the file's areas, one for each feeder, or a number to divide it into. "
-        "A table of buses and areas will also do, such as 1-5:north, 6-14:south.",
+        "For multi-area: how to divide the network. Your own table of buses and areas will do "
+        "too, such as 1-5:north, 6-14:south.",
     )
     pseudo_sigma: float = option(
         0.3,

@@ -25,8 +25,10 @@ from frontend.plots.islands import halo
 from frontend.plots.meters import grey_diagram
 
 # The colours that cannot be taken for an alert.
-_COLOURS = (SERIES[0], SERIES[1], SERIES[2], SERIES[3], SERIES[4], SERIES[6], MUTED)
+_COLOURS = (SERIES[0], SERIES[1], SERIES[2], SERIES[3], SERIES[6], SERIES[4], MUTED)
 _MOST_KEYS, _MOST_BARS, _MOST_TICKS = 12, 16, 24
+# With one border bus, turning the references leaves the angles only rounding to differ by.
+_NO_GAP = 1e-12
 
 
 def area_figures(result: Result) -> Iterator[Figure]:
@@ -40,7 +42,7 @@ def area_figures(result: Result) -> Iterator[Figure]:
         pair.append(_tie_lines(result))
     yield from pair if len(pair) == 2 else [replace(pair[0], size="wide")]
     for name, title, unit in (("vm", "Voltage", "pu"), ("va", "Angle", "deg")):
-        if result.has("borders", f"{name}_{unit}"):
+        if float(result.summary.get(f"border_{name}_before_{unit}") or 0) > _NO_GAP:
             yield _borders(result, colours, name, title, unit)
 
 
@@ -58,6 +60,10 @@ def _diagram(result: Result, colours: dict[str, str]) -> Figure:
     width = 2.5 if len(area) <= 500 else 1.2
     marks = [branch_lines(network, layout, "Tie line", ties, color=INK, width=width)]
     if (breakers := result.tables.get("breakers")) is not None:
+        switches = closed & branches.is_link
+        marks.append(
+            branch_lines(network, layout, "Closed breaker", switches, color=MUTED, width=2 * width)
+        )
         wrong = np.isin(branches.id, breakers["branch"][breakers["finding"] != ""])
         marks.append(branch_lines(network, layout, "Wrong status", wrong, color=ALERT, width=6))
     lines = [trace for trace in diagram.data if trace["mode"] == "lines"]
@@ -98,7 +104,12 @@ def _effort(result: Result, colours: dict[str, str]) -> Figure:
     frame = {
         "xaxis": axis("Iterations", domain=[0, 0.47], showticklabels=False, showgrid=False),
         "xaxis2": axis("Time (ms)", domain=[0.53, 1], anchor="y"),
-        "yaxis": {"type": "category", "autorange": "reversed", "showgrid": False},
+        "yaxis": {
+            "type": "category",
+            "autorange": "reversed",
+            "ticksuffix": "  ",
+            "showgrid": False,
+        },
         "bargap": 0.45,
     }
     which = "each subsystem" if len(shown) == len(table) else f"the {len(shown)} slowest subsystems"
@@ -147,9 +158,7 @@ def _borders(result: Result, colours: dict[str, str], name: str, title: str, uni
         "xaxis": _named_axis("Border bus", buses.astype(TEXT)),
         "yaxis": axis(f"Local less coordinated ({unit})", exponentformat="power"),
     }
-    caption = (
-        "Each dot is a local copy of a bus before coordination, which puts them all on the line."
-    )
+    caption = "Dots are the local copies of a bus. Coordination puts them on the line."
     return Figure(f"border-{name}", f"{title} disagreement at the borders", caption, traces, frame)
 
 

@@ -70,8 +70,8 @@ class Outcome:
 class LocalEstimator:
     """A subsystem, with its tie lines and a copy of the nodes at their far ends.
 
-    `rows` are the meters that it can see: those at its `own` nodes and, unless it is a linear
-    voltage level, the voltage and tie-line meters at the copies.
+    `rows` are the meters that it can see: those at its `own` nodes and, unless it has none or
+    is a linear voltage level, the voltage and tie-line meters at the copies.
     """
 
     def __init__(
@@ -91,13 +91,14 @@ class LocalEstimator:
         buses[topology.ends.bus[:, branches]] = True
         self._buses, self._branches = np.flatnonzero(buses), np.flatnonzero(branches)
 
-        seen = self._own_buses[meters.buses]
+        in_use = whole.ignored == Ignored.NO
+        seen = self._own_buses[meters.buses] & in_use
         if self._linear:
             seen &= np.isin(meters.quantities, [Quantity.VM, Quantity.P, Quantity.Q])
-        else:
+        elif seen.any():
             seen |= is_voltage(meters) & reach[topology.node_of_bus[meters.buses]]
             seen |= np.append(ties, False)[meters.branches]
-        self.rows = np.flatnonzero(seen & (whole.ignored == Ignored.NO))
+        self.rows = np.flatnonzero(seen & in_use)
         self._network = self._extract()
         self._users = np.ones(len(self.rows))
 

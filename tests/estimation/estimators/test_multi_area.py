@@ -123,7 +123,7 @@ def test_an_area_without_a_voltage_meter_is_named_and_still_estimated():
 
 def test_an_area_without_meters_leaves_the_others_their_estimate():
     result, _ = assert_central(TIED, TIED_METERS.take(TIED.buses.area[TIED_METERS.buses] != 3))
-    assert result.status == "partial"
+    assert (result.status, statuses(result)[2]) == ("partial", "unobservable")
     assert np.isfinite(result.voltage[TIED.buses.area != 3]).all()
 
 

@@ -6,7 +6,7 @@ EXPORT = "Timestamp,NORTH:V1,NORTH:F\n2024-01-31 10:00:00,106,50\n2024-01-31 10:
 
 def open_upload(page):
     page.goto("/networks/new/")
-    page.get_by_role("button", name="IEEE 14").click()
+    page.get_by_role("button", name="IEEE 14-bus ieee14").click()
     page.get_by_role("link", name="Upload measurements").click()
 
 

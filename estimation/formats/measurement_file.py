@@ -24,6 +24,8 @@ from estimation.wording import listed, named
 
 Shape = Literal["plain", "wide", "long"]
 
+# These cells tell a header from the rows below it, however many tags there are.
+_MOST_SCORED = 500
 _CLOCK_OR_DATE = re.compile(r"\d:\d\d|\d([./-])\d\d?\1\d")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,12})[)\]]$")
 
@@ -54,6 +56,7 @@ class MeasurementFile:
         self.told = self.grid.told(choices.columns)
 
     def _score(self, row: list[str]) -> int:
+        row = row[:_MOST_SCORED]
         titles = [self._chosen.get(title.strip().casefold(), title) for title in row]
         if self.tag_map is None:
             return LAYOUT.score(titles)

@@ -32,7 +32,6 @@ def test_each_area_is_a_task_that_any_worker_takes(owner, team):
     parts = [queue.claim_next(worker) for worker in "abc"]
     assert queue.claim_next("d") is None
     for part in reversed(parts):
-        runner._remembered.clear()
         runner.run(part)
     study = Study.objects.get()
     assert (study.status, study.summary["outcome"]) == ("succeeded", "good")

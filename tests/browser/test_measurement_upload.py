@@ -56,6 +56,7 @@ def test_a_wide_export_is_read_through_a_map_made_from_its_header(logged_in, tmp
     page.get_by_label("New tag map").set_input_files(tag_map)
     expect(page.get_by_text("2 measurements read, in 2 snapshots")).to_be_visible()
     page.get_by_role("button", name="Save measurements").click()
+    expect(page.get_by_text("How the file was read")).to_be_visible()
     expect(page.get_by_role("cell", name="1.05", exact=True)).to_be_visible()
 
     page.goto(upload_page)

@@ -2,12 +2,14 @@
 
 import math
 import re
+from collections.abc import Sequence
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 from dateutil import parser
 
-from estimation.arrays import Ints
+from estimation.arrays import Floats, Ints
 from estimation.formats.csv_text import unguarded
 from estimation.formats.table_file import FileTable, distinct
 
@@ -110,3 +112,21 @@ def _kind(moment: Moment | None) -> str | None:
 
 def _order(moments: list[Moment | None]) -> Ints:
     return np.unique(np.array(moments, object), return_inverse=True)[1]
+
+
+def elapsed(labels: Sequence[str]) -> tuple[Floats, str] | None:
+    """The time since the first of these ordered labels, and its unit; None if they are no times.
+
+    Plain numbers have no unit. Of two ways to read dates, the one with the shorter span is taken.
+    """
+    found = []
+    for day_first in _day_first(list(labels)):
+        moments: list[Any] = [_moment(label, day_first) for label in labels]
+        if None in moments or len({_kind(moment) for moment in moments}) > 1:
+            continue
+        dated = isinstance(moments[0], datetime)
+        spans = [moment - moments[0] for moment in moments]
+        times = np.array([span.total_seconds() for span in spans] if dated else spans)
+        if np.isfinite(times).all() and (np.diff(times) > 0).all():
+            found.append((times, "s" if dated else ""))
+    return min(found, key=lambda reading: reading[0][-1], default=None)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from estimation.arrays import Complexes
+from estimation.arrays import Complexes, Floats
 from estimation.network.model import Buses, Network
 from estimation.network.power_flow import COLLAPSED, PowerFlow, power_flow
 
@@ -25,7 +25,12 @@ def with_more_load(network: Network, percent: float, bus: int | None = None) -> 
     return network.replace(buses=buses, generators=units.replace(p=units.p * factor))
 
 
-def _scaled(buses: Buses, rows: Any, factor: float) -> Buses:
+def with_scaled_loads(network: Network, factors: Floats) -> Network:
+    """Each bus's load times its own factor. The reference buses make up the difference."""
+    return network.replace(buses=_scaled(network.buses, slice(None), factors))
+
+
+def _scaled(buses: Buses, rows: Any, factor: float | Floats) -> Buses:
     loads = [name for name in buses.column_types() if name.startswith(("p_load", "q_load"))]
     return buses.edit(rows, **{name: getattr(buses, name)[rows] * factor for name in loads})
 

@@ -17,6 +17,7 @@ from estimation.studies import (
     placement,
     pmu_benefit,
     power_flow,
+    tracking,
 )
 from estimation.studies.kind import Case, Parts, Progress, StudyKind, of_part
 from estimation.studies.report import Report, Table
@@ -29,6 +30,7 @@ KINDS: dict[str, StudyKind] = {
         observability.KIND,
         diagnose.KIND,
         placement.KIND,
+        tracking.KIND,
         divergence.KIND,
         line_stress.KIND,
         monte_carlo.KIND,

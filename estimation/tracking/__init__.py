@@ -1,0 +1,1 @@
+"""The state through a series of snapshots."""

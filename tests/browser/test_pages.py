@@ -5,7 +5,7 @@ from tests.support.studio import BAD_MEASUREMENTS
 
 def estimate_example(page, title):
     page.goto("/networks/new/")
-    page.get_by_role("button", name=title).click()
+    page.get_by_role("button").get_by_text(title, exact=True).click()
     page.get_by_role("link", name="Simulate measurements").click()
     page.get_by_role("button", name="Simulate").click()
     page.get_by_role("link", name="Estimate").click()

@@ -9,6 +9,8 @@ import estimation as se
 from sestudio import guards
 from sestudio.cases import store
 from sestudio.cases.models import Blob
+from sestudio.sharing.exporting import export_case
+from sestudio.sharing.importing import import_case
 from sestudio.studies import queue
 from sestudio.studies.models import Study
 from sestudio.teams.access import personal_team
@@ -45,7 +47,7 @@ def test_the_largest_public_case_passes_and_is_read_in_another_process(
 
 def test_a_large_files_problems_come_back_whole(api, case14):
     broken = case14.replace(b"0.19797", b"0.19x97")
-    small, large = (upload(api, "a.m", broken + b"%\n" * lines) for lines in (0, 200_000))
+    small, large = (upload(api, "a.m", broken + b" " * spaces) for spaces in (0, 300_000))
     assert (large.status_code, large.json()) == (400, small.json())
 
 
@@ -83,6 +85,14 @@ def test_buses_are_limited(api, settings, case14):
     assert cause(upload(api, "a.m", case14)) == "it has 14 buses, and this server's limit is 13"
     settings.MOST_BUSES = 14
     assert upload(api, "a.m", case14).status_code == 201
+
+
+def test_an_imported_case_is_held_to_the_same_limits(owner, team, readings, settings):
+    file = export_case(readings.network)
+    for name, limit in (("MOST_MEASUREMENTS", "81 measurements"), ("MOST_BUSES", "13")):
+        setattr(settings, name, int(limit[:2]))
+        with pytest.raises(se.InputError, match=f"limit is {limit}"):
+            import_case(owner, team, file, "grid.sestudio")
 
 
 def test_measurements_are_limited_and_a_long_file_is_not_parsed(api, network, settings):

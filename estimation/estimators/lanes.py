@@ -42,7 +42,7 @@ def solve_in_lanes(
     No pair may be of kind POLAR.
     """
     count = len(base)
-    states, steps = np.empty((len(values), count, 2)), np.zeros(len(values), np.int64)
+    states, steps = np.zeros((len(values), count, 2)), np.zeros(len(values), np.int64)
     target, frame = np.empty((len(scale), 2, LANES)), np.empty((len(scale), 2, LANES))
     # By rank: polar and rectangular voltages, G, and the last two gradients and plain steps.
     polar, voltage = np.empty((count, 2, LANES)), np.empty((count, 2, LANES))

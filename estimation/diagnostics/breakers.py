@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.arrays import Floats, Ints
-from estimation.estimators.auto import Auto
+from estimation.estimators.methods.auto import Auto
 from estimation.estimators.plausibility import Plausibility
 from estimation.estimators.result import Estimate
 from estimation.estimators.setup import Setup

@@ -15,9 +15,9 @@ from estimation.arrays import Floats
 from estimation.diagnostics.evidence import Evidence
 from estimation.diagnostics.hypotheses import Cause, Hypothesis
 from estimation.diagnostics.linearisation import Linearisation
-from estimation.estimators.auto import Auto
 from estimation.estimators.descent import Descent
 from estimation.estimators.method import Solution
+from estimation.estimators.methods.auto import Auto
 from estimation.estimators.options import EstimatorOptions
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model

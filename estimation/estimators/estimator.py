@@ -9,7 +9,7 @@ from estimation.arrays import Floats
 from estimation.errors import InputError, Problem
 from estimation.estimators.batch import Estimates, solve_batch
 from estimation.estimators.method import StartsAnywhere
-from estimation.estimators.methods import METHODS
+from estimation.estimators.methods.registry import METHODS
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.plausibility import Plausibility
 from estimation.estimators.removal import without_bad_data

@@ -8,7 +8,7 @@ import numpy as np
 from estimation.arrays import Bools, Floats
 from estimation.errors import InputError
 from estimation.estimators.method import Method, Solution, StartsAnywhere
-from estimation.estimators.methods import METHODS
+from estimation.estimators.methods.registry import METHODS
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.plausibility import Plausibility
 from estimation.estimators.start import LinearStart

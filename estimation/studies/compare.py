@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from estimation.arrays import TEXT, Floats
-from estimation.estimators.methods import METHODS
+from estimation.estimators.methods.registry import METHODS
 from estimation.estimators.options import EstimatorOptions, MethodName
 from estimation.options import Options, option
 from estimation.studies.compare_runs import Run, timed_run

@@ -11,7 +11,7 @@ import numpy as np
 
 from estimation.errors import InputError, Problem
 from estimation.estimators.method import StartsAnywhere
-from estimation.estimators.methods import METHODS
+from estimation.estimators.methods.registry import METHODS
 from estimation.estimators.options import MethodName
 from estimation.formats.archive import Arrays
 from estimation.measurements.simulation import read_meters

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.estimators.acceleration import Anderson
 from estimation.estimators.descent import Descent
 from estimation.estimators.method import Solution
+from estimation.estimators.methods.acceleration import Anderson
 from estimation.estimators.multilevel.scheme import (
     Group,
     Member,

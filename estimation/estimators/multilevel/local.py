@@ -9,15 +9,15 @@ import numpy as np
 from numba.core.event import install_timer
 
 from estimation.arrays import TEXT, Bools, Floats, Ints
-from estimation.estimators.auto import Auto
 from estimation.estimators.bad_data import Fit, Search
 from estimation.estimators.descent import Descent
-from estimation.estimators.linear_fit import StageError
 from estimation.estimators.method import Iterate, Solution
+from estimation.estimators.methods.auto import Auto
+from estimation.estimators.methods.linear_fit import StageError
+from estimation.estimators.methods.prefilter import Prefilter
 from estimation.estimators.multilevel.division import Subsystem
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.plausibility import Plausibility
-from estimation.estimators.prefilter import Prefilter
 from estimation.estimators.residual_covariance import ResidualCovariance
 from estimation.estimators.start import LinearStart
 from estimation.estimators.statistics import alarm_threshold

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import estimation as se
-from estimation.estimators.methods import METHODS
+from estimation.estimators.methods.registry import METHODS
 from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
 from tests.support.networks import awkward_network, everywhere, meters

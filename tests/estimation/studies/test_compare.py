@@ -5,8 +5,8 @@ import pytest
 from numba.core.compiler_lock import global_compiler_lock
 
 import estimation as se
-from estimation.estimators.auto import Auto
-from estimation.estimators.methods import METHODS
+from estimation.estimators.methods.auto import Auto
+from estimation.estimators.methods.registry import METHODS
 from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
 from tests.support.networks import awkward_network, everywhere, meters, noisy

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import estimation as se
-from estimation.estimators.methods import METHODS
+from estimation.estimators.methods.registry import METHODS
 from estimation.studies.kind import Case
 from estimation.studies.registry import KINDS, begin_study, run_study
 from estimation.studies.simulation import trials

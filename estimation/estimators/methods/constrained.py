@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from estimation.arrays import Floats
-from estimation.estimators.formulation import Formulation, Linearised
+from estimation.estimators.methods.formulation import Formulation, Linearised
 
 
 class Constrained(Formulation):

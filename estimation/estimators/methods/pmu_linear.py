@@ -6,10 +6,10 @@ import numpy as np
 
 from estimation.arrays import Bools, Complexes, Floats
 from estimation.errors import InputError, Problem
-from estimation.estimators.linear_fit import StagedMethod, StageError
 from estimation.estimators.method import Iterate, Solution
+from estimation.estimators.methods.linear_fit import StagedMethod, StageError
+from estimation.estimators.methods.phasor_frame import PhasorFrame
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.phasor_frame import PhasorFrame
 from estimation.measurements.functions import ANGLE, MAGNITUDE, POWER
 from estimation.measurements.layout import NO_SLOT, Layout
 from estimation.measurements.measurement_set import MeasurementSet, Quantity

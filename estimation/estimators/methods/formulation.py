@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from estimation.arrays import Floats
-from estimation.estimators.constraints import Constraints, Roles
 from estimation.estimators.method import Iterate, Solution, StartsAnywhere, out_of_iterations
+from estimation.estimators.methods.constraints import Constraints, Roles
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.second_order import steady_magnitudes
 from estimation.estimators.start import LinearStart

@@ -12,10 +12,10 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.errors import InputError, Problem
-from estimation.estimators.auto import Auto
 from estimation.estimators.explanation import explain_coverage
-from estimation.estimators.linear_fit import LinearFit, StagedMethod, StageError
 from estimation.estimators.method import Iterate, Solution
+from estimation.estimators.methods.auto import Auto
+from estimation.estimators.methods.linear_fit import LinearFit, StagedMethod, StageError
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.start import LinearStart
 from estimation.measurements.functions import ANGLE, MAGNITUDE, PHASOR

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from estimation.arrays import Bools, Floats
-from estimation.estimators.huber_fit import USEFUL_SHARE, fit_huber, reweighting
 from estimation.estimators.method import Iterate, Solution, StartsAnywhere
+from estimation.estimators.methods.huber_fit import USEFUL_SHARE, fit_huber, reweighting
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.start import LinearStart
 from estimation.estimators.statistics import Statistics, gain_eigenvalues, statistics_near_optimum

@@ -8,8 +8,8 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.errors import InputError, Problem
-from estimation.estimators.constant_gain import ConstantGain
 from estimation.estimators.method import Solution
+from estimation.estimators.methods.constant_gain import ConstantGain
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.start import LinearStart
 from estimation.estimators.statistics import Statistics, statistics_near_optimum

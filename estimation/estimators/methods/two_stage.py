@@ -9,10 +9,10 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.estimators.descent import Descent
-from estimation.estimators.linear_fit import StagedMethod
 from estimation.estimators.method import Solution
+from estimation.estimators.methods.linear_fit import StagedMethod
+from estimation.estimators.methods.prefilter import Prefilter
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.prefilter import Prefilter
 from estimation.estimators.start import LinearStart
 from estimation.estimators.statistics import Statistics
 from estimation.measurements.functions import MAGNITUDE

@@ -12,9 +12,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from estimation.arrays import Bools, Floats
-from estimation.estimators.huber import Huber
-from estimation.estimators.huber_fit import USEFUL_SHARE
 from estimation.estimators.method import Iterate, Solution, out_of_iterations
+from estimation.estimators.methods.huber import Huber
+from estimation.estimators.methods.huber_fit import USEFUL_SHARE
 from estimation.estimators.statistics import gain_eigenvalues
 from estimation.linalg.gain import Gain
 from estimation.measurements.dependence import dependent_rows

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from estimation.arrays import Complexes, Floats
 from estimation.compiled import inlined, kernel
-from estimation.estimators.linear_fit import APPROXIMATE, LinearFit
+from estimation.estimators.methods.linear_fit import APPROXIMATE, LinearFit
 from estimation.linalg.pattern import Indices
 from estimation.measurements.functions import CURRENT, VOLTAGE
 from estimation.measurements.model import Model

@@ -13,7 +13,7 @@ Each term of the model's pairs reads exactly one block, so the rows keep the mod
 import numpy as np
 
 from estimation.arrays import Bools, Floats
-from estimation.estimators.linear_fit import LinearFit, StageError
+from estimation.estimators.methods.linear_fit import LinearFit, StageError
 from estimation.estimators.statistics import Statistics, linear_statistics, stiffened
 from estimation.linalg.arithmetic import MODULAR, PRIME
 from estimation.linalg.gain import Gain

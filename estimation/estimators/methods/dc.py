@@ -4,8 +4,8 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.errors import InputError, Problem
-from estimation.estimators.constant_gain import ConstantGain
 from estimation.estimators.method import Solution
+from estimation.estimators.methods.constant_gain import ConstantGain
 from estimation.estimators.options import EstimatorOptions
 from estimation.linalg.gain import Gain
 from estimation.measurements.functions import ANGLE

@@ -16,10 +16,15 @@ from scipy.sparse.linalg import splu
 from estimation.arrays import Bools, Complexes, Floats, Ints
 from estimation.compiled import kernel
 from estimation.errors import InputError, Problem
-from estimation.estimators.linear_fit import APPROXIMATE, LinearFit, StagedMethod, StageError
 from estimation.estimators.method import Iterate, Solution
+from estimation.estimators.methods.linear_fit import (
+    APPROXIMATE,
+    LinearFit,
+    StagedMethod,
+    StageError,
+)
+from estimation.estimators.methods.prefilter import Prefilter
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.prefilter import Prefilter
 from estimation.estimators.statistics import Statistics
 from estimation.measurements.functions import ANGLE, MAGNITUDE, VOLTAGE, Pairs
 from estimation.measurements.measurement_set import MeasurementSet, Quantity

@@ -9,11 +9,11 @@ each iterate.
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.estimators.acceleration import Anderson
 from estimation.estimators.augmented import Augmented
-from estimation.estimators.auto import Auto
 from estimation.estimators.exact_rows import NEAR, ExactRows
 from estimation.estimators.method import Iterate, Solution, StartsAnywhere, out_of_iterations
+from estimation.estimators.methods.acceleration import Anderson
+from estimation.estimators.methods.auto import Auto
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.parameter_fit import ParameterFit
 from estimation.estimators.statistics import Statistics

@@ -54,6 +54,18 @@ class Plausibility:
         return np.column_stack([angle, np.where(astray, magnitude, state[:, MAGNITUDE])])
 
 
+def tidied(model: Model, state: Floats) -> Floats:
+    """The same voltages with positive magnitudes, and no angle a whole turn from its neighbour's.
+
+    Where no phasor anchors an island, negating all its voltages changes no measurement, which
+    brings a reference bus that has turned over back to its own angle.
+    """
+    island = model.coverage.island
+    turned_over = np.isin(island, island[model.held[:, ANGLE] & (state[:, MAGNITUDE] < 0)])
+    angle = state[:, ANGLE] + np.pi * ((state[:, MAGNITUDE] < 0) != turned_over)
+    return np.column_stack([model.topology.unwrap(angle), abs(state[:, MAGNITUDE])])
+
+
 @kernel
 def _within_limits(state: Floats, nodes: Ints, ends: Ints, shift: Floats) -> bool:
     for node in nodes:

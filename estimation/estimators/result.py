@@ -1,6 +1,6 @@
 """An estimate, and everything that can be worked out from it."""
 
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -9,8 +9,9 @@ from scipy.special import chdtri
 from estimation.arrays import TEXT, Bools, Complexes, Floats, Ints, Texts, phasors
 from estimation.estimators.bad_data import BadData, Fit, Search
 from estimation.estimators.explanation import explain_coverage
-from estimation.estimators.method import Iterate, Method, Solution
+from estimation.estimators.method import Solution
 from estimation.estimators.parameter_fit import ParameterFit
+from estimation.estimators.plausibility import tidied
 from estimation.estimators.residual_covariance import CRITICAL_SHARE
 from estimation.estimators.setup import Setup
 from estimation.estimators.statistics import (
@@ -19,39 +20,16 @@ from estimation.estimators.statistics import (
     alarm_threshold,
     error_correlation,
 )
+from estimation.estimators.trace import Iteration, condition
 from estimation.measurements.dependence import count_dependent_rows
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
-from estimation.measurements.model import Model
 from estimation.measurements.screening import REASONS, Ignored, explain_ignored
 from estimation.network.flows import Flows
 from estimation.network.state import NetworkState
 from estimation.wording import listed, named
 
 Status = Literal["converged", "partial", "unobservable", "diverged"]
-
-
-class Iteration:
-    """One line of an estimate's trace. A start has the number of the line before, and no step.
-
-    `step` is the largest change of a variable that was proposed, in per unit or radians, and
-    `step_length` the share of it that was taken. `kind` says how it was found.
-    """
-
-    def __init__(self, number: int, iterate: Iterate, method: Method, target: Floats) -> None:
-        self.number, self.kind, self.objective = number, iterate.kind, iterate.objective
-        self.step, self.step_length = iterate.step, iterate.length
-        self._singular_values = iterate.singular_values or partial(
-            method.singular_values, iterate.state, target
-        )
-
-    @cached_property
-    def condition_number(self) -> float:
-        return _ratio(*self._singular_values())
-
-
-def _ratio(smallest: float, largest: float) -> float:
-    return largest / smallest if smallest else np.inf
 
 
 class Estimate(NetworkState):
@@ -88,7 +66,7 @@ class Estimate(NetworkState):
         if solution.failure:
             return "diverged"
         if not self._setup.plausibility.is_tidy(solution.state):
-            solution.state = _tidied(self._model, solution.state)
+            solution.state = tidied(self._model, solution.state)
             self._objections = self._setup.plausibility.objections(solution.state)
         return "partial" if self._setup.is_partial else "converged"
 
@@ -359,7 +337,7 @@ class Estimate(NetworkState):
     @property
     def condition_number(self) -> float:
         """In the 2-norm, of the matrix that the method solves, at the estimate."""
-        return _ratio(*self._singular_values)
+        return condition(*self._singular_values)
 
     @cached_property
     def trace(self) -> list[Iteration]:
@@ -388,15 +366,3 @@ class Estimate(NetworkState):
             chosen &= ~np.isnan(estimates)
             part[meters.buses[chosen]] = estimates[chosen]
         return (self.parameter_fit or model).flows(state, injection)
-
-
-def _tidied(model: Model, state: Floats) -> Floats:
-    """The same voltages with positive magnitudes, and no angle a whole turn from its neighbour's.
-
-    Where no phasor anchors an island, negating all its voltages changes no measurement, which
-    brings a reference bus that has turned over back to its own angle.
-    """
-    island = model.coverage.island
-    turned_over = np.isin(island, island[model.held[:, ANGLE] & (state[:, MAGNITUDE] < 0)])
-    angle = state[:, ANGLE] + np.pi * ((state[:, MAGNITUDE] < 0) != turned_over)
-    return np.column_stack([model.topology.unwrap(angle), abs(state[:, MAGNITUDE])])

@@ -1,37 +1,42 @@
-"""Compiles the kernels that an ordinary study uses, so that the first study does not wait."""
+"""Compiles every kernel, so that no study waits and no two processes write the same cache file."""
 
 from collections.abc import Callable
 
-from estimation.estimators.estimator import estimate
+import numpy as np
+
+from estimation.estimators.estimator import Estimator, estimate
+from estimation.estimators.lanes import LANES
 from estimation.formats.examples import load_example
-from estimation.linalg.arithmetic import EXTENDED
-from estimation.linalg.gain import Gain
-from estimation.measurements.functions import curvature
-from estimation.measurements.model import Model
 from estimation.measurements.simulation import simulate
+from estimation.studies.kind import Case
+from estimation.studies.registry import run_study
 
 
 def compile_kernels(progress: Callable[[float, str], None]) -> None:
     """Numba keeps the result on disk, so after the first time this only loads it."""
     network = load_example("ieee14")
+    scada = simulate(network, currents="from")
     progress(0.0, "Compiling the estimator")
-    measurements = simulate(network, currents="from")
-    result = estimate(network, measurements)
-    progress(0.45, "Compiling the statistics")
-    _ = result.vm_std_pu, result.condition_number
-    progress(0.6, "Compiling the observability test")
-    scarce = simulate(network, flows="none")
-    _ = estimate(network, scarce.take(slice(-2)), pseudo_measurements="needed").critical
+    estimate(network, scada)
 
-    progress(0.75, "Compiling the safeguards")
-    model = Model(network, measurements)
-    point = model.evaluate(model.flat_state(), model.scale, model.scale)
-    _, _, diagonal = curvature(model.pairs, point.state, model.scale, model.scale)
-    gain = Gain(model.pattern, model.held, EXTENDED)
-    gain.assemble(point.jacobian)
-    gain.add_diagonal(0 * diagonal)
-    gain.factorize_assembled()
-    gain.least_squares(point.jacobian, point.residual)
-    gain.variances(point.jacobian)
-    gain.extreme_eigenvalues(point.jacobian)
+    progress(0.35, "Compiling the statistics")
+    run_study("estimate", Case(network, simulate(network, gross_errors=1)), {})
+    progress(0.45, "Compiling the observability test")
+    scarce = simulate(network, flows="none").take(slice(-2))
+    run_study("estimate", Case(network, scarce), {"pseudo_measurements": "needed"})
+
+    progress(0.55, "Compiling the safeguards")
+    estimate(network, simulate(network, currents="from", gross_errors=9, gross_error_size=100))
+    # One meter this accurate calls for extended precision.
+    stiff = scada.edit(20, sigmas=1e-12)
+    for method in ("auto", "huber"):
+        run_study("estimate", Case(network, stiff), {"method": method})
+
+    progress(0.8, "Compiling the other methods")
+    mixed = simulate(network, pmus=[2, 6, 7, 9])
+    for method in ("pmu-linear", "bilinear"):
+        estimate(network, mixed, method=method)
+    run_study("diagnose", Case(network, mixed), {})
+    progress(0.9, "Compiling the solver for many snapshots")
+    Estimator(network, mixed).solve_many(np.tile(mixed.values, (LANES, 1)))
     progress(1.0, "The kernels are ready")

@@ -52,7 +52,7 @@ class Series:
     @cached_property
     def threshold(self) -> float:
         """What the largest normalised residual exceeds in one sound series in a hundred."""
-        return float(-ndtri(FALSE_ALARM_RATE / max(np.count_nonzero(self.present), 1) / 2))
+        return float(-ndtri(FALSE_ALARM_RATE / max(int(self.present.sum()), 1) / 2))
 
     def snapshot(self, number: int) -> MeasurementSet:
         return self.meters.replace(values=self.values[number], sigmas=self.sigmas[number])
@@ -102,11 +102,13 @@ def as_series(network: Network, rows: MeasurementSet) -> Series:
     values[at], sigmas[at] = rows.values[read], rows.sigmas[read]
     unread = ("The times are neither dates nor numbers, so they are taken as evenly spaced.",)
     clock = elapsed(rows.times)
+    since_first, unit = clock or (np.arange(shape[0], dtype=float), "")
     return Series(
         meters.replace(ids=np.where(is_named[first], meters.ids, places)),
         values,
         sigmas,
         rows.times,
-        *(clock or (np.arange(shape[0], dtype=float), "")),
+        since_first,
+        unit,
         warnings=() if clock else unread,
     )

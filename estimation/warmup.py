@@ -1,4 +1,4 @@
-"""Compiles every kernel, so that no study waits and no two processes write the same cache file."""
+"""Compiles the kernels ahead of time, so that the first study does not wait."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,11 @@ import numpy as np
 
 from estimation.estimators.estimator import Estimator, estimate
 from estimation.estimators.lanes import LANES
+from estimation.estimators.second_order import add_curvature
 from estimation.formats.examples import load_example
+from estimation.linalg.arithmetic import DOUBLE, EXTENDED
+from estimation.linalg.gain import Gain
+from estimation.measurements.model import Model
 from estimation.measurements.simulation import simulate
 from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
@@ -26,7 +30,12 @@ def compile_kernels(progress: Callable[[float, str], None]) -> None:
     run_study("estimate", Case(network, scarce), {"pseudo_measurements": "needed"})
 
     progress(0.55, "Compiling the safeguards")
-    estimate(network, simulate(network, currents="from", gross_errors=9, gross_error_size=100))
+    model = Model(network, scada)
+    point = model.evaluate(model.flat_state(), model.scale, model.scale)
+    for arithmetic in (DOUBLE, EXTENDED):
+        gain = Gain(model.pattern, model.held, arithmetic)
+        gain.assemble(point.jacobian)
+        add_curvature(gain, model, point, model.scale, model.scale, share=1.0)
     # One meter this accurate calls for extended precision.
     stiff = scada.edit(20, sigmas=1e-12)
     for method in ("auto", "huber"):

@@ -7,7 +7,7 @@ do no harm.
 
 import numpy as np
 
-from estimation.arrays import Floats
+from estimation.arrays import Floats, sum_by
 from estimation.measurements.model import Model, Point
 from estimation.wording import named
 
@@ -25,6 +25,9 @@ class ExactRows:
         self._model, self._wanted = model, target[model.exact]
         self.target, self.scale = target.copy(), scale.copy()
         self._miss = np.full(len(self._wanted), np.inf)
+        # Beside a tiny impedance, no state in double precision comes any closer than this.
+        size = sum_by(model.layout.term_pair, abs(model.pairs.admittance), len(scale))
+        self._rounding = 2 * np.finfo(float).eps * size[np.nonzero(model.exact)[0]]
         self._stiffenings = 0
         self.settled = self.contradicted = False
 
@@ -32,7 +35,8 @@ class ExactRows:
         """Move the targets. Returns whether the weights changed too, and with them the gain."""
         exact = self._model.exact
         shift = point.residual[exact] / self.scale[exact]
-        before, self._miss = self._miss.max(), abs(shift - (self.target[exact] - self._wanted))
+        before, missed_by = self._miss.max(), abs(shift - (self.target[exact] - self._wanted))
+        self._miss = np.maximum(missed_by - self._rounding, 0)
         miss = self._miss.max()
         self.contradicted = miss > _CONTRADICTED and abs(miss - before) < 1e-3 * miss
         slow = miss > max(0.1 * before, _HELD)

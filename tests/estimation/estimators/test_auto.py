@@ -112,6 +112,14 @@ def test_impedances_over_six_decades(flows, zero_injection, seed):
     assert (abs(result.vm_pu - abs(measurements.true_voltage)) < 5 * result.vm_std_pu).all()
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_rounding_beside_a_tiny_impedance_is_no_contradiction(seed):
+    network = se.load_example("ieee14")
+    network = network.replace(branches=network.branches.edit(14, x=3e-11))  # from passive bus 7
+    # Powers there are known to about 1e-5 pu, so steps cannot settle much below that.
+    assert_optimal(network, se.simulate(network, seed=seed), zero_injection="auto", tolerance=1e-5)
+
+
 def test_voltages_stored_in_the_network_play_no_part():
     network = se.load_example("ieee57")
     measurements = se.simulate(network)

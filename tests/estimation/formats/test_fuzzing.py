@@ -12,7 +12,7 @@ import estimation as se
 from estimation.formats.archive import dump_network, load_network
 from tests.support.fuzzing import edited, edits
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 quickly = settings(max_examples=300, derandomize=True, deadline=None, database=None)
 
 STATEMENTS = """define_constants

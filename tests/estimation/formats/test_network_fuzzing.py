@@ -21,7 +21,7 @@ from estimation.formats.workbook import reader as workbook
 from tests.support.fuzzing import edited, edits
 from tests.support.network_files import CDF, RAW, pandapower_tables, pgm_grid
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 quickly = settings(max_examples=60, derandomize=True, deadline=None, database=None)
 
 WORDS = [

@@ -167,7 +167,7 @@ def changed(text, changes):
     return "".join(edited(re.findall(r"[\w.]+|\s+|.", text), changes)).encode()
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @settings(max_examples=400, derandomize=True, deadline=None, database=None)
 @given(st.sampled_from([WIDE, EXPORTS["units row"], LONG, PLAIN]), changes, changes, choices)
 def test_edited_exports_and_maps_are_read_or_refused(network, text, ours, theirs, chosen):

@@ -8,6 +8,8 @@ def open_upload(page):
     page.goto("/networks/new/")
     page.get_by_role("button", name="IEEE 14-bus ieee14").click()
     page.get_by_role("link", name="Upload measurements").click()
+    expect(page.locator("#preview")).to_be_attached()
+    page.wait_for_load_state()
 
 
 def change(page, action):
@@ -64,6 +66,8 @@ def test_a_wide_export_is_read_through_a_map_made_from_its_header(logged_in, tmp
     page.get_by_label("Measurement file").set_input_files(export)
     expect(page.get_by_text("2 measurements read")).to_be_visible()
     page.get_by_role("link", name="Tag maps").click()
+    expect(page.get_by_role("button", name="Delete")).to_be_visible()
+    page.wait_for_load_state()
     page.once("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Delete").click()
     expect(page.get_by_text("no tag maps yet")).to_be_visible()

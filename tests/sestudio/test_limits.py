@@ -88,11 +88,11 @@ def test_buses_are_limited(api, settings, case14):
 
 
 def test_an_imported_case_is_held_to_the_same_limits(owner, team, readings, settings):
-    file = export_case(readings.network)
-    for name, limit in (("MOST_MEASUREMENTS", "81 measurements"), ("MOST_BUSES", "13")):
-        setattr(settings, name, int(limit[:2]))
-        with pytest.raises(se.InputError, match=f"limit is {limit}"):
-            import_case(owner, team, file, "grid.sestudio")
+    with export_case(readings.network) as file:
+        for name, limit in (("MOST_MEASUREMENTS", "81 measurements"), ("MOST_BUSES", "13")):
+            setattr(settings, name, int(limit[:2]))
+            with pytest.raises(se.InputError, match=f"limit is {limit}"):
+                import_case(owner, team, file, "grid.sestudio")
 
 
 def test_measurements_are_limited_and_a_long_file_is_not_parsed(api, network, settings):

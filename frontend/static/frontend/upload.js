@@ -11,6 +11,12 @@ upload?.addEventListener("change", async ({ target }) => {
   if (upload.elements.file.files.length) htmx.trigger("#preview", "reread");
 });
 
+// A file chosen while this script was still loading had nobody to notice it.
+if (upload?.elements.file.files.length) {
+  const changed = new Event("change", { bubbles: true });
+  addEventListener("load", () => upload.elements.file.dispatchEvent(changed));
+}
+
 // Enter confirms what was typed, and must not save the file unseen.
 upload?.addEventListener("keydown", (event) => {
   if (event.key !== "Enter" || !event.target.matches("input:not([type=file])")) return;

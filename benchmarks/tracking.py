@@ -11,7 +11,7 @@ import numpy as np
 import estimation as se
 from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
-from estimation.studies.tracking import KIND
+from estimation.studies.tracking.study import KIND
 
 SERIES = [
     ("ieee14", "a day", {}),

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from estimation.estimators.estimator import Estimator, estimate
     from estimation.estimators.result import Estimate
     from estimation.formats.examples import example_measurements, load_example
-    from estimation.formats.measurement_templates import measurement_template, tag_map_template
-    from estimation.formats.measurement_writer import write_measurements
+    from estimation.formats.measurements.templates import measurement_template, tag_map_template
+    from estimation.formats.measurements.writer import write_measurements
     from estimation.formats.reading import read_measurements, read_network
     from estimation.formats.writing import write_network
     from estimation.measurements.measurement_set import MeasurementSet
@@ -38,13 +38,13 @@ _HOMES = {
     "estimate": "estimators.estimator",
     "example_measurements": "formats.examples",
     "load_example": "formats.examples",
-    "measurement_template": "formats.measurement_templates",
+    "measurement_template": "formats.measurements.templates",
     "power_flow": "network.power_flow",
     "read_measurements": "formats.reading",
     "read_network": "formats.reading",
     "simulate": "measurements.simulation",
-    "tag_map_template": "formats.measurement_templates",
-    "write_measurements": "formats.measurement_writer",
+    "tag_map_template": "formats.measurements.templates",
+    "write_measurements": "formats.measurements.writer",
     "write_network": "formats.writing",
 }
 

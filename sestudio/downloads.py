@@ -7,7 +7,7 @@ from django.utils.text import slugify
 import estimation as se
 from estimation.arrays import Ints
 from estimation.formats.csv_text import for_spreadsheets
-from estimation.formats.matpower_writer import write_matpower
+from estimation.formats.matpower.writer import write_matpower
 from estimation.formats.reading_choices import ReadingChoices
 from estimation.formats.source import Source
 from estimation.formats.workbook.writer import template_network

@@ -13,8 +13,8 @@ from estimation.formats.examples import find_example, load_example
 from estimation.formats.grid import collector_paused
 from estimation.formats.json_file import is_json_object, parse_json
 from estimation.formats.matlab.binary import is_mat_file
-from estimation.formats.matpower import is_matpower, read_mat_file, read_matpower
-from estimation.formats.measurement_file import MeasurementFile
+from estimation.formats.matpower.reader import is_matpower, read_mat_file, read_matpower
+from estimation.formats.measurements.reader import MeasurementFile
 from estimation.formats.pandapower.measurements import read_pandapower_measurements
 from estimation.formats.pandapower.net import is_pandapower
 from estimation.formats.pandapower.reader import read_pandapower

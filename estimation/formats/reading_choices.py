@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, StringConstraints, field_validator
 
-from estimation.formats.measurement_names import LAYOUT, TYPES, UNIT_NAMES
+from estimation.formats.measurements.names import LAYOUT, TYPES, UNIT_NAMES
 from estimation.formats.table_file import IGNORE, MOST_TITLE_ROWS, simplified
 from estimation.measurements.measurement_set import Quantity
 from estimation.measurements.units import UNITS

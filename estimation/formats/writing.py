@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 from estimation.errors import InputError, Problem
-from estimation.formats.matpower_equivalent import matpower_equivalent
-from estimation.formats.matpower_writer import write_matpower
+from estimation.formats.matpower.equivalent import matpower_equivalent
+from estimation.formats.matpower.writer import write_matpower
 from estimation.formats.workbook.writer import write_workbook
 from estimation.network.model import Network
 

@@ -6,7 +6,7 @@ from estimation.network.model import Network
 from estimation.network.power_flow import COLLAPSED, PowerFlow, PowerFlowOptions, power_flow
 from estimation.studies.kind import Case, Progress, StudyKind
 from estimation.studies.report import Column, Report, Scalar, Table
-from estimation.studies.state_tables import branch_table, bus_table, state_summary
+from estimation.studies.tables.state import branch_table, bus_table, state_summary
 from estimation.wording import counted
 
 

@@ -6,21 +6,16 @@ from typing import Any
 
 from estimation.errors import InputError, Problem
 from estimation.measurements.measurement_set import MeasurementSet
-from estimation.studies import (
-    compare,
-    diagnose,
-    divergence,
-    estimate,
-    line_stress,
-    monte_carlo,
-    observability,
-    placement,
-    pmu_benefit,
-    power_flow,
-    tracking,
-)
+from estimation.studies import power_flow
+from estimation.studies.compare import study as compare
+from estimation.studies.diagnose import study as diagnose
+from estimation.studies.estimate import study as estimate
 from estimation.studies.kind import Case, Parts, Progress, StudyKind, of_part
+from estimation.studies.observability import study as observability
+from estimation.studies.placement import study as placement
 from estimation.studies.report import Report, Table
+from estimation.studies.simulation import divergence, line_stress, monte_carlo, pmu_benefit
+from estimation.studies.tracking import study as tracking
 
 KINDS: dict[str, StudyKind] = {
     kind.name: kind

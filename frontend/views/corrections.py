@@ -8,7 +8,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
 from estimation import InputError, Problem
-from estimation.studies.corrections import correctable
+from estimation.studies.diagnose.corrections import correctable
 from estimation.studies.report import Scalar, Table
 from frontend.views.common import Request
 from sestudio.studies.corrections import correct_and_rerun

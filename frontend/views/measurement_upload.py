@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRedirect
 
 from estimation import InputError, MeasurementSet, Network, Problem
-from estimation.formats.measurement_preview import FileColumn, Preview
+from estimation.formats.measurements.preview import FileColumn, Preview
 from estimation.formats.reading_choices import ENCODINGS, MEANINGS, TYPE_NAMES, ReadingChoices
 from estimation.measurements.units import UNITS
 from frontend.forms.measurement_upload import FLOWS, INJECTIONS, MeasurementUploadForm

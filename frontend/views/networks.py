@@ -7,8 +7,6 @@ from django.views.decorators.http import require_POST, require_safe
 from estimation import InputError
 from estimation.formats.examples import EXAMPLES
 from frontend.forms.cases import NetworkUploadForm
-from frontend.layout import stored_layout
-from frontend.plots.diagram import network_diagram
 from frontend.views.common import (
     Request,
     chosen_team,
@@ -24,6 +22,8 @@ from sestudio import downloads
 from sestudio.cases import store
 from sestudio.cases.models import StoredNetwork
 from sestudio.cases.tables import network_tables
+from sestudio.reports.plots.diagram import network_diagram
+from sestudio.reports.stored import stored_layout
 from sestudio.teams import access
 
 

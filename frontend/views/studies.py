@@ -11,15 +11,14 @@ from django_htmx.http import HttpResponseClientRefresh
 from estimation import InputError
 from estimation.studies.registry import KINDS
 from estimation.studies.simulation.opening import has_trials
-from frontend.figures import draw, headlines
 from frontend.forms.studies import StudyForm
-from frontend.layout import stored_layout
-from frontend.plots.figure import Result
 from frontend.views import sharing
 from frontend.views.common import Request, listed_studies, page_of, parse_uuid, query_text
 from frontend.views.corrections import offered
 from frontend.views.tables import table_response
 from sestudio.cases.models import StoredNetwork
+from sestudio.reports.figures import draw, headlines
+from sestudio.reports.stored import stored_layout, stored_result
 from sestudio.studies import queue
 from sestudio.studies.models import Status, Study, Worker
 from sestudio.studies.simulation import store_proposal
@@ -99,7 +98,7 @@ def results(study: Study) -> dict[str, Any]:
             context["headlines"] = [facts.pop(key) for key in headlines(study.kind, list(facts))]
             context["proposes_meters"] = study.kind in KINDS and bool(KINDS[study.kind].simulate)
         context["facts"] = facts.values()
-        result = Result(study.network, study.summary, study.load_tables())
+        result = stored_result(study)
         context["figures"] = draw(study.kind, result)
         context["corrections"] = offered(result.tables)
         context["tables"] = list(study.tables.all())

@@ -10,9 +10,9 @@ from django.utils.cache import patch_vary_headers
 
 from estimation import InputError
 from estimation.studies.report import Column, Table
-from frontend.plots.state import LIMIT_SLACK
 from frontend.views.common import Request, page_of, query_text
 from sestudio.downloads import table_download
+from sestudio.reports.plots.state import LIMIT_SLACK
 from sestudio.tables import choose_rows, filled_columns, show
 
 

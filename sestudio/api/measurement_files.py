@@ -16,7 +16,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from estimation import InputError, Problem
-from estimation.formats.measurement_preview import SHAPES
+from estimation.formats.measurements.preview import SHAPES
 from estimation.formats.reading_choices import ReadingChoices
 from sestudio import downloads
 from sestudio.api.base import Resource, creates

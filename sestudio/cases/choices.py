@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 import estimation as se
-from estimation.formats.measurement_preview import Preview
+from estimation.formats.measurements.preview import Preview
 from estimation.formats.reading_choices import ReadingChoices
 from estimation.formats.source import Source
 from sestudio.cases import reading, tag_maps

@@ -18,10 +18,10 @@ from typing import Any, TypeVar
 from django.conf import settings
 
 import estimation as se
-from estimation.formats import tag_map
 from estimation.formats.json_file import is_json_object
 from estimation.formats.matlab.binary import is_mat_file
-from estimation.formats.measurement_preview import Preview, preview_measurements
+from estimation.formats.measurements import tag_map
+from estimation.formats.measurements.preview import Preview, preview_measurements
 from estimation.formats.reading import measurements_inside
 from estimation.formats.reading_choices import ReadingChoices
 from estimation.formats.source import Source

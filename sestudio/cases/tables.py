@@ -6,8 +6,8 @@ from estimation import MeasurementSet, Network
 from estimation.arrays import TEXT
 from estimation.measurements.units import shown_units
 from estimation.network.model import BusKind
-from estimation.studies.measurement_tables import meter_columns
 from estimation.studies.report import Column, Table
+from estimation.studies.tables.measurements import meter_columns
 
 
 def network_tables(network: Network) -> dict[str, Table]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 import estimation as se
-from estimation.formats.matpower_writer import write_matpower
-from estimation.studies.corrections import apply_corrections, identified
+from estimation.formats.matpower.writer import write_matpower
+from estimation.studies.diagnose.corrections import apply_corrections, identified
 from estimation.studies.kind import Case
 from estimation.studies.report import Report
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import estimation as se
 from estimation.formats.csv_text import for_spreadsheets
-from estimation.formats.measurement_preview import SHAPES, Preview, preview_measurements
+from estimation.formats.measurements.preview import SHAPES, Preview, preview_measurements
 from estimation.formats.source import open_source
 from estimation.wording import counted
 from sestudio.cli.choices import reading_choices

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from django.db import transaction
 
-from estimation.studies.corrections import apply_corrections, identified
+from estimation.studies.diagnose.corrections import apply_corrections, identified
 from estimation.studies.kind import Case
 from sestudio.cases import store
 from sestudio.studies import queue

@@ -1,6 +1,7 @@
 """Chromium, against a real server and worker."""
 
 import shutil
+import uuid
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -21,13 +22,13 @@ def chromium():
         yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def installation(tmp_path_factory):
     return Installation(tmp_path_factory.mktemp("studio"))
 
 
-@pytest.fixture(scope="module")
-def server(chromium, installation):
+@pytest.fixture(scope="session")
+def server(installation):
     with installation.serving() as process:
         yield process
         assert "Traceback" not in process.output()
@@ -56,9 +57,11 @@ def page(chromium, server):
 
 
 @pytest.fixture(scope="module")
-def account(installation):
-    assert installation.run("password", "ada", stdin=PASSWORD).returncode == 0
-    return "ada"
+def account(installation, server):
+    """The modules share a server, so each has a user of its own."""
+    name = f"user-{uuid.uuid4().hex[:8]}"
+    assert installation.run("password", name, stdin=PASSWORD).returncode == 0
+    return name
 
 
 @pytest.fixture

@@ -20,9 +20,9 @@ def strokes(plot, selector):
 
 
 def test_every_bus_and_branch_is_drawn_and_follows_a_zoom(
-    logged_in, installation, server, matpower_data
+    logged_in, account, installation, server, matpower_data
 ):
-    api = Api(server, installation.token())
+    api = Api(server, installation.token(account))
     network = api.upload("networks/", matpower_data / "case1354pegase.m")
     logged_in.goto(f"/networks/{network}/")
     plot = logged_in.locator("[data-plot=diagram]")

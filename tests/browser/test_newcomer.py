@@ -4,7 +4,20 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.processes import fetch
+from tests.support.processes import Installation, fetch
+
+
+@pytest.fixture(scope="module")
+def installation(tmp_path_factory):
+    """One that has no account yet."""
+    return Installation(tmp_path_factory.mktemp("studio"))
+
+
+@pytest.fixture(scope="module")
+def server(installation):
+    with installation.serving() as process:
+        yield process
+        assert "Traceback" not in process.output()
 
 
 def test_a_newcomer_goes_from_the_printed_link_to_a_voltage_profile(

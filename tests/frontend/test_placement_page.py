@@ -4,16 +4,16 @@ import pytest
 from plotly import graph_objects
 
 import estimation as se
-from frontend.figures import draw
-from frontend.plots.figure import Result
 from sestudio.cases.models import StoredMeasurementSet
 from sestudio.cli.main import main
+from sestudio.reports.figures import draw
+from sestudio.reports.plots.figure import Result
 from sestudio.studies import queue, runner
 from tests.support.studio import api_of, browser_of, finish
 
 
 def traces_of(study):
-    figures = draw(study.kind, Result(study.network, study.summary, study.load_tables()))
+    figures = draw(study.kind, Result(study.network.load(), study.summary, study.load_tables()))
     return {figure.name: graph_objects.Figure(figure.spec).data for figure in figures}
 
 

@@ -8,10 +8,10 @@ from plotly import graph_objects
 
 import estimation as se
 from estimation.studies.registry import run_study
-from frontend.figures import draw
-from frontend.plots.figure import Result
 from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
 from sestudio.cli.main import main
+from sestudio.reports.figures import draw
+from sestudio.reports.plots.figure import Result
 from sestudio.studies import queue, runner
 from sestudio.studies.models import Study
 from tests.support.studio import api_of, browser_of, finish, run_queued
@@ -33,7 +33,7 @@ def test_workers_give_the_numbers_of_one_process_and_figures_with_data(
     alone, tables = run_study(kind, study.load_case(), options), study.load_tables()
     assert study.summary == alone.summary
     assert {name: table.rows() for name, table in tables.items()} == alone.to_dict()["tables"]
-    drawn = draw(kind, Result(network, study.summary, tables))
+    drawn = draw(kind, Result(network.load(), study.summary, tables))
     assert len(drawn) == figures
     for figure in drawn:
         traces = graph_objects.Figure(figure.spec).data

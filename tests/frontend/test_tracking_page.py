@@ -6,10 +6,10 @@ import pytest
 from plotly import graph_objects
 
 import estimation as se
-from frontend.figures import draw
-from frontend.plots.figure import Result
 from sestudio.cases import store
 from sestudio.cli.main import main
+from sestudio.reports.figures import draw
+from sestudio.reports.plots.figure import Result
 from sestudio.studies import queue
 from tests.support.studio import api_of, browser_of, finish, run_queued
 
@@ -27,7 +27,7 @@ def test_the_figures_mark_events_and_each_stop_of_the_slider_is_a_snapshot(owner
     options = {"snapshots": 12, "load_curve": [90], "step": 20, "gross_errors": 1}
     study = finish(queue.submit(owner, "tracking", network, None, options | {"plotted_buses": [9]}))
     tables = study.load_tables()
-    drawn = draw("tracking", Result(network, study.summary, tables))
+    drawn = draw("tracking", Result(network.load(), study.summary, tables))
     figures = {figure.name: graph_objects.Figure(figure.spec) for figure in drawn}
     assert len(figures) == 6
     traces = {trace.name: trace for trace in figures["voltages-over-time"].data}

@@ -6,10 +6,10 @@ import pytest
 from plotly import graph_objects
 
 from estimation.studies.registry import run_study
-from frontend.figures import draw
-from frontend.plots.figure import Result
 from sestudio.cases import store
 from sestudio.cli.main import main
+from sestudio.reports.figures import draw
+from sestudio.reports.plots.figure import Result
 from sestudio.studies import queue, runner
 from sestudio.studies.models import Study
 from tests.support.studio import api_of, finish
@@ -51,7 +51,7 @@ def test_the_figures_show_areas_ties_and_borders_with_names_as_text(owner, team)
     study = finish(
         queue.submit(owner, "estimate", network, network.measurement_sets.get(), options)
     )
-    figures = draw("estimate", Result(network, study.summary, study.load_tables()))[:5]
+    figures = draw("estimate", Result(network.load(), study.summary, study.load_tables()))[:5]
     names = [figure.name for figure in figures]
     assert names == ["areas", "local-stages", "tie-lines", "border-vm", "border-va"]
     for figure in figures:

@@ -11,7 +11,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from estimation.studies import estimate
+from estimation.studies.estimate import study as estimate
 from estimation.studies.registry import KINDS
 from sestudio.cli.main import main
 

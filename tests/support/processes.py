@@ -60,8 +60,8 @@ class Installation:
             timeout=START_SECONDS,
         )
 
-    def token(self):
-        done = self.run("token", "ada")
+    def token(self, username="ada"):
+        done = self.run("token", username)
         assert done.returncode == 0, done.stderr
         return done.stdout.strip()
 

@@ -6,7 +6,7 @@ import pytest
 import estimation as se
 from estimation.linalg.gain import Gain
 from estimation.measurements.measurement_set import NO_BRANCH, Quantity
-from estimation.studies.estimate import KIND
+from estimation.studies.estimate.study import KIND
 from estimation.studies.kind import Case
 from tests.support.dense import DenseEstimator, end_currents
 from tests.support.networks import awkward_network, everywhere, meters, noisy

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import estimation as se
-from estimation.formats.measurement_preview import preview_measurements
+from estimation.formats.measurements.preview import preview_measurements
 from estimation.formats.reading_choices import ReadingChoices
 from estimation.formats.source import Source
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import estimation as se
-from estimation.formats.measurement_preview import preview_measurements
+from estimation.formats.measurements.preview import preview_measurements
 from estimation.formats.reading_choices import ENCODINGS, MEANINGS, ReadingChoices
 from estimation.formats.source import Source
 from tests.support.fuzzing import edited, edits

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import estimation as se
 from estimation.formats.csv_text import write_csv
-from estimation.formats.matpower_writer import write_matpower
+from estimation.formats.matpower.writer import write_matpower
 from tests.support.networks import awkward_network
 
 

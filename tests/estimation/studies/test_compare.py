@@ -89,7 +89,7 @@ def test_compiling_is_not_counted(monkeypatch):
 
     monkeypatch.setitem(METHODS, "auto", Compiling)
     monkeypatch.setattr("numba.core.event.timer", lambda: now[0])
-    monkeypatch.setattr("estimation.studies.compare_runs.perf_counter", lambda: now[0])
+    monkeypatch.setattr("estimation.studies.compare.runs.perf_counter", lambda: now[0])
     assert compare(methods=["auto"])[1]["auto"]["time_ms"] == 2000
 
 

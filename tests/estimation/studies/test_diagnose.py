@@ -5,7 +5,7 @@ import pytest
 
 import estimation as se
 from estimation.measurements.simulation import read_meters
-from estimation.studies.corrections import apply_corrections, identified
+from estimation.studies.diagnose.corrections import apply_corrections, identified
 from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
 from tests.support.networks import awkward_network, everywhere, meters, noisy

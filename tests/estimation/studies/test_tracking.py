@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import estimation as se
-from estimation.studies import tracking
 from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
-from estimation.studies.tracking_scenario import Scenario
+from estimation.studies.tracking import study as tracking
+from estimation.studies.tracking.scenario import Scenario
 from tests.support.networks import awkward_network, everywhere, meters, noisy
 
 NETWORK = se.load_example("ieee14")

@@ -1,0 +1,117 @@
+"""Reads a tag map: a table that says what each tag of a PMU or historian export measures."""
+
+import re
+from dataclasses import dataclass
+from itertools import compress
+from unicodedata import normalize
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.formats.csv_text import unguarded
+from estimation.formats.findings import quoted
+from estimation.formats.grid import Grid, open_grid
+from estimation.formats.measurements.meter_rows import NO_SIGMA, Meters, read_meters, sigma_column
+from estimation.formats.measurements.names import METER_COLUMNS, REMARKS
+from estimation.formats.reading_choices import ReadingChoices
+from estimation.formats.source import Source
+from estimation.formats.table_file import IGNORE, FileTable, Layout, match_columns, simplified
+from estimation.measurements.measurement_set import Quantity
+from estimation.network.model import Network
+from estimation.wording import named
+
+VERSION = 1
+TITLE = f"sestudio tag map version {VERSION}"
+MOST_TAG_LENGTH = 300
+
+_TITLE = re.compile(r"sestudiotagmapversion([0-9]{1,9})")
+_LAYOUT = Layout(
+    {"tag": "id name tag_name point signal channel", "scale": "factor multiplier", "offset": ""}
+    | METER_COLUMNS,
+    required=[["tag"], ["type"], ["bus", "from_bus"], ["sigma", "sigma_percent", "variance"]],
+)
+
+
+@dataclass(frozen=True)
+class TagMap:
+    """A reading is `scale` times the file's number, plus `offset`.
+
+    `positions` finds a tag by its `tag_key`. It is None for a tag that the map leaves out.
+    """
+
+    name: str
+    tags: list[str]
+    positions: dict[str, int | None]
+    meters: Meters
+    scale: Floats
+    offset: Floats
+    warnings: list[str]
+
+
+def tag_key(tag: str) -> str:
+    """Punctuation tells tags apart, but letter case and spacing do not."""
+    return " ".join(normalize("NFC", unguarded(tag.strip())).casefold().split())
+
+
+def read_tag_map(source: Source, network: Network) -> TagMap:
+    whole = _table(open_grid(source, _LAYOUT.score))
+    keys = _keys(whole)
+    kinds = [simplified(kind) for kind in whole["type"]]
+    placed = np.array([any(cells) for cells in zip(whole["bus"], whole["from_bus"], strict=True)])
+    untyped = np.array([not kind for kind in whole["type"]], bool)
+    whole.refuse(untyped & placed, "type", f"the tag has a bus but no type; give one, or {IGNORE}")
+    used = ~untyped & np.array([kind != IGNORE for kind in kinds], bool)
+    if not used.any():
+        whole.findings.add("no tag has a type; fill in the type, bus and sigma of the tags to read")
+        whole.findings.raise_problems()
+    table = whole.only(used)
+    with np.errstate(all="ignore"):
+        meters, numbers = read_meters(table, network, ReadingChoices(), ("scale", "offset"))
+    scale, offset = _conversion(table, meters, numbers)
+    table.refuse(np.isnan(meters.spread), sigma_column(table), NO_SIGMA)
+    table.findings.raise_problems()
+    if untyped.any():
+        skipped = named("tag", [quoted(tag) for tag in compress(whole["tag"], untyped)])
+        table.findings.warnings.append(f"Left out, having no type: {skipped}.")
+    positions: dict[str, int | None] = dict.fromkeys(keys)
+    positions |= {key: position for position, key in enumerate(compress(keys, used))}
+    tags = [unguarded(tag) for tag in table["tag"]]
+    return TagMap(source.name, tags, positions, meters, scale, offset, table.findings.warnings)
+
+
+def _table(grid: Grid) -> FileTable:
+    for row in grid.rows[: grid.header_row]:
+        title = _TITLE.fullmatch(simplified("".join(row)))
+        if title and int(title[1]) > VERSION:
+            grid.findings.add(f"it is a tag map of version {title[1]}; upgrade sestudio to read it")
+    if not grid.recognised:
+        grid.findings.add("it is not a tag map, whose header names tag, type, bus and sigma")
+    grid.findings.raise_problems()
+    remarks = {p: IGNORE for p, title in enumerate(grid.header) if simplified(title) in REMARKS}
+    positions = match_columns(grid.header, grid.header_row, _LAYOUT, grid.findings, remarks)
+    # A tag alone in its row is one still to be filled in, not a note.
+    return grid.table(positions, _LAYOUT.requiring([["tag"]]))
+
+
+def _keys(table: FileTable) -> list[str]:
+    keys = [tag_key(tag) for tag in table["tag"]]
+    first = {key: row for row, key in reversed(list(enumerate(keys)))}
+    lengths = np.array([len(tag) for tag in table["tag"]], np.int64)
+    table.refuse(lengths == 0, "tag", "{} does not name a tag")
+    table.refuse(lengths > MOST_TAG_LENGTH, "tag", f"{{}} has over {MOST_TAG_LENGTH} characters")
+    repeated = np.array([first[key] != row for row, key in enumerate(keys)], bool)
+    table.refuse(repeated, "tag", "{} is in an earlier row too")
+    return keys
+
+
+def _conversion(
+    table: FileTable, meters: Meters, numbers: dict[str, Floats]
+) -> tuple[Floats, Floats]:
+    for name in ("scale", "offset"):
+        filled = np.array([cell not in ("", "-") for cell in table[name]], bool)
+        table.refuse(filled & ~np.isfinite(numbers[name]), name, "{} is not a finite number")
+    scale, offset = np.nan_to_num(numbers["scale"], nan=1), np.nan_to_num(numbers["offset"])
+    table.refuse(scale == 0, "scale", "{} would wipe out the reading; leave it empty for 1")
+    magnitudes = np.isin(meters.quantities, [Quantity.VM, Quantity.IM])
+    table.refuse(magnitudes & (scale < 0), "scale", "{} would make a magnitude negative")
+    return scale, offset

@@ -1,0 +1,84 @@
+"""Files to fill in: every meter that a network could have, and a tag map for an export."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from estimation.arrays import TEXT
+from estimation.formats.csv_text import unguarded, write_csv
+from estimation.formats.grid import Grid, open_grid
+from estimation.formats.measurements.names import TAGGED_LAYOUT
+from estimation.formats.measurements.reader import time_columns, unit_in_title
+from estimation.formats.measurements.tag_map import TITLE, tag_key
+from estimation.formats.measurements.tagged_table import units_row
+from estimation.formats.reading_choices import ReadingChoices
+from estimation.formats.source import PathOrBytes, open_source
+from estimation.formats.table_file import match_columns
+from estimation.measurements.measurement_set import NO_BRANCH, Quantity
+from estimation.measurements.simulation import place_names
+from estimation.measurements.units import UNITS
+from estimation.network.model import Network
+
+_AT_A_BUS = {Quantity.VM: "V", Quantity.VA: "Angle", Quantity.P: "P", Quantity.Q: "Q"}
+_IN_A_BRANCH = {Quantity.P: "P", Quantity.Q: "Q", Quantity.IM: "I", Quantity.IA: "I angle"}
+
+
+def measurement_template(network: Network) -> str:
+    """CSV with a row for each possible meter, whose value and sigma are left to fill in."""
+    table, ids = network.branches, network.buses.id
+    positions = np.arange(len(ids))
+    buses = np.concatenate([positions, np.ravel([table.from_bus, table.to_bus], "F")])
+    far = np.concatenate([positions, np.ravel([table.to_bus, table.from_bus], "F")])
+    branches = np.concatenate([np.full(len(ids), NO_BRANCH), np.arange(len(table)).repeat(2)])
+    places = place_names(network, buses, branches)
+    names = np.where(network.buses.name == "", "bus " + ids.astype(TEXT), network.buses.name)
+    rows = []
+    for place in np.flatnonzero(~network.buses.star_point[buses]).tolist():
+        bus, branch = buses[place], branches[place]
+        labels, where, about = _AT_A_BUS, [ids[bus], None, None], names[bus]
+        if branch != NO_BRANCH:
+            labels, where = _IN_A_BRANCH, [ids[bus], ids[far[place]], table.id[branch]]
+            about += f" towards {names[far[place]]}"
+        for quantity, label in labels.items():
+            meter = f"{label} {places[place]}", quantity.name.lower()
+            rows.append([*meter, *where, None, None, UNITS[quantity][0], about])
+    header = "id", "type", "bus", "to_bus", "branch", "value", "sigma", "unit", "description"
+    return write_csv(header, rows)
+
+
+def tag_map_template(source: PathOrBytes, *, name: str | None = None, **choices: Any) -> str:
+    """CSV with a row for each tag of an export, and its unit where the export gives one.
+
+    Of the choices of `read_measurements`, `encoding`, `header_row` and `columns` apply.
+    """
+    chosen = ReadingChoices.parse(choices)
+    file = replace(open_source(source, name), declared=chosen.encoding)
+    grid = open_grid(file, TAGGED_LAYOUT.score, chosen.header_row)
+    told = grid.told(chosen.columns)
+    is_wide = TAGGED_LAYOUT.missing([told.get(p, title) for p, title in enumerate(grid.header)])
+    found = _header_tags(grid, told) if is_wide else _listed_tags(grid, told)
+    tags = {tag_key(tag): (unguarded(tag), unit) for tag, unit in found if tag}
+    if not tags:
+        grid.findings.add("the header names no tags", grid.header_row)
+    grid.findings.raise_problems()
+    header = "tag", "type", "bus", "to_bus", "branch", "sigma", "unit", "scale", "offset"
+    rows = ([tag, *[None] * 5, unit, None, None] for tag, unit in tags.values())
+    return write_csv([TITLE], []) + write_csv(header, rows)
+
+
+def _header_tags(grid: Grid, told: dict[int, str]) -> list[tuple[str, str]]:
+    others = {*told, *time_columns(grid, set(told))}
+    below = next(iter(grid.rows[grid.header_row : grid.header_row + 1]), [])
+    units = dict(enumerate(units_row([cell.strip() for cell in below]) or []))
+    return [
+        (title, units.get(position) or unit_in_title(title))
+        for position, title in enumerate(grid.header)
+        if position not in others
+    ]
+
+
+def _listed_tags(grid: Grid, told: dict[int, str]) -> list[tuple[str, str]]:
+    positions = match_columns(grid.header, grid.header_row, TAGGED_LAYOUT, grid.findings, told)
+    table = grid.table(positions, TAGGED_LAYOUT)
+    return list(dict.fromkeys(zip(table["id"], table["unit"], strict=True)))

@@ -1,0 +1,1 @@
+"""The diagnosis of wrong readings, parameters and branch statuses."""

@@ -1,0 +1,1 @@
+"""The state estimate: its options, verdict and tables."""

@@ -1,0 +1,1 @@
+"""What the meters determine, and what to add."""

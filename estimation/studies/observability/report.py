@@ -1,0 +1,87 @@
+"""Observability as every report gives it: figures, columns, tables and sentences."""
+
+import numpy as np
+
+from estimation.diagnostics.observability import NO_ISLAND, Observability
+from estimation.measurements.redundancy import NO_SET
+from estimation.measurements.screening import with_zero_injections
+from estimation.studies.report import Column, Scalar, Table
+from estimation.studies.tables.measurements import meter_columns
+from estimation.wording import counted, listed, named
+
+
+def observability_summary(seen: Observability) -> dict[str, Scalar]:
+    return {
+        "observable": seen.observable,
+        "observable_islands": seen.island.max(),
+        "unobservable_buses": seen.blind_buses.sum(),
+        "unobservable_branches": seen.blind_branches.sum(),
+        "critical_measurements": seen.redundancy.critical.sum(),
+        "critical_sets": seen.redundancy.critical_set.max(initial=NO_SET) + 1,
+        "measurements_to_add": len(seen.additions),
+    }
+
+
+def island_column(seen: Observability) -> Column:
+    return Column("island", "Observable island", np.ma.masked_equal(seen.island, NO_ISLAND))
+
+
+def critical_set_column(seen: Observability, count: int) -> Column:
+    """For the first `count` measurements."""
+    numbers = np.ma.masked_equal(seen.redundancy.critical_set[:count], NO_SET) + 1
+    return Column("critical_set", "Critical set", numbers)
+
+
+def additions_table(seen: Observability) -> Table:
+    return Table("Measurements to add", meter_columns(seen.network, seen.additions))
+
+
+def restoring_step(seen: Observability) -> str:
+    """What would make the network observable."""
+    ids = seen.additions.ids
+    step = f"Add {counted(len(ids), 'measurement')} to observe the whole network: {listed(ids)}."
+    if not seen.model.live.any():
+        return "Check the statuses of the generators and branches."
+    if not len(ids):
+        step = "Try the method auto, which uses every type of measurement."
+    if better := seen.with_zero_injections:
+        return f"{step} Or set zero_injection to auto: {_gain(seen, better)}."
+    if better := seen.with_pseudo_measurements:
+        return f"{step} Or set pseudo_measurements to needed: {_gain(seen, better)}."
+    return step
+
+
+def zero_injection_hints(seen: Observability) -> list[str]:
+    """Where the buses that inject nothing would add to what is observed, or to what is checked."""
+    if better := seen.with_zero_injections:
+        return [f"Setting zero_injection to auto would help: {_gain(seen, better)}."]
+    model, critical = seen.model, seen.redundancy.critical
+    if not critical.any():
+        return []
+    extended = with_zero_injections(seen.network, model.measurements)
+    if len(extended) == len(critical):
+        return []
+    checked = critical & ~seen.of(extended).redundancy.critical[: len(critical)]
+    if not checked.any():
+        return []
+    meters = named("measurement", model.measurements.ids[checked])
+    return [f"Setting zero_injection to auto would help: {meters} would no longer be critical."]
+
+
+def _gain(seen: Observability, better: Observability) -> str:
+    if better.observable:
+        return "the whole network would be observable"
+    network, buses = seen.network, seen.blind_buses & ~better.blind_buses
+    if buses.any():
+        return f"{named('bus', network.buses.id[buses])} would be observable"
+    branches = seen.model.blind_lines & ~better.model.blind_lines
+    return f"the flow in {named('branch', network.branches.id[branches])} would be observable"
+
+
+def critical_clause(seen: Observability) -> str:
+    ids = seen.model.measurements.ids[seen.redundancy.critical]
+    if not len(ids):
+        return ""
+    if len(ids) == 1:
+        return f"measurement {ids[0]} is critical: an error in it may not show"
+    return f"{named('measurement', ids)} are critical: an error in them may not show"

@@ -1,0 +1,1 @@
+"""A study's result as figures. Only `stored` needs the database."""

@@ -1,0 +1,13 @@
+from collections.abc import Iterator
+
+from sestudio.reports.plots.figure import Figure, Result
+from sestudio.reports.plots.iterations import by_iteration
+from sestudio.reports.plots.state import state_figures
+
+HEADLINES = ("vm_min_pu", "vm_max_pu", "losses_mw", "iterations")
+
+
+def figures(result: Result) -> Iterator[Figure]:
+    yield from state_figures(result)
+    caption = "The largest power mismatch at any bus, after each Newton step."
+    yield from by_iteration(result, "convergence", "Convergence", caption, ["mismatch_pu"])

@@ -81,6 +81,10 @@ team_routes = [
 ]
 
 urlpatterns = [
+    path("", include("frontend.urls_whatif")),
+    path("", include("frontend.urls_export")),
+    path("", include("frontend.urls_diagram")),
+    path("", include("frontend.urls_gallery")),
     path("", home.overview, name="home"),
     path("login/", accounts.Login.as_view(), name="login"),
     path("logout/", LogoutView.as_view(), name="logout"),

@@ -1,4 +1,4 @@
-from django.urls import path
+from django.urls import include, path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
@@ -19,6 +19,10 @@ router.register("shared", sharing.Shared, "shared")
 router.register("bin", sharing.Bin, "bin")
 
 urlpatterns = [
+    path("", include("sestudio.api.urls_whatif")),
+    path("", include("sestudio.api.urls_export")),
+    path("", include("sestudio.api.urls_diagram")),
+    path("", include("sestudio.api.urls_gallery")),
     *router.urls,
     path("account/", accounts.Account.as_view({"get": "show"}), name="account"),
     path(

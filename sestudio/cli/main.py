@@ -9,6 +9,7 @@ from pathlib import Path
 
 from estimation import __version__
 from estimation.errors import InputError
+from sestudio.cli import commands_gallery, commands_whatif
 
 BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -126,6 +127,8 @@ def _parser() -> argparse.ArgumentParser:
     template.add_argument("file", type=Path, metavar="FILE", help="ends in .xlsx")
 
     _add_measurement_commands(command)
+    commands_whatif.add(command)
+    commands_gallery.add(command)
 
     kinds = command("kinds", "listings.kinds", "list the kinds of study, or the options of one")
     kinds.add_argument("kind", metavar="KIND", nargs="?")

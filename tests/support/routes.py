@@ -1,5 +1,6 @@
 """Every route of the studio, and a valid request for each with the least role that may make it."""
 
+import sys
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 
@@ -17,8 +18,10 @@ from sestudio.sharing.models import ShareLink
 from sestudio.studies import queue
 from sestudio.teams import accounts, members
 from sestudio.teams.models import Membership, Role
+from tests.support import routes_diagram, routes_export, routes_gallery, routes_whatif
 from tests.support.studio import as_file
 
+PARTS = (routes_whatif, routes_export, routes_diagram, routes_gallery)
 ROLES = ("owner", "editor", "viewer", "outsider", "anonymous")
 
 # The statuses that the roles get, in that order. None is success, and 401 a page's "log in".
@@ -136,6 +139,8 @@ def _listing(calls, prefix=""):
 def page_calls(w):
     calls = []
     add = _listing(calls)
+    for part in PARTS:
+        part.page_calls(add, w, sys.modules[__name__])
     add(PUBLIC, "GET", "healthz")
     add(PUBLIC, "GET POST", "login", username="owner", password=PASSWORD)
     add(ANYONE, "POST", "logout")
@@ -212,6 +217,8 @@ def _defaults(w, form):
 def api_calls(w):
     calls = []
     add = _listing(calls, "api:")
+    for part in PARTS:
+        part.api_calls(add, w, sys.modules[__name__])
     add(PUBLIC, "GET", "schema docs")
     add(PUBLIC, "GET", "shared-detail", w.link)
     add(PUBLIC, "GET", "shared-table", w.link, "buses")

@@ -1,0 +1,6 @@
+import argparse
+from collections.abc import Callable
+
+
+def add(command: Callable[[str, str, str], argparse.ArgumentParser]) -> None:
+    pass

@@ -121,7 +121,10 @@ TEMPLATES = [
 
 # Served from where they are installed, so that there is no collectstatic step.
 STATIC_URL = "/static/"
-STATICFILES_DIRS = [("plotly", str(files("plotly") / "package_data"))]
+STATICFILES_DIRS = [
+    str(files("sestudio.reports") / "static"),
+    ("plotly", str(files("plotly") / "package_data")),
+]
 WHITENOISE_USE_FINDERS = True
 
 AUTH_USER_MODEL = "teams.User"

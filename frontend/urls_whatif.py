@@ -1,3 +1,8 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from frontend.views import what_if
+
+urlpatterns = [
+    path("studies/<uuid:pk>/what-if/", what_if.of_study, name="study-what-if"),
+    path("networks/<uuid:pk>/what-if/", what_if.of_network, name="network-what-if"),
+]

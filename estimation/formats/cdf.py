@@ -11,6 +11,7 @@ import numpy as np
 from estimation.formats.assembly import assemble, pi_branches
 from estimation.formats.findings import Findings
 from estimation.formats.records import Records
+from estimation.formats.signatures import CDF_START
 from estimation.formats.source import Source
 from estimation.network.model import Branches, Buses, BusKind, Generators, Network
 from estimation.wording import named
@@ -31,12 +32,7 @@ _BRANCH = _columns(
     "tap bus 5, Z bus 10, area 12, zone 15, circuit 17, type 19, R 29, X 40, B 50, rating 55",
     "rating 2 61, rating 3 67, control bus 72, side 74, ratio 82, angle 90",
 )
-_START = re.compile(r"^[ \t]*+BUS DATA FOLLOWS", re.MULTILINE | re.IGNORECASE)
 _KINDS = np.array([BusKind.PQ, BusKind.PQ, BusKind.PV, BusKind.REFERENCE])
-
-
-def is_cdf(source: Source) -> bool:
-    return _START.search(source.text) is not None
 
 
 def read_cdf(source: Source) -> Network:
@@ -53,7 +49,7 @@ def read_cdf(source: Source) -> Network:
 
 
 def _base_mva(lines: list[str], findings: Findings) -> float:
-    start = next(number for number, line in enumerate(lines) if _START.match(line))
+    start = next(number for number, line in enumerate(lines) if CDF_START.match(line))
     title = next((number for number in range(start)[::-1] if lines[number].strip()), start)
     # The year and the season follow it, wherever an editor has moved it.
     found = re.search(r"(?<!\S)(\d{1,6}(?:\.\d{0,6})?)\s++\d{2,4}\s++[A-Z]\b", lines[title])

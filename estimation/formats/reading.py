@@ -4,29 +4,19 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
-from estimation.formats.cdf import is_cdf, read_cdf
 from estimation.formats.examples import find_example, load_example
-from estimation.formats.grid import collector_paused
 from estimation.formats.json_file import is_json_object, parse_json
 from estimation.formats.matlab.binary import is_mat_file
-from estimation.formats.matpower.reader import is_matpower, read_mat_file, read_matpower
-from estimation.formats.measurements.reader import MeasurementFile
-from estimation.formats.pandapower.measurements import read_pandapower_measurements
-from estimation.formats.pandapower.net import is_pandapower
-from estimation.formats.pandapower.reader import read_pandapower
-from estimation.formats.pgm.dataset import is_pgm
-from estimation.formats.pgm.reader import read_pgm
-from estimation.formats.pgm.sensors import read_pgm_measurements
-from estimation.formats.psse.reader import is_raw, read_raw
 from estimation.formats.reading_choices import ReadingChoices
+from estimation.formats.signatures import is_cdf, is_matpower, is_pandapower, is_pgm, is_raw
 from estimation.formats.source import PathOrBytes, Source, open_source
 from estimation.formats.spreadsheet import is_workbook
 from estimation.formats.transfer import transferred
-from estimation.formats.workbook.reader import read_workbook
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.screening import check_fit
 from estimation.network.model import Network
@@ -34,23 +24,34 @@ from estimation.network.model import Network
 
 @dataclass(frozen=True)
 class NetworkFormat:
-    """`read_measurements` gives those inside a file, if it has any, with the file's network."""
+    """The readers are named as "module:function", and loaded only for a file of this format.
+
+    `network_reader` makes a `Network` of a `Source`. `measurement_reader` gives that with the
+    `MeasurementSet` inside the file, or None if it has none.
+    """
 
     title: str
     recognises: Callable[[Source], bool]
-    read: Callable[[Source], Network]
-    read_measurements: Callable[[Source], tuple[Network, MeasurementSet] | None] | None = None
+    network_reader: str
+    measurement_reader: str = ""
 
 
 # Tried in order. Binary formats belong first, because asking for a binary file's text refuses it.
 NETWORK_FORMATS = (
-    NetworkFormat("MATPOWER .mat", is_mat_file, read_mat_file),
-    NetworkFormat("a workbook of buses and branches", is_workbook, read_workbook),
-    NetworkFormat("pandapower JSON", is_pandapower, read_pandapower, read_pandapower_measurements),
-    NetworkFormat("power-grid-model JSON", is_pgm, read_pgm, read_pgm_measurements),
-    NetworkFormat("IEEE CDF", is_cdf, read_cdf),
-    NetworkFormat("PSS/E RAW", is_raw, read_raw),
-    NetworkFormat("MATPOWER .m", is_matpower, read_matpower),
+    NetworkFormat("MATPOWER .mat", is_mat_file, "matpower.reader:read_mat_file"),
+    NetworkFormat("a workbook of buses and branches", is_workbook, "workbook.reader:read_workbook"),
+    NetworkFormat(
+        "pandapower JSON",
+        is_pandapower,
+        "pandapower.reader:read_pandapower",
+        "pandapower.measurements:read_pandapower_measurements",
+    ),
+    NetworkFormat(
+        "power-grid-model JSON", is_pgm, "pgm.reader:read_pgm", "pgm.sensors:read_pgm_measurements"
+    ),
+    NetworkFormat("IEEE CDF", is_cdf, "cdf:read_cdf"),
+    NetworkFormat("PSS/E RAW", is_raw, "psse.reader:read_raw"),
+    NetworkFormat("MATPOWER .m", is_matpower, "matpower.reader:read_matpower"),
 )
 
 
@@ -72,7 +73,7 @@ def read_network(source: PathOrBytes, *, name: str | None = None) -> Network:
         raise file.refusal(f"it is not a network file of a known format; the formats are: {titles}")
     # Absurd numbers overflow on the way, and the network's own checks then refuse them.
     with np.errstate(all="ignore"):
-        network = network_format.read(file)
+        network: Network = _loaded(network_format.network_reader)(file)
     names = [] if is_workbook(file) or is_mat_file(file) else network.buses.name.tolist()
     warnings = (*network.warnings, *file.encoding_warnings(names))
     return network.replace(name=file.stem, warnings=warnings)
@@ -98,13 +99,23 @@ def read_measurements(
     chosen = ReadingChoices.parse(choices)
     file = replace(open_source(source, name), declared=chosen.encoding)
     if not is_network_json(file):
-        with collector_paused():
-            return MeasurementFile(file, network, chosen, tag_map).read()
+        return _read_table(file, network, chosen, tag_map)
     if tag_map is not None or chosen.made():
         raise file.refusal("it is a network file, to which no choices and no tag map apply")
     if (inside := measurements_inside(file.data, network, name=file.name)) is None:
         raise file.refusal("it is a network file with no measurements in it")
     return inside
+
+
+def _read_table(
+    file: Source, network: Network, chosen: ReadingChoices, tag_map: PathOrBytes | Source | None
+) -> MeasurementSet:
+    # Like the readers of networks, these are loaded only when there is a file for them.
+    from estimation.formats.grid import collector_paused
+    from estimation.formats.measurements.reader import MeasurementFile
+
+    with collector_paused():
+        return MeasurementFile(file, network, chosen, tag_map).read()
 
 
 def is_network_json(file: Source) -> bool:
@@ -117,14 +128,19 @@ def measurements_inside(
     """The measurements that a network file holds, placed on `network`. None if it holds none."""
     file = open_source(source, name)
     network_format = _format_of(file)
-    if not network_format or not network_format.read_measurements:
+    if not network_format or not network_format.measurement_reader:
         return None
     with np.errstate(all="ignore"):
-        if not (found := network_format.read_measurements(file)):
+        if not (found := _loaded(network_format.measurement_reader)(file)):
             return None
-        measurements = transferred(file, *found, network).replace(name=file.stem)
+        own_network, inside = found
+        measurements = transferred(file, own_network, inside, network).replace(name=file.stem)
     check_fit(network, measurements)
     return measurements
+
+
+def _loaded(reader: str) -> Any:
+    return resolve_name(f"estimation.formats.{reader}")
 
 
 def _format_of(file: Source) -> NetworkFormat | None:

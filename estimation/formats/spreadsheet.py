@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum
-
 from estimation.errors import InputError
 from estimation.formats.source import Source, read_member
 from estimation.formats.xlsx_details import XlsxDetails
@@ -24,6 +22,8 @@ def is_workbook(source: Source) -> bool:
 
 def read_sheets(source: Source, warnings: list[str]) -> Iterator[tuple[str, list[list[str]]]]:
     """The name and rows of each sheet."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum  # slow to load, and seldom needed
+
     with _refusing_damage(source):
         details = _xlsx_details(source)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(source.data))

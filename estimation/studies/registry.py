@@ -1,38 +1,43 @@
 """Every kind of study, by its public name."""
 
-from collections.abc import Mapping
+from collections import UserDict
+from collections.abc import Mapping, MutableMapping
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 from estimation.errors import InputError, Problem
 from estimation.measurements.measurement_set import MeasurementSet
-from estimation.studies import power_flow
-from estimation.studies.compare import study as compare
-from estimation.studies.diagnose import study as diagnose
-from estimation.studies.estimate import study as estimate
 from estimation.studies.kind import Case, Parts, Progress, StudyKind, of_part
-from estimation.studies.observability import study as observability
-from estimation.studies.placement import study as placement
 from estimation.studies.report import Report, Table
-from estimation.studies.simulation import divergence, line_stress, monte_carlo, pmu_benefit
-from estimation.studies.tracking import study as tracking
 
-KINDS: dict[str, StudyKind] = {
-    kind.name: kind
-    for kind in (
-        estimate.KIND,
-        compare.KIND,
-        observability.KIND,
-        diagnose.KIND,
-        placement.KIND,
-        tracking.KIND,
-        divergence.KIND,
-        line_stress.KIND,
-        monte_carlo.KIND,
-        pmu_benefit.KIND,
-        power_flow.KIND,
-    )
-}
+
+class _Kinds(UserDict[str, Any]):
+    """A kind given as its module's name is imported when it is first asked for.
+
+    Importing them all, with the parts of scipy that they use, takes longer than most studies.
+    """
+
+    def __getitem__(self, name: str) -> StudyKind:
+        kind: StudyKind | str = self.data[name]
+        return import_module(f"estimation.studies.{kind}").KIND if isinstance(kind, str) else kind
+
+
+KINDS: MutableMapping[str, StudyKind] = _Kinds(
+    {
+        "estimate": "estimate.study",
+        "compare": "compare.study",
+        "observability": "observability.study",
+        "diagnose": "diagnose.study",
+        "placement": "placement.study",
+        "tracking": "tracking.study",
+        "divergence": "simulation.divergence",
+        "line-stress": "simulation.line_stress",
+        "monte-carlo": "simulation.monte_carlo",
+        "pmu-benefit": "simulation.pmu_benefit",
+        "power-flow": "power_flow",
+    }
+)
 
 
 def run_study(

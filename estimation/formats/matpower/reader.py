@@ -1,7 +1,5 @@
 """Reads a MATPOWER case file (`.m` or `.mat`), in version 1 or 2 of the format."""
 
-import re
-
 import numpy as np
 
 from estimation.formats.findings import Findings
@@ -46,11 +44,6 @@ _IRRELEVANT = {
     *("gencost", "dclinecost", "areas", "gentype", "genfuel", "reserves", "if", "softlims"),
     *("A", "l", "u", "N", "H", "Cw", "fparm", "z0", "zl", "zu", "f", "et", "success"),
 }
-_SIGNATURE = re.compile(r"(?:\.(?:bus|branch|baseMVA)|^[ \t]*+baseMVA)[ \t]*+=", re.MULTILINE)
-
-
-def is_matpower(source: Source) -> bool:
-    return _SIGNATURE.search(source.text) is not None
 
 
 def read_matpower(source: Source) -> Network:

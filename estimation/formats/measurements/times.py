@@ -7,7 +7,6 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
-from dateutil import parser
 
 from estimation.arrays import Floats, Ints
 from estimation.formats.csv_text import unguarded
@@ -80,6 +79,8 @@ def _moment(label: str, day_first: bool) -> Moment | None:
 
 
 def _spelled_date(label: str, day_first: bool) -> datetime | None:
+    from dateutil import parser  # slow to load, and seldom needed
+
     if len(label) > 60 or not _LIKE_A_DATE.search(label):
         return None
     date = _DAY_AND_MONTH.search(label)

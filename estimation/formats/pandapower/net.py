@@ -7,13 +7,9 @@ import numpy as np
 
 from estimation.arrays import Floats, Ints
 from estimation.formats.findings import Findings
-from estimation.formats.json_file import is_json_object, parse_json
+from estimation.formats.json_file import parse_json
 from estimation.formats.records import Records
 from estimation.formats.source import Source
-
-
-def is_pandapower(source: Source) -> bool:
-    return is_json_object(source) and "DataFrame" in source.text and "vn_kv" in source.text
 
 
 class Net:

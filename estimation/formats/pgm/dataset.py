@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from estimation.formats.findings import Findings, quoted
-from estimation.formats.json_file import is_json_object, parse_json
+from estimation.formats.json_file import parse_json
 from estimation.formats.records import Records
 from estimation.formats.source import Source
 
@@ -19,11 +19,6 @@ BRANCHES = ("line", "link", "generic_branch", "transformer")
 DRAWS = {"sym_load": 1, "asym_load": 1, "sym_gen": -1, "asym_gen": -1, "source": -1}
 SENSORS = ("sym_voltage_sensor", "sym_power_sensor", "sym_current_sensor")
 _ATTRIBUTES_READ = 64
-
-
-def is_pgm(source: Source) -> bool:
-    marks = ('"u_rated"', '"is_batch"')
-    return is_json_object(source) and any(mark in source.text for mark in marks)
 
 
 class Dataset:

@@ -1,4 +1,4 @@
-"""Recognises a RAW file, finds its version, and builds the network."""
+"""Finds a RAW file's version, and builds the network."""
 
 import re
 from contextlib import suppress
@@ -15,15 +15,12 @@ from estimation.formats.psse.sections import Sections, split_fields
 from estimation.formats.psse.stored_state import with_stored_state
 from estimation.formats.psse.transformers import transformers
 from estimation.formats.records import Records
+from estimation.formats.signatures import RAW_HEADING
 from estimation.formats.source import Source
 from estimation.network.model import Branches, Buses, BusKind, Generators, Network
 from estimation.wording import named
 
 _ISOLATED = 4
-_HEADING = re.compile(
-    r"(?:\s*+@!.*+)*+\s*+(?P<line>[01](?:[ \t]*+,|[ \t]++[.\d]|[ \t]*+(?:/|$)).*+)", re.MULTILINE
-)
-_END_OF_SECTION = re.compile(r"^[ \t]*+0[ \t]*+(?:/|,|$)", re.MULTILINE)
 _VERSION_IN_COMMENT = re.compile(r"(?:PSS\S{0,5}E[- ]|rawd)(\d\d)\b", re.IGNORECASE)
 
 
@@ -34,11 +31,6 @@ class _Heading:
     line: int
     base_mva: float
     version: int | None
-
-
-def is_raw(source: Source) -> bool:
-    found = _HEADING.match(source.text)
-    return bool(found and _END_OF_SECTION.search(source.text, found.end()))
 
 
 def read_raw(source: Source) -> Network:
@@ -67,7 +59,7 @@ def read_raw(source: Source) -> Network:
 
 
 def _heading(source: Source) -> _Heading:
-    found = _HEADING.match(source.text)
+    found = RAW_HEADING.match(source.text)
     assert found
     findings = Findings(source.name, "line")
     line = source.text.count("\n", 0, found.end()) + 1

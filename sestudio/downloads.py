@@ -21,13 +21,18 @@ from sestudio.cases.models import (
     StoredNetwork,
     StoredTagMap,
 )
+from sestudio.spreadsheets import table_xlsx
 from sestudio.tables import table_csv
 
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _CSV = "text/csv; charset=utf-8"
 
 
-def table_download(table: Table, title: str, rows: Ints) -> HttpResponse:
-    return _attachment(table_csv(table, rows), _csv_name(title), _CSV)
+def table_download(table: Table, title: str, rows: Ints, format: str = "csv") -> HttpResponse:
+    """`format` is "csv" or "xlsx"."""
+    if format == "xlsx":
+        return _attachment(table_xlsx(table, rows), _file_name(title, "xlsx"), XLSX)
+    return _attachment(table_csv(table, rows), _file_name(title, "csv"), _CSV)
 
 
 def measurements_download(stored: StoredMeasurementSet) -> HttpResponse:
@@ -35,7 +40,7 @@ def measurements_download(stored: StoredMeasurementSet) -> HttpResponse:
     if stored.upload_id is not None:
         return uploaded_file(stored)
     text = se.write_measurements(stored.load(), stored.network.load())
-    return _attachment(text, _csv_name(f"{stored.network.name} {stored.name}"), _CSV)
+    return _attachment(text, _file_name(f"{stored.network.name} {stored.name}", "csv"), _CSV)
 
 
 def network_download(stored: StoredNetwork) -> HttpResponse:
@@ -62,12 +67,12 @@ def network_template() -> HttpResponse:
 
 def measurement_template(stored: StoredNetwork) -> HttpResponse:
     text = se.measurement_template(stored.load())
-    return _attachment(for_spreadsheets(text), _csv_name(f"{stored.name} meters"), _CSV)
+    return _attachment(for_spreadsheets(text), _file_name(f"{stored.name} meters", "csv"), _CSV)
 
 
 def tag_map_template(export: Source, choices: ReadingChoices) -> HttpResponse:
     text = reading.tag_map_template(export, choices)
-    return _attachment(for_spreadsheets(text), _csv_name(f"{export.stem} tags"), _CSV)
+    return _attachment(for_spreadsheets(text), _file_name(f"{export.stem} tags", "csv"), _CSV)
 
 
 def tag_map_download(stored: StoredTagMap) -> HttpResponse:
@@ -86,8 +91,8 @@ def uploaded_file(case: StoredCase) -> HttpResponse:
     return _attachment(Blob.read(case.upload_id), case.file_name, "application/octet-stream")
 
 
-def _csv_name(title: str) -> str:
-    return f"{slugify(title, allow_unicode=True) or 'table'}.csv"
+def _file_name(title: str, suffix: str) -> str:
+    return f"{slugify(title, allow_unicode=True) or 'table'}.{suffix}"
 
 
 def _attachment(content: str | bytes, file_name: str, content_type: str) -> HttpResponse:

@@ -1,4 +1,4 @@
-"""A table's rows, sorted, searched and paged, or whole as CSV."""
+"""A table's rows, sorted, searched and paged, or whole as CSV or xlsx."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -14,7 +14,7 @@ from rest_framework.request import Request
 
 from estimation.studies.report import Table
 from sestudio.api.paging import Pages
-from sestudio.downloads import table_download
+from sestudio.downloads import XLSX, table_download
 from sestudio.tables import choose_rows
 
 NAMED_TABLE = r"tables/(?P<name>[a-zA-Z0-9_-]+)"
@@ -26,7 +26,7 @@ class RowQuery(serializers.Serializer):
     )
     search = serializers.CharField(required=False, help_text="Keep the rows with this id or text.")
     format = serializers.ChoiceField(
-        ["json", "csv"], default="json", help_text="csv gives all the rows at once."
+        ["json", "csv", "xlsx"], default="json", help_text="csv and xlsx give all the rows at once."
     )
 
 
@@ -58,7 +58,11 @@ def table_action(url_path: str) -> Callable[[Any], Any]:
     route = action(detail=True, url_path=url_path, content_negotiation_class=AlwaysJson)
     schema = extend_schema(
         parameters=[RowQuery, OpenApiParameter("page", int), OpenApiParameter("page_size", int)],
-        responses={(200, "application/json"): RowsSerializer, (200, "text/csv"): OpenApiTypes.STR},
+        responses={
+            (200, "application/json"): RowsSerializer,
+            (200, "text/csv"): OpenApiTypes.STR,
+            (200, XLSX): OpenApiTypes.BINARY,
+        },
     )
     return lambda method: schema(route(method))
 
@@ -68,8 +72,8 @@ def rows_response(request: Request, table: Table, title: str) -> HttpResponseBas
     query.is_valid(raise_exception=True)
     given = query.validated_data
     rows = choose_rows(table, given.get("ordering", ""), given.get("search", ""))
-    if given["format"] == "csv":
-        return table_download(table, title, rows)
+    if given["format"] != "json":
+        return table_download(table, title, rows, given["format"])
     pages = Pages()
     page: Any = pages.paginate_queryset(rows.tolist(), request)
     response = pages.get_paginated_response(table.rows(page))

@@ -10,6 +10,7 @@ from scipy.special import chdtri
 
 from estimation.arrays import Bools, Floats
 from estimation.diagnostics.pmu_offsets import pmu_offset
+from estimation.diagnostics.spread import comes_from_one_branch
 from estimation.diagnostics.trial import Slip, Trial
 from estimation.estimators.result import Estimate
 from estimation.measurements.measurement_set import NO_BRANCH, Quantity
@@ -137,14 +138,15 @@ def _variances_as_sigmas(trial: Trial) -> Slip | None:
     for size, unit in ((shown, ""), (1.0, " in per unit")):
         corrected = meters.edit(rows, sigmas=np.sqrt(meters.sigmas[rows] * size))
         after = trial.estimate(corrected)
-        if trial.fits(after) and _scatter_by_type(trial, after, 1e-3).all():
+        scatters_rightly = trial.fits(after) and _scatter_by_type(trial, after, 1e-3).all()
+        # Larger sigmas can hide a wrong branch as well.
+        if scatters_rightly and not comes_from_one_branch(after):
             return Slip(
                 "variance_as_sigma",
                 np.flatnonzero(rows),
                 f"The sigmas are variances{unit}: with their square roots, all "
                 f"{counted(int(rows.sum()), 'measurement')} scatter as they should.",
-                f"Replace each sigma by its square root{unit}. If they are right as they are, run "
-                "the study diagnose: a wrong branch can look the same.",
+                f"Replace each sigma by its square root{unit}.",
                 corrected,
             )
     return None
@@ -183,6 +185,9 @@ def _in_single_readings(trial: Trial) -> Iterator[Slip]:
                 meters.edit(row, values=-meters.values[row]),
             )
         elif is_power and units[row] in ("MW", "Mvar"):
+            # Noise around zero can match by chance, as happens beside a wrong branch.
+            if abs(meters.values[row]) < _MATCH * meters.sigmas[row] and len(found.suspects) > 1:
+                continue
             sigma = _sigma_in_per_unit(meters.sigmas, trial.has(Quantity.P, Quantity.Q), row, base)
             spread = np.sqrt(spread**2 - meters.sigmas[row] ** 2 + sigma**2)
             if _matches(base * meters.values[row], estimate, spread):

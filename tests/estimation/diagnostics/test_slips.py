@@ -7,6 +7,7 @@ import estimation as se
 from estimation.diagnostics.slips import find_slips
 from estimation.measurements.measurement_set import NO_BRANCH, Quantity
 from estimation.measurements.units import shown_units
+from estimation.network.loading import with_branch
 from tests.support.networks import awkward_network, everywhere, meters, noisy
 from tests.support.planting import off_by, reading
 
@@ -138,3 +139,13 @@ def test_errors_in_the_network_are_not_taken_for_slips():
         for branch in (0, 2, 6, 9):
             network = IEEE14.replace(branches=IEEE14.branches.edit(branch, **change))
             assert not [slip for slip in slips(network, CLEAN) if slip.is_shared]
+
+
+@pytest.mark.parametrize(("name", "branch"), [("ww6", 1), ("ww6", 4), ("wscc9", 8)])
+def test_a_wrong_status_in_a_small_network_is_not_taken_for_variances(name, branch):
+    network = se.load_example(name)
+    readings = se.simulate(network, seed=1)
+    assert slips(with_branch(network, branch, closed=False), readings) == []
+    assert_undone(
+        network, readings.replace(sigmas=readings.sigmas**2), readings, "variance_as_sigma"
+    )

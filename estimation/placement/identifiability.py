@@ -16,7 +16,7 @@ from estimation.arrays import Bools
 from estimation.measurements.functions import ANGLE
 from estimation.network.parameters import Parameters
 from estimation.placement.linearised import Linearised
-from estimation.placement.program import Clock, Found, Program, Row
+from estimation.placement.program import Clock, Found, OutOfTime, Program, Row
 from estimation.placement.sites import Sites
 from estimation.placement.weaknesses import Analysis, Suspects, Weakness
 
@@ -41,7 +41,7 @@ class Identification:
 
 
 def identify(sites: Sites, clock: Clock) -> Identification:
-    """Raises `Infeasible`."""
+    """Raises `Infeasible` or `OutOfTime`."""
     linear = Linearised(sites)
     suspects = Suspects(linear)
 
@@ -49,15 +49,15 @@ def identify(sites: Sites, clock: Clock) -> Identification:
     def analysis_of(key: bytes) -> Analysis:
         return Analysis(linear, suspects, np.frombuffer(key, bool), clock)
 
-    everywhere = analysis_of(sites.allowed.tobytes())
-
-    is_hopeless = cache(everywhere.has)
+    is_hopeless = cache(analysis_of(sites.allowed.tobytes()).has)
 
     def remedies(chosen: Bools) -> Iterator[Row]:
         analysis = analysis_of(chosen.tobytes())
         for weakness in sorted(analysis.weaknesses):
             clock.report("Finding the PMUs that would resolve each weakness")
             if not is_hopeless(weakness):
+                if clock.overdue:
+                    raise OutOfTime
                 yield analysis.remedy(weakness)
 
     before = analysis_of(sites.required.tobytes())

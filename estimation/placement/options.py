@@ -120,7 +120,8 @@ class PlacementOptions(Options):
     time_limit: float = option(
         60.0,
         "Time limit",
-        "After this the search for a better placement stops, and the best is finished and checked.",
+        "After this the search for a better placement stops, and the best is finished and checked. "
+        "For identifiability that may take half as long again, or 30 s.",
         unit="s",
         advanced=True,
         gt=0,

@@ -17,6 +17,8 @@ from estimation.arrays import Bools, Floats, Ints
 
 # Finishing a placement is a small problem, and must be allowed even when the time is up.
 _FINISHING_SECONDS, _FINISHING_GAP = 10.0, 0.05
+# A goal whose checks are slow gives up after half its time limit more, or this many seconds.
+_LEAST_OVERTIME = 30.0
 _EQUAL = 1e-9
 _SOLVER_INFEASIBLE = 2
 
@@ -32,7 +34,14 @@ class Clock:
     def left(self) -> float:
         return max(self._deadline - time.monotonic(), 0.0)
 
+    @property
+    def overdue(self) -> bool:
+        """Whether the time for finishing a placement has run out too."""
+        return time.monotonic() > self._deadline + max(self._seconds / 2, _LEAST_OVERTIME)
+
     def report(self, activity: str) -> None:
+        if not self.left:
+            activity = f"Finishing, past the time limit. {activity}"
         self._progress(0.95 - 0.9 * self.left / self._seconds, activity)
 
 
@@ -55,7 +64,7 @@ class Unsatisfiable(Exception):
 
 
 class OutOfTime(Exception):
-    """The solver found no placement at all."""
+    """No placement was complete when the time ran out."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +122,13 @@ class Program:
             chosen = self._cheapest_with(self._required, seconds, gap)
             if chosen is None and not in_time and best is None:
                 raise OutOfTime
-            if chosen is not None and (better := self._finished(chosen, value)) is not None:
+            try:
+                better = None if chosen is None else self._finished(chosen, value)
+            except OutOfTime:
+                if best is None:
+                    raise
+                break
+            if better is not None:
                 best, value = better, float(self._cost @ better)
         return Found(best, value, self._bound)
 

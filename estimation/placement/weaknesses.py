@@ -35,7 +35,8 @@ _NO_EFFECT = 1e-6
 _ROUNDING = 1e-16
 # The squares of this many random projections of a unit vector pass this total once in 1e25 times.
 _PROJECTIONS, _MOST_PROJECTED = 16, 160.0
-_BATCH = 256
+# The products of so many readings with every parameter stay in the processor's cache.
+_BATCH = 16
 
 
 class Weakness(NamedTuple):
@@ -107,6 +108,8 @@ class Analysis:
         return self.share(weakness) < self._least
 
     def share(self, weakness: Weakness) -> float:
+        if weakness in self._suspects.twins:
+            return 0.0
         return float(np.sum(self._alibi(weakness)[self._slots] ** 2))
 
     def remedy(self, weakness: Weakness) -> Row:
@@ -153,18 +156,21 @@ class Analysis:
         sizes = np.linalg.norm(of_parameters, axis=1)
         directions = of_parameters / np.where(sizes > 0, sizes, 1)[:, None]
         directions[[twin.parameter for twin in self._suspects.twins]] = 0
+        candidates = np.flatnonzero(directions.any(axis=1))
+        directions = np.ascontiguousarray(directions[candidates].T)
         testable = np.flatnonzero(self._testable)
         for slots in np.array_split(testable, len(testable) // _BATCH + 1):
             self._clock.report("Comparing the effects of parameters with those of readings")
             own = of_readings[slots]
-            needed = np.sum(own**2, axis=1, keepdims=True) - _MOST_PROJECTED * least
-            close = (own @ directions.T) ** 2 > needed
-            for row in np.flatnonzero(close.any(axis=1)):
+            needed = np.sum(own**2, axis=1) - _MOST_PROJECTED * least
+            products = own @ directions
+            products *= products
+            for row in np.flatnonzero(products.max(axis=1, initial=-np.inf) > needed):
                 # A reading with hardly any share is close to everything, so it needs this too.
                 left = self._alibi(Weakness(slots[row], CRITICAL)) * self._slots
                 together = _MOST_PROJECTED * (columns.T @ left.ravel()) ** 2
                 related = together > (self._shares[slots[row]] - least) * sizes**2
-                yield from np.flatnonzero(close[row] & related).tolist()
+                yield from candidates[(products[row] > needed[row]) & related[candidates]].tolist()
 
     def _left(self, column: Floats) -> Floats:
         """What the state leaves of a column, carried on to the slots of the PMUs not chosen."""

@@ -39,7 +39,9 @@ def run(case: Case, options: PlacementOptions, progress: Progress) -> Report:
         if len(error.buses):
             report.tables["obstacles"] = tables.obstacle_table(sites, error.buses)
     except OutOfTime:
-        report = _no_answer("The solver found no placement in time.", "Raise the time limit.")
+        report = _no_answer(
+            "The time ran out before a placement was complete.", "Raise the time limit."
+        )
     warnings = [*report.warnings, *sites.warnings]
     if idle := options.without_effect():
         warnings.append(f"With these settings nothing depends on the {named('option', idle)}.")

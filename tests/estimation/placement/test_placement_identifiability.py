@@ -6,6 +6,7 @@ import pytest
 import estimation as se
 from estimation.measurements.simulation import read_meters
 from estimation.network.parameters import Kind, Parameters
+from estimation.placement import program
 from tests.support.networks import awkward_network, everywhere, meters
 from tests.support.placing import buses_of, place, place_and_simulate
 
@@ -131,6 +132,15 @@ def test_forbidden_buses_leave_a_weakness_unresolvable(sparse_meters):
     report = place(IEEE14, sparse_meters, goal="identifiability", forbidden=[7, 8])
     assert ("m13", "x", "branch 14 (7-8)") in weaknesses(report, "unresolvable")
     assert "m13 against x" in report.summary["next_step"]
+
+
+def test_a_placement_that_cannot_be_finished_in_time_is_given_up(sparse_meters, monkeypatch):
+    options = {"goal": "identifiability", "time_limit": 1e-9}
+    assert place(IEEE14, sparse_meters, **options).summary["count"] >= 3
+    monkeypatch.setattr(program, "_LEAST_OVERTIME", 0)
+    summary = place(IEEE14, sparse_meters, **options).summary
+    assert (summary["outcome"], summary["count"]) == ("none", None)
+    assert summary["next_step"] == "Raise the time limit."
 
 
 def test_costs_steer_the_choice(sparse_meters):

@@ -3,11 +3,15 @@
 import numpy as np
 
 from estimation.diagnostics.observability import NO_ISLAND, Observability
+from estimation.measurements.functions import POLAR
 from estimation.measurements.redundancy import NO_SET
 from estimation.measurements.screening import with_zero_injections
 from estimation.studies.report import Column, Scalar, Table
 from estimation.studies.tables.measurements import meter_columns
 from estimation.wording import counted, listed, named
+
+# More critical measurements than this are counted, not listed.
+MOST_NAMED = 8
 
 
 def observability_summary(seen: Observability) -> dict[str, Scalar]:
@@ -64,7 +68,8 @@ def zero_injection_hints(seen: Observability) -> list[str]:
     checked = critical & ~seen.of(extended).redundancy.critical[: len(critical)]
     if not checked.any():
         return []
-    meters = named("measurement", model.measurements.ids[checked])
+    ids = model.measurements.ids[checked]
+    meters = named("measurement", ids) if len(ids) <= MOST_NAMED else f"{len(ids):,} measurements"
     return [f"Setting zero_injection to auto would help: {meters} would no longer be critical."]
 
 
@@ -79,9 +84,25 @@ def _gain(seen: Observability, better: Observability) -> str:
 
 
 def critical_clause(seen: Observability) -> str:
-    ids = seen.model.measurements.ids[seen.redundancy.critical]
+    meters = seen.model.measurements
+    ids = meters.ids[seen.redundancy.critical]
     if not len(ids):
         return ""
+    subject, them = f"{named('measurement', ids)} are critical", "them"
     if len(ids) == 1:
-        return f"measurement {ids[0]} is critical: an error in it may not show"
-    return f"{named('measurement', ids)} are critical: an error in them may not show"
+        subject, them = f"measurement {ids[0]} is critical", "it"
+    elif len(ids) > MOST_NAMED:
+        subject = (
+            f"{len(ids):,} of the {len(meters):,} measurements, such as {listed(ids[:3])}, "
+            "are critical"
+        )
+    if _has_ammeters(seen):
+        return f"{subject}: at most ammeters check {them}, so an error in {them} may not show"
+    return f"{subject}: an error in {them} may not show"
+
+
+def _has_ammeters(seen: Observability) -> bool:
+    """A current without its angle is in the estimate, but the rank test leaves it out."""
+    model = seen.model
+    alone = (model.pairs.kind == POLAR) & model.used[:, 0] & ~model.used[:, 1]
+    return bool((alone & ~model.layout.is_voltage).any())

@@ -17,6 +17,7 @@ from estimation.measurements.screening import REASONS, Ignored, check_fit, expla
 from estimation.options import Options
 from estimation.studies.kind import Case, Progress, StudyKind
 from estimation.studies.observability.report import (
+    MOST_NAMED,
     additions_table,
     critical_clause,
     critical_set_column,
@@ -83,6 +84,8 @@ def _judge(seen: Observability, conditioning: Conditioning) -> tuple[str, str, s
         return "doubtful", verdict, "Add a voltage or flow meter there, or a more accurate one."
     if critical := critical_clause(seen):
         step = "Add a meter beside each critical one, so that it is checked."
+        if seen.redundancy.critical.sum() > MOST_NAMED:
+            step = "Add P and Q flow meters: one pair checks all the injections that it feeds."
         return "doubtful", f"The network is observable, but {critical}.", step
     verdict = "The network is observable, and stays so if any one measurement is lost."
     if sets := seen.redundancy.sets():

@@ -122,3 +122,11 @@ def test_a_divergence_from_ill_conditioning_is_told_apart():
     summary = study("estimate", stiff, method="gauss-newton")["summary"]
     assert (summary["status"], summary["observable"]) == ("diverged", True)
     assert "ill-conditioned, not unobservable" in summary["next_step"]
+
+
+def test_loads_that_only_ammeters_check_are_counted_and_explained():
+    case = Case(se.load_example("feeders4"), se.example_measurements("feeders4"))
+    summary = run_study("observability", case, {}).summary
+    assert "608 of the 644 measurements" in summary["verdict"]
+    assert "at most ammeters check them" in summary["verdict"]
+    assert "flow meters" in summary["next_step"]

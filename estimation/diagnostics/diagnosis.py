@@ -16,6 +16,7 @@ from estimation.diagnostics.scores import Scores
 from estimation.estimators.bad_data import no_load_state
 from estimation.estimators.residual_covariance import in_polar_form
 from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.network.bridges import in_series
 from estimation.network.model import Network
 from estimation.network.parameters import Kind
 
@@ -26,7 +27,9 @@ _TIE_MARGIN = 6.0
 _PER_FREEDOM = 2.0
 # An impedance that grows this much is a branch out of service by another name.
 _AS_GOOD_AS_OPEN = 10.0
-_MOST_REVIEWS = 3
+_MOST_REVIEWS, _MOST_IN_SERIES = 3, 12
+# Few branches shift the phase, so one that has no shift in the file must fit this much better.
+_UNLIKELY_SHIFT = 2 * _TIE_MARGIN
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Suspect:
 
     It is "named" if it explains its error better than any other, "tied" if the data cannot choose
     between it and another, and "cleared" if another does clearly better. `objective` is what
-    remains with it corrected. The score of a branch's status is the root of the objective's fall.
+    remains with it corrected. A shift's or a status's score is the root of the objective's fall.
     """
 
     cause: Cause
@@ -75,6 +78,7 @@ class Diagnosis:
         progress: Callable[[int], None] = lambda found: None,
     ) -> None:
         self._refitter, self._progress = Refitter(network, measurements), progress
+        self._given_shift = network.branches.shift
         self.original = self.final = self._refitter.original
         self.scores = Scores(self.original)
         self.threshold = self.scores.threshold
@@ -126,6 +130,7 @@ class Diagnosis:
         fits = dict(known or {})
         self._refit(base, self._shortlist(base, scores), fits)
         self._refit(base, dict.fromkeys(filter(None, map(self._as_opening, fits.items()))), fits)
+        self._refit_shifts(base, scores, fits)
         ranked = self._ranked(fits)
         if not ranked or not base.objective - fits[ranked[0]].objective > self.threshold**2:
             return None
@@ -134,8 +139,8 @@ class Diagnosis:
     def _finding(self, base: Hypothesis, scores: Scores, fits: dict[Cause, Hypothesis]) -> Finding:
         """From fits in order of merit. A cause that explains nothing significant is left out."""
         best = next(iter(fits.values()))
-        tied = [cause for cause, fit in fits.items() if _is_level(fit, best)]
-        scored = [cause for cause in fits if cause.kind != "topology" and scores.of(cause) > 0]
+        tied = [cause for cause, fit in fits.items() if self._is_level(fit, best)]
+        scored = [cause for cause in fits if scores.of(cause) > 0]
         decorrelated = karhunen_loeve_scores(scores.linear, scored)
         suspects = [
             Suspect(
@@ -183,6 +188,27 @@ class Diagnosis:
                 )
         return guesses
 
+    def _refit_shifts(
+        self, base: Hypothesis, scores: Scores, fits: dict[Cause, Hypothesis]
+    ) -> None:
+        """Of the leading phase shifters, and of other lines to which no fit has done justice."""
+        best = min([base, *fits.values()], key=_misfit)
+        lines = scores.leading_lines(self.threshold)
+        unexplained = scores.branches[lines] ** 2 > base.objective - best.objective + _TIE_MARGIN
+        wanted = unexplained | (self._given_shift[lines] != 0) | (not best.is_sound)
+        self._refit(base, {Cause("shift", line): None for line in lines[wanted].tolist()}, fits)
+        leader = min(fits, key=lambda cause: _misfit(fits[cause]), default=None)
+        if leader is None or leader.kind != "shift":
+            return
+        # Without phasors, the same turn in any line in series with it fits just as well.
+        turn = fits[leader].value(leader) - self._given_shift[leader.position]
+        for line in in_series(base.model.topology, leader.position)[:_MOST_IN_SERIES].tolist():
+            if (cause := Cause("shift", line)) not in base.causes:
+                self._progress(len(self.findings))
+                guesses = ({cause: self._given_shift[line] + way * turn} for way in (1, -1))
+                tries = (self._refitter.fit([*base.causes, cause], base, g) for g in guesses)
+                fits[cause] = min(tries, key=_misfit)
+
     def _as_opening(self, refitted: tuple[Cause, Hypothesis]) -> Cause | None:
         """The status of the branch, if the cause is its impedance and that has grown huge."""
         cause, fit = refitted
@@ -198,9 +224,9 @@ class Diagnosis:
         for cause, fit in fits.items():
             opening = self._as_opening((cause, fit))
             if self._is_possible(cause, fit) and not (
-                opening in fits and _is_level(fits[opening], fit)
+                opening in fits and self._is_level(fits[opening], fit)
             ):
-                costs[cause] = _cost(fit)
+                costs[cause] = self._cost(fit)
         # Rounded, so that equal fits keep the order of the file and not that of the last digits.
         return sorted(costs, key=lambda cause: (round(costs[cause], 2), cause))
 
@@ -208,7 +234,7 @@ class Diagnosis:
         """Whether there is a fit, in which no magnitude or resistance has turned negative."""
         if not fit.model.is_observable or not np.isfinite(fit.objective):
             return False
-        if not fit.value(cause) < -4 * fit.deviation(cause):
+        if cause.kind == "shift" or not fit.value(cause) < -4 * fit.deviation(cause):
             return True
         if cause.kind == "measurement":
             return fit.model.measurements.quantities[cause.position] not in (
@@ -217,11 +243,14 @@ class Diagnosis:
             )
         return fit.parameters.kind[cause.position] != Kind.R or self.original.value(cause) < 0
 
+    def _cost(self, fit: Hypothesis) -> float:
+        unlikely = sum(c.kind == "shift" and not self._given_shift[c.position] for c in fit.causes)
+        return fit.objective - _PER_FREEDOM * fit.degrees_of_freedom + _UNLIKELY_SHIFT * unlikely
 
-def _cost(fit: Hypothesis) -> float:
-    return fit.objective - _PER_FREEDOM * fit.degrees_of_freedom
+    def _is_level(self, fit: Hypothesis, best: Hypothesis) -> bool:
+        """The margin widens where the data still scatter more than their sigmas allow."""
+        return self._cost(fit) <= self._cost(best) + _TIE_MARGIN * best.scatter
 
 
-def _is_level(fit: Hypothesis, best: Hypothesis) -> bool:
-    """The margin widens where the data still scatter more than their sigmas allow."""
-    return _cost(fit) <= _cost(best) + _TIE_MARGIN * best.scatter
+def _misfit(fit: Hypothesis) -> float:
+    return np.inf if np.isnan(fit.objective) else fit.objective

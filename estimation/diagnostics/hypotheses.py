@@ -16,9 +16,9 @@ from estimation.network.parameters import Parameters
 
 
 class Cause(NamedTuple):
-    """`position` is that of a measurement, of a parameter, or of a branch whose status is wrong."""
+    """`position` is that of a measurement, a parameter, or the branch of a shift or a status."""
 
-    kind: Literal["measurement", "parameter", "topology"]
+    kind: Literal["measurement", "parameter", "shift", "topology"]
     position: int
 
 
@@ -26,7 +26,7 @@ class Cause(NamedTuple):
 class Hypothesis:
     """The least-squares state if `causes` were at fault, and nothing else.
 
-    `model` and `values` hold the corrections. A reading or a parameter among the causes is *free*:
+    `model` and `values` hold the corrections. Every cause but a branch's status is *free*:
     it is fitted along with the state. `failure` says why the state has not settled, if it has not.
     """
 
@@ -48,11 +48,13 @@ class Hypothesis:
         return {cause.position for cause in self.causes if cause.kind == "topology"}
 
     def value(self, cause: Cause) -> float:
-        """The reading, the parameter, or 1 if the branch is in service and 0 if not."""
+        """The reading, parameter or shift, or 1 if the branch is in service and 0 if not."""
         if cause.kind == "measurement":
             return float(self.values[cause.position])
         if cause.kind == "parameter":
             return float(self.parameters.take([cause.position]).values(self.model.network)[0])
+        if cause.kind == "shift":
+            return float(self.model.network.branches.shift[cause.position])
         return float(self.model.topology.ends.closed[:, cause.position].all())
 
     def deviation(self, cause: Cause) -> float:

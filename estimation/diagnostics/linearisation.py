@@ -8,7 +8,7 @@ Parameters Errors Identification in Power System State Estimation Using Synchron
 Measurements". Exact rows take part as very accurate meters, so their multipliers count too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -47,17 +47,27 @@ class Linearisation:
         currents = np.conj([[power], [-power]] / sensitivity.voltages(at.state))
         return self._weighted(sensitivity, sensitivity.slopes(currents, at.state, at.target))
 
+    def shift_columns(self, branches: Ints) -> sparse.csc_array:
+        """A phase shift turns the two mutual admittances of its branch, in opposite senses."""
+        at, ends = self.hypothesis, self._model.topology.ends
+        sensitivity = Sensitivity(self._model, ends.bus[:, branches], branches)
+        far = sensitivity.voltages(at.state)[::-1]
+        currents = np.array([[1j], [-1j]]) * ends.mutual[:, branches] * far
+        return self._weighted(sensitivity, sensitivity.slopes(currents, at.state, at.target))
+
     def columns(self, causes: Sequence[Cause]) -> Floats:
-        """Dense, for a few readings and parameters: how the residuals fall as each one rises."""
+        """Dense, for a few free causes: how the residuals fall as each one rises."""
         at = self.hypothesis
+        by_kind: dict[str, Callable[[Ints], sparse.csc_array]] = {
+            "measurement": lambda rows: -at.evidence.by_reading[:, rows],
+            "parameter": lambda rows: self.parameter_columns(at.parameters.take(rows)),
+            "shift": self.shift_columns,
+        }
         position = np.array([cause.position for cause in causes], np.int64)
-        reading = np.array([cause.kind == "measurement" for cause in causes], bool)
         columns = np.empty((at.evidence.size, len(causes)), order="F")
-        if reading.any():
-            columns[:, reading] = -at.evidence.by_reading[:, position[reading]].toarray()
-        if not reading.all():
-            chosen = at.parameters.take(position[~reading])
-            columns[:, ~reading] = self.parameter_columns(chosen).toarray()
+        for kind in {cause.kind for cause in causes}:
+            chosen = np.array([cause.kind == kind for cause in causes])
+            columns[:, chosen] = by_kind[kind](position[chosen]).toarray()
         return columns
 
     def split(self, column: Floats) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""Fits the state together with the readings and parameters that a hypothesis frees.
+"""Fits the state together with the readings, parameters and shifts that a hypothesis frees.
 
 The outer iteration is Gauss-Newton on the free values alone, and the state is solved afresh for
 each of them by the default estimator, with all its safeguards. After Golub and Pereyra's variable
@@ -31,6 +31,7 @@ _SETTLED = 1e-4
 # In per unit or radians: a larger change of state is not predicted well enough to start from.
 _TRUSTED_CHANGE = 0.2
 _MOST_GROWTH = 30.0
+_MOST_TURN = 1.0
 _SOLVER = EstimatorOptions(tolerance=1e-7, max_iterations=40)
 
 
@@ -114,11 +115,13 @@ class Refitter:
         return None
 
     def _longest(self, cause: Cause, value: float, step: float) -> float:
-        """The share of its step that a reactance or a tap may take.
+        """The share of its step that a reactance, a tap or a shift may take.
 
-        Flows go with their reciprocals, so a step that seems to cross zero mostly overshoots. A
-        reactance may cross once it has shrunk to a trifle beside the step.
+        Flows go with the reciprocals of the first two, so a step that seems to cross zero mostly
+        overshoots. A reactance may cross once it has shrunk to a trifle beside the step.
         """
+        if cause.kind == "shift":
+            return _MOST_TURN / max(abs(step), _MOST_TURN)
         kind = self.parameters.kind[cause.position] if cause.kind == "parameter" else None
         if kind not in (Kind.X, Kind.TAP) or not value:
             return 1.0
@@ -140,17 +143,24 @@ def _least_squares(rows: Floats, residuals: Floats) -> tuple[Floats, Floats, flo
 
 
 def _with_values(fit: Hypothesis, values: Mapping[Cause, float]) -> Hypothesis:
-    readings, parameters = fit.values.copy(), {}
+    readings, network = fit.values.copy(), fit.model.network
+    parameters, shifts = dict[int, float](), dict[int, float]()
     for cause, value in values.items():
         if cause.kind == "measurement":
             readings[cause.position] = value
         else:
-            parameters[cause.position] = value
-    if not parameters:
+            (shifts if cause.kind == "shift" else parameters)[cause.position] = value
+    if parameters:
+        chosen = fit.parameters.take(list(parameters))
+        network = chosen.applied(network, np.array(list(parameters.values())))
+    if shifts:
+        branches = network.branches.edit(list(shifts), shift=list(shifts.values()))
+        network = network.replace(branches=branches)
+    if network is fit.model.network:
         return replace(fit, values=readings)
     # The structure stays as it is, so only the admittances need working out again.
-    model, chosen = copy(fit.model), fit.parameters.take(list(parameters))
-    model.network = chosen.applied(model.network, np.array(list(parameters.values())))
+    model = copy(fit.model)
+    model.network = network
     model.topology = Topology(model.network)
     admittance = model.layout.rows(model.topology.site_admittance).data
     model.pairs = model.pairs._replace(admittance=admittance)

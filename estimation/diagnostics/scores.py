@@ -19,6 +19,8 @@ _CLOSE, _RELATED = 0.7, 0.4
 _MOST_CLOSE, _MOST_LEVEL, _MOST_BRANCHES = 10, 40, 3
 # Squared scores that differ by less than this are level.
 _LEVEL = 8.0
+# So are those of branches within this share, since a large error bends them all.
+_LEVEL_SHARE = 0.9
 
 
 class Scores:
@@ -42,7 +44,8 @@ class Scores:
         scores = np.split(abs(multipliers) / deviations, ends)
         self.measurements, self.parameters = scores[:2]
         for cause in hypothesis.free:
-            self._of_kind(cause)[cause.position] = np.nan
+            if cause.kind != "shift":
+                self._of_kind(cause)[cause.position] = np.nan
         self.branches = np.full(len(self._topology.links), np.nan)
         squares = np.nansum(np.square(scores[2:]), axis=0) + self._switched_off()[branches]
         self.branches[branches] = np.sqrt(squares)
@@ -54,7 +57,9 @@ class Scores:
         self.threshold = alarm_threshold(self._sizes)
 
     def of(self, cause: Cause) -> float:
-        return float(self._of_kind(cause)[cause.position])
+        """NaN for a shift or a status, which share the score of their branch."""
+        scored = cause.kind in ("measurement", "parameter")
+        return float(self._of_kind(cause)[cause.position]) if scored else np.nan
 
     def guess(self, reading: int) -> float:
         """What the other meters make of a reading, to first order."""
@@ -84,9 +89,16 @@ class Scores:
             found.append(Cause("parameter", int(np.argmax(own & (parameters.kind == Kind.X)))))
         return [cause for cause in dict.fromkeys(found) if cause not in self._at.causes]
 
+    def leading_lines(self, threshold: float) -> Ints:
+        """The closed branches with the highest alarming scores, and those level with them."""
+        squares = np.nan_to_num(self.branches) ** 2 * self._topology.lines
+        order = np.argsort(-squares, kind="stable")[:_MOST_CLOSE]
+        close = squares[order] > max(threshold**2, _CLOSE**2 * squares.max(initial=0))
+        level = squares[order] > _LEVEL_SHARE * squares.max(initial=0) - _LEVEL
+        return order[close & (level | (np.arange(len(order)) < _MOST_BRANCHES))]
+
     def _of_kind(self, cause: Cause) -> Floats:
-        by_kind = {"measurement": self.measurements, "parameter": self.parameters}
-        return self.branches if cause.kind == "topology" else by_kind[cause.kind]
+        return self.measurements if cause.kind == "measurement" else self.parameters
 
     def _cause(self, column: int) -> Cause:
         meters = len(self.measurements)

@@ -15,6 +15,14 @@ def bridges(topology: Topology) -> Bools:
     return found
 
 
+def in_series(topology: Topology, line: int) -> Ints:
+    """The other lines that lie in every loop through this one."""
+    others = topology.lines.copy()
+    others[line] = False
+    splitting = cut_edges(topology.node_count, topology.end_node[:, others])
+    return np.flatnonzero(others)[splitting & ~bridges(topology)[others]]
+
+
 def cut_edges(count: int, ends: Ints) -> Bools:
     """Whether each edge of a graph of `count` vertices is the only path between its ends.
 

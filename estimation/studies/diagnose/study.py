@@ -46,7 +46,7 @@ def run(case: Case, options: DiagnoseOptions, progress: Progress) -> Report:
 
     progress(0.05, "Looking for slips in the file")
     slips = find_slips(result)
-    shared = next((slip for slip in slips if len(slip.rows) > 1), None)
+    shared = next((slip for slip in slips if slip.is_shared), None)
 
     def searching(found: int) -> None:
         progress(1 - 0.9 * 0.8**found, f"Refitting suspects: {counted(found, 'error')} found")

@@ -61,7 +61,7 @@ class SuspectList:
     ) -> None:
         self._original, self._file_rows = diagnosis.original, file_rows
         self._network = diagnosis.original.model.network
-        self._slips = {int(slip.rows[0]): slip for slip in slips if len(slip.rows) == 1}
+        self._slips = {int(slip.rows[0]): slip for slip in slips if not slip.is_shared}
         entries = [self._of_slip(shared)] if shared else []
         for error, finding in enumerate(diagnosis.findings, start=len(entries) + 1):
             entries += [self._entry(suspect, error) for suspect in finding.suspects]
@@ -100,10 +100,13 @@ class SuspectList:
         )
 
     def corrections(self) -> Table:
-        """The changes that each standing suspect calls for, as `apply_corrections` reads them."""
+        """The changes that each standing suspect calls for, as `apply_corrections` reads them.
+
+        That cannot set a phase shift, so those are left to the user.
+        """
         ranks, entries, rows, sigmas = [], [], [], []
         for rank, entry in enumerate(self.entries, start=1):
-            if entry.status == "cleared":
+            if entry.status == "cleared" or entry.parameter == "shift":
                 continue
             changes = [(entry, 0, nan)] if entry.kind != "measurement" else self._readings(entry)
             for change, row, sigma in changes:
@@ -170,9 +173,14 @@ class SuspectList:
         )
 
     def _entry(self, suspect: Suspect, error: int) -> Entry:
-        describe = {"measurement": self._reading, "parameter": self._parameter}
+        describe = {
+            "measurement": self._reading,
+            "parameter": self._parameter,
+            "shift": self._shift,
+            "topology": self._status,
+        }
         return replace(
-            describe.get(suspect.cause.kind, self._status)(suspect),
+            describe[suspect.cause.kind](suspect),
             cause=suspect.cause,
             error=error,
             status=suspect.status,
@@ -231,10 +239,38 @@ class SuspectList:
             estimate_std=suspect.deviation,
         )
 
+    def _branch_place(self, branch: int) -> tuple[int, str]:
+        """Its from bus, and a name such as "4-5"."""
+        bus = self._network.branches.from_bus[[branch]]
+        return int(bus[0]), place_names(self._network, bus, np.array([branch]))[0]
+
+    def _shift(self, suspect: Suspect) -> Entry:
+        branch = suspect.cause.position
+        bus, place = self._branch_place(branch)
+        given = self._original.value(suspect.cause)
+        value, estimate, deviation = np.degrees(
+            [given, wrapped(suspect.estimate), suspect.deviation]
+        )
+        fitted = _with_spread(estimate, deviation)
+        return Entry(
+            "parameter",
+            f"shift {place}",
+            f"The phase shift of branch {place} is {value:.5g} degrees in the model, but the "
+            f"meters make it {fitted}",
+            f"In the network file, set the phase shift of branch {place} to {fitted} degrees.",
+            parameter="shift",
+            bus=bus,
+            branch=branch,
+            unit="deg",
+            value=value,
+            estimate=estimate,
+            estimate_std=deviation,
+        )
+
     def _status(self, suspect: Suspect) -> Entry:
-        branch, table = suspect.cause.position, self._network.branches
-        bus, value = table.from_bus[branch], self._original.value(suspect.cause)
-        name = f"branch {place_names(self._network, np.array([bus]), np.array([branch]))[0]}"
+        branch, value = suspect.cause.position, self._original.value(suspect.cause)
+        bus, place = self._branch_place(branch)
+        name = f"branch {place}"
         given, found = _STATUS_WORDS[int(value)], _STATUS_WORDS[int(suspect.estimate)]
         return Entry(
             "topology",

@@ -2,10 +2,14 @@
 
 import numpy as np
 
+from estimation.arrays import largest
 from estimation.diagnostics.diagnosis import Diagnosis
+from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.studies.diagnose.suspects import Entry, SuspectList
 from estimation.studies.report import Scalar
 from estimation.wording import counted, listed
+
+_UNLISTED = "a fault that the study cannot name, such as a branch or a shunt that the model lacks"
 
 
 def diagnosis_summary(diagnosis: Diagnosis, suspects: SuspectList) -> dict[str, Scalar]:
@@ -28,12 +32,8 @@ def diagnosis_summary(diagnosis: Diagnosis, suspects: SuspectList) -> dict[str, 
         "degrees_of_freedom": final.degrees_of_freedom,
         "chi_square_limit": final.chi_square_limit,
         "data_fit": fits,
-        "largest_normalized_residual": np.fmax.reduce(
-            diagnosis.scores.measurements, initial=np.nan
-        ),
-        "largest_normalized_multiplier": np.fmax.reduce(
-            diagnosis.scores.parameters, initial=np.nan
-        ),
+        "largest_normalized_residual": largest(diagnosis.scores.measurements),
+        "largest_normalized_multiplier": largest(diagnosis.scores.parameters),
         "score_threshold": diagnosis.threshold,
     }
 
@@ -83,22 +83,35 @@ def _with_errors(
     else:
         verdict = f"{errors[0][0].claim}."
 
+    if not fits:
+        verdict += " That leaves part of the misfit unexplained, so the blame may be misplaced."
     if diagnosis.exhausted:
         step = (
-            "The search stopped at the error limit before the data fit, so these may mislead. "
+            "The search stopped at the error limit before the data fit. "
             "Check the sigmas, allow for many small parameter errors with ewls, or raise the limit."
         )
     elif not fits:
-        step = "The data do not fit even once corrected, so this may mislead. Check the sigmas."
+        step = f"Check the sigmas, and look for {_UNLISTED}."
     else:
         step = f"With {'that' if len(errors) == 1 else 'them'} corrected, the data fit."
+        if _are_clustered(errors, diagnosis):
+            step += f" But errors this close together may be one: look for {_UNLISTED}."
     if ties:
         step += " To settle a tie, check its suspects on site or add a meter among them."
     return {"outcome": "doubtful", "verdict": verdict, "next_step": step}
+
+
+def _are_clustered(errors: list[list[Entry]], diagnosis: Diagnosis) -> bool:
+    """Whether the likeliest suspects of two errors touch the same bus."""
+    ends, buses = diagnosis.original.model.topology.ends.bus, list[int]()
+    for entry, *_ in errors:
+        on_branch = entry.branch != NO_BRANCH
+        buses += ends[:, entry.branch].tolist() if on_branch else [entry.bus]
+    return len(set(buses)) < len(buses)
 
 
 def _either(entries: list[Entry]) -> str:
     names = [entry.id for entry in entries]
     if len(names) > 4:
         names[3:] = [f"one of {len(names) - 3} others"]
-    return f"{', '.join(names[:-1])} or {names[-1]}"
+    return listed(names, last="or")

@@ -5,6 +5,7 @@ import pytest
 
 import estimation as se
 from estimation.measurements.simulation import read_meters
+from estimation.network.loading import with_branch
 from estimation.studies.diagnose.corrections import apply_corrections, identified
 from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
@@ -31,12 +32,6 @@ def standing(report):
 
 def corrected(network, readings, report):
     return apply_corrections(Case(network, readings), report.tables, identified(report.tables))
-
-
-def switched(network, branch, closed):
-    return network.replace(
-        branches=network.branches.edit(branch, from_closed=closed, to_closed=closed)
-    )
 
 
 def misread(readings, name, change):
@@ -97,7 +92,7 @@ def test_corrected_values_scatter_as_their_standard_deviations_say(ieee14):
 def test_a_branch_wrongly_in_or_out_of_service_is_named(ieee14, ends, flows):
     branch, name = branch_between(ieee14, *ends), "branch {}-{}".format(*ends)
     readings = se.simulate(ieee14, **GOOD | {"flows": flows})
-    without = switched(ieee14, branch, False)
+    without = with_branch(ieee14, branch, closed=False)
     other = noisy(read_meters(without, readings, se.power_flow(without)))
     for network, seen, closed in ((without, readings, True), (ieee14, other, False)):
         report = diagnose(network, seen)
@@ -107,7 +102,7 @@ def test_a_branch_wrongly_in_or_out_of_service_is_named(ieee14, ends, flows):
 
 def test_a_feeder_that_is_dead_in_the_model_or_in_truth_is_named():
     feeder = se.load_example("feeder33")
-    cut = switched(feeder, branch_between(feeder, 2, 19), False)
+    cut = with_branch(feeder, branch_between(feeder, 2, 19), closed=False)
     readings = se.simulate(feeder, voltages="reference", flow_sigma=1e-4, injection_sigma=1e-4)
     assert standing(diagnose(cut, readings)) == [("branch 2-19", "named")]
     readings = se.simulate(feeder, flow_sigma=1e-4, injection_sigma=1e-4)
@@ -117,7 +112,7 @@ def test_a_feeder_that_is_dead_in_the_model_or_in_truth_is_named():
 
 
 def test_one_stray_reading_on_an_open_branch_is_blamed_on_its_meter(ieee14):
-    without = switched(ieee14, 4, False)
+    without = with_branch(ieee14, 4, closed=False)
     readings = noisy(read_meters(without, se.simulate(ieee14), se.power_flow(without)))
     report = diagnose(without, misread(readings, "P 2-5", lambda value: 0.4))
     assert standing(report) == [("P 2-5", "named")]
@@ -127,9 +122,12 @@ def test_one_stray_reading_on_an_open_branch_is_blamed_on_its_meter(ieee14):
 def test_switches_and_half_open_branches_are_suspects_too(branch, closed):
     network = awkward_network()
     if branch == 7:
-        model, truth = switched(network, 7, closed), switched(network, 7, not closed)
+        model, truth = (
+            with_branch(network, 7, closed=closed),
+            with_branch(network, 7, closed=not closed),
+        )
     else:
-        model, truth = network, switched(network, branch, True)
+        model, truth = network, with_branch(network, branch, closed=True)
     readings = noisy(meters(truth, *everywhere(truth, "vm", "p", "q", sigma=2e-4)))
     report = diagnose(model, readings)
     first = report.tables["suspects"].rows()[0]
@@ -165,7 +163,7 @@ def test_errors_of_every_kind_are_found_together_and_their_corrections_make_the_
     readings = misread(readings, "P 8-9", lambda value: -value)
     network = with_parameter(truth, "tap", branch_between(truth, 15, 45), 1.0)
     network = with_parameter(network, "r", branch_between(truth, 1, 17), 0.05)
-    network = switched(network, branch_between(truth, 3, 15), False)
+    network = with_branch(network, branch_between(truth, 3, 15), closed=False)
     report = diagnose(network, readings)
     names = ["P 12", "P 8-9", "branch 3-15", "r 1-17", "tap 15-45"]
     assert sorted(standing(report)) == [(name, "named") for name in names]
@@ -176,7 +174,38 @@ def test_errors_of_every_kind_are_found_together_and_their_corrections_make_the_
     assert diagnose(case.network, case.measurements).summary["outcome"] == "good"
     stopped = diagnose(network, readings, max_errors=2).summary
     assert (stopped["errors_found"], stopped["data_fit"]) == (2, False)
+    assert "misfit unexplained" in stopped["verdict"]
     assert "error limit" in stopped["next_step"]
+
+
+def shifted(network, branch, degrees):
+    return network.replace(branches=network.branches.edit(branch, shift=np.radians(degrees)))
+
+
+@pytest.mark.parametrize(("given", "true"), [(30, 0), (0, -4), (-2, 3)])
+def test_a_wrong_phase_shift_is_named_and_recovered(ieee14, given, true):
+    branch = branch_between(ieee14, 4, 9)
+    readings = se.simulate(shifted(ieee14, branch, true), **GOOD)
+    report = diagnose(shifted(ieee14, branch, given), readings)
+    first = report.tables["suspects"].rows()[0]
+    assert standing(report) == [("shift 4-9", "named")]
+    assert (first["parameter"], first["unit"]) == ("shift", "deg")
+    assert first["value"] == pytest.approx(given)
+    assert abs(first["estimate"] - true) < 4 * first["estimate_std"] < 0.1
+    assert report.summary["data_fit"]
+
+
+def test_shifts_of_lines_in_series_are_tied(ieee14):
+    readings = se.simulate(shifted(ieee14, branch_between(ieee14, 9, 14), 10), **GOOD)
+    report = diagnose(ieee14, readings)
+    assert sorted(standing(report)) == [("shift 13-14", "tied"), ("shift 9-14", "tied")]
+
+
+def test_a_branch_that_the_model_lacks_is_not_passed_off_as_bad_readings(ieee14):
+    extra = ieee14.branches.take([0]).replace(id=[21], from_bus=3, to_bus=13, r=0.1, x=0.2)
+    readings = se.simulate(ieee14.replace(branches=ieee14.branches.extend(extra)), **GOOD)
+    report = diagnose(ieee14, readings.take(readings.branches != 20).replace(true_voltage=None))
+    assert "a branch or a shunt that the model lacks" in report.summary["next_step"]
 
 
 def test_a_slip_in_a_whole_column_is_one_error(ieee14):

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from estimation.measurements.simulation import simulate
     from estimation.network.model import Network
     from estimation.network.power_flow import PowerFlow, power_flow
+    from estimation.studies.report import Report
+    from estimation.studies.study import study
 
 _HOMES = {
     "Estimate": "estimators.result",
@@ -35,6 +37,7 @@ _HOMES = {
     "Network": "network.model",
     "PowerFlow": "network.power_flow",
     "Problem": "errors",
+    "Report": "studies.report",
     "estimate": "estimators.estimator",
     "example_measurements": "formats.examples",
     "load_example": "formats.examples",
@@ -43,6 +46,7 @@ _HOMES = {
     "read_measurements": "formats.reading",
     "read_network": "formats.reading",
     "simulate": "measurements.simulation",
+    "study": "studies.study",
     "tag_map_template": "formats.measurements.templates",
     "write_measurements": "formats.measurements.writer",
     "write_network": "formats.writing",
@@ -58,6 +62,7 @@ __all__ = [
     "Network",
     "PowerFlow",
     "Problem",
+    "Report",
     "estimate",
     "example_measurements",
     "load_example",
@@ -66,6 +71,7 @@ __all__ = [
     "read_measurements",
     "read_network",
     "simulate",
+    "study",
     "tag_map_template",
     "write_measurements",
     "write_network",

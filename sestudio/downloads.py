@@ -25,14 +25,17 @@ from sestudio.spreadsheets import table_xlsx
 from sestudio.tables import table_csv
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-_CSV = "text/csv; charset=utf-8"
+_TYPES = {"csv": "text/csv; charset=utf-8", "html": "text/html; charset=utf-8", "xlsx": XLSX}
 
 
 def table_download(table: Table, title: str, rows: Ints, format: str = "csv") -> HttpResponse:
     """`format` is "csv" or "xlsx"."""
-    if format == "xlsx":
-        return _attachment(table_xlsx(table, rows), _file_name(title, "xlsx"), XLSX)
-    return _attachment(table_csv(table, rows), _file_name(title, "csv"), _CSV)
+    write = table_xlsx if format == "xlsx" else table_csv
+    return titled_download(write(table, rows), title, format)
+
+
+def titled_download(content: str | bytes, title: str, suffix: str) -> HttpResponse:
+    return _attachment(content, _file_name(title, suffix), _TYPES[suffix])
 
 
 def measurements_download(stored: StoredMeasurementSet) -> HttpResponse:
@@ -40,7 +43,12 @@ def measurements_download(stored: StoredMeasurementSet) -> HttpResponse:
     if stored.upload_id is not None:
         return uploaded_file(stored)
     text = se.write_measurements(stored.load(), stored.network.load())
-    return _attachment(text, _file_name(f"{stored.network.name} {stored.name}", "csv"), _CSV)
+    return _attachment(text, plain_file_name(stored), _TYPES["csv"])
+
+
+def plain_file_name(stored: StoredMeasurementSet) -> str:
+    """The name under which a set that was not uploaded is saved."""
+    return _file_name(f"{stored.network.name} {stored.name}", "csv")
 
 
 def network_download(stored: StoredNetwork) -> HttpResponse:
@@ -67,12 +75,12 @@ def network_template() -> HttpResponse:
 
 def measurement_template(stored: StoredNetwork) -> HttpResponse:
     text = se.measurement_template(stored.load())
-    return _attachment(for_spreadsheets(text), _file_name(f"{stored.name} meters", "csv"), _CSV)
+    return titled_download(for_spreadsheets(text), f"{stored.name} meters", "csv")
 
 
 def tag_map_template(export: Source, choices: ReadingChoices) -> HttpResponse:
     text = reading.tag_map_template(export, choices)
-    return _attachment(for_spreadsheets(text), _file_name(f"{export.stem} tags", "csv"), _CSV)
+    return titled_download(for_spreadsheets(text), f"{export.stem} tags", "csv")
 
 
 def tag_map_download(stored: StoredTagMap) -> HttpResponse:
@@ -92,7 +100,7 @@ def uploaded_file(case: StoredCase) -> HttpResponse:
 
 
 def _file_name(title: str, suffix: str) -> str:
-    return f"{slugify(title, allow_unicode=True) or 'table'}.{suffix}"
+    return f"{slugify(title, allow_unicode=True) or 'untitled'}.{suffix}"
 
 
 def _attachment(content: str | bytes, file_name: str, content_type: str) -> HttpResponse:

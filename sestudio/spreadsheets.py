@@ -22,7 +22,7 @@ _NOT_IN_NAMES = re.compile(r"[\[\]:*?/\\'\x00-\x1f]")
 _NUMBER = re.compile(r"[-+]?[\d,]+(?:\.(\d+))?(e[-+]\d+)?(%?)")
 _CUT = " … [cut to fit a cell]"
 _WIDEST = 70
-_HEADING: dict[str, Any] = {"bold": True, "bottom": 1, "bg_color": "#F3F5F8", "text_wrap": True}
+HEADING: dict[str, Any] = {"bold": True, "bottom": 1, "bg_color": "#F3F5F8", "text_wrap": True}
 
 
 def table_xlsx(table: Table, rows: Ints) -> bytes:
@@ -53,7 +53,7 @@ class Spreadsheet:
             sheet = self.add_sheet(table.title, [_width(column) for column in table.columns])
             sheet.set_row(0, 32)
             for position, column in enumerate(table.columns):
-                self.write(sheet, 0, position, _heading(column), **_HEADING)
+                self.write(sheet, 0, position, _heading(column), **HEADING)
             sheet.freeze_panes(1, 1)
             sheet.repeat_rows(0)
             sheet.autofilter(0, 0, len(part), len(table.columns) - 1)

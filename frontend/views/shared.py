@@ -9,6 +9,7 @@ from django.views.decorators.http import require_safe
 from frontend.views.common import Request
 from frontend.views.studies import results
 from frontend.views.tables import table_response
+from sestudio.reports.documents.stored import Reproduction, report_download, workbook_download
 from sestudio.sharing.studies import get_shared
 
 
@@ -16,7 +17,7 @@ from sestudio.sharing.studies import get_shared
 @require_safe
 @never_cache
 def detail(request: Request, key: str) -> HttpResponse:
-    response = render(request, "frontend/shared.html", results(get_shared(key)))
+    response = render(request, "frontend/shared_study.html", results(get_shared(key)))
     response.headers["X-Robots-Tag"] = "noindex, nofollow"
     return response
 
@@ -27,3 +28,25 @@ def detail(request: Request, key: str) -> HttpResponse:
 def table(request: Request, key: str, name: str) -> HttpResponse:
     study = get_shared(key)
     return table_response(request, study.load_table(name), f"{study} {name}")
+
+
+@login_not_required
+@require_safe
+@never_cache
+def report(request: Request, key: str) -> HttpResponse:
+    return report_download(get_shared(key), member=None)
+
+
+@login_not_required
+@require_safe
+@never_cache
+def workbook(request: Request, key: str) -> HttpResponse:
+    return workbook_download(get_shared(key))
+
+
+@login_not_required
+@require_safe
+@never_cache
+def reproduction(request: Request, key: str) -> HttpResponse:
+    found = Reproduction(get_shared(key), member=None)
+    return render(request, "frontend/parts/snippets.html", {"reproduction": found})

@@ -1,5 +1,6 @@
 """What the API's resources have in common."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any, ClassVar, cast
 from uuid import UUID
@@ -115,7 +116,9 @@ class Resource(GenericViewSet):
             raise InputError(Problem(name, cause) for name in unknown)
         return dict(body.validated_data)
 
-    def paged(self, rows: QuerySet[Any], shape: type[serializers.Serializer]) -> Response:
+    def paged(
+        self, rows: QuerySet[Any] | Sequence[Any], shape: type[serializers.Serializer]
+    ) -> Response:
         return self.get_paginated_response(shape(self.paginate_queryset(rows), many=True).data)
 
 

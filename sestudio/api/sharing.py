@@ -15,6 +15,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from sestudio.api.base import BinEntrySerializer, ByTeam, Resource, creates
+from sestudio.api.exports import StudyExports
 from sestudio.api.studies import StudySerializer
 from sestudio.api.tables import NAMED_TABLE, rows_response, table_action
 from sestudio.sharing import bin, studies
@@ -73,7 +74,7 @@ class Comments(ListModelMixin, RetrieveModelMixin, Resource):
 
 
 @extend_schema(auth=[], parameters=[OpenApiParameter("key", str, OpenApiParameter.PATH)])
-class Shared(Resource):
+class Shared(StudyExports):
     model = Study
     serializer_class = SharedStudySerializer
     authentication_classes = ()
@@ -81,14 +82,17 @@ class Shared(Resource):
     lookup_url_kwarg = "key"
     lookup_value_regex = "[a-zA-Z0-9_-]+"
 
+    def get_study(self) -> Study:
+        return studies.get_shared(self.kwargs["key"])
+
     def retrieve(self, request: Request, key: str) -> Response:
         """The study behind a read-only link. It needs no token."""
-        return Response(SharedStudySerializer(studies.get_shared(key)).data)
+        return Response(SharedStudySerializer(self.get_study()).data)
 
     @table_action(NAMED_TABLE)
     def table(self, request: Request, key: str, name: str) -> HttpResponseBase:
         """The rows of one of that study's tables."""
-        study = studies.get_shared(key)
+        study = self.get_study()
         return rows_response(request, study.load_table(name), f"{study} {name}")
 
 

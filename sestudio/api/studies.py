@@ -4,6 +4,7 @@ from typing import Any
 from uuid import UUID
 
 from django.db.models import Q, QuerySet
+from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
@@ -18,6 +19,7 @@ from estimation.studies.registry import KINDS
 from sestudio.api import waiting
 from sestudio.api.base import ByNetwork, CreationOnNetwork, OwnedViewSet, creates
 from sestudio.api.cases import MeasurementSetSerializer
+from sestudio.api.exports import StudyExports
 from sestudio.api.idempotency import submit_once, submits
 from sestudio.api.problems import ProblemSerializer
 from sestudio.api.schema import StudyOptionsField
@@ -116,7 +118,7 @@ class StudyFilter(ByNetwork):
         return rows.filter(Q(name__icontains=text) | Q(network__name__icontains=text))
 
 
-class Studies(OwnedViewSet):
+class Studies(StudyExports, OwnedViewSet):
     """Studies, newest first."""
 
     model = Study
@@ -125,6 +127,12 @@ class Studies(OwnedViewSet):
 
     def visible(self) -> QuerySet[Any]:
         return super().visible().prefetch_related("tables")
+
+    def get_study(self) -> Study:
+        return access.get_visible(self.user, Study, UUID(self.kwargs["pk"]))
+
+    def member_request(self) -> HttpRequest:
+        return self.request
 
     @extend_schema(parameters=[Patience])
     def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
@@ -187,7 +195,7 @@ class Studies(OwnedViewSet):
     @table_action(NAMED_TABLE)
     def table(self, request: Request, pk: str, name: str) -> HttpResponseBase:
         """The rows of one of a study's tables. An unknown number is null."""
-        study = access.get_visible(self.user, Study, UUID(pk))
+        study = self.get_study()
         return rows_response(request, study.load_table(name), f"{study} {name}")
 
     @extend_schema(responses=LinkSerializer)

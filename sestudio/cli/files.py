@@ -1,6 +1,5 @@
 """The commands that write a network file."""
 
-import sys
 from argparse import Namespace
 from pathlib import Path
 
@@ -8,6 +7,7 @@ from estimation import InputError, Network, Problem
 from estimation.formats.workbook.writer import template_network
 from estimation.formats.writing import SUFFIXES, export_network
 from sestudio.cli.studies import named_network, writing
+from sestudio.cli.terminal import warn
 
 
 def export(given: Namespace) -> None:
@@ -26,4 +26,4 @@ def _write(network: Network, path: Path) -> None:
     with writing(path):
         path.write_bytes(written.content)
     for warning in (*network.warnings, *written.notes):
-        print(f"warning: {warning}", file=sys.stderr)
+        warn(warning)

@@ -6,17 +6,13 @@ from estimation.formats.examples import EXAMPLES
 from estimation.measurements.plan import MeterPlan
 from estimation.options import Options
 from estimation.studies.registry import KINDS
-from sestudio.cli.printing import print_paragraph
+from sestudio.cli.printing import print_definitions, print_paragraph
 from sestudio.cli.studies import find_kind
 from sestudio.option_specs import as_text, option_specs
 
-_INDENT = "    "
-
 
 def examples(given: Namespace) -> None:
-    for name, example in EXAMPLES.items():
-        print(f"{name}: {example.title}")
-        print_paragraph(example.credit, _INDENT)
+    print_definitions([(name, f"{one.title}. {one.credit}") for name, one in EXAMPLES.items()])
 
 
 def kinds(given: Namespace) -> None:
@@ -27,16 +23,17 @@ def kinds(given: Namespace) -> None:
         print_paragraph(f"{kind.description} Measurements: {kind.measurements}.")
         print()
         _print_options(kind.options)
-        for name, preset in kind.presets.items():
-            print(f"--preset {name}")
-            print_paragraph(preset.description, _INDENT)
+        if kind.presets:
+            print()
+            print_definitions([(f"--preset {n}", p.description) for n, p in kind.presets.items()])
     else:
-        for kind in KINDS.values():
-            print(kind.name)
-            print_paragraph(kind.description, _INDENT)
+        print_definitions([(kind.name, kind.description) for kind in KINDS.values()])
 
 
 def _print_options(options: type[Options]) -> None:
-    for spec in option_specs(options).values():
-        print(f"{spec.name}={as_text(spec.default)}")
-        print_paragraph(f"{spec.help} Takes {spec.accepts}.", _INDENT)
+    print_definitions(
+        [
+            (f"{spec.name}={as_text(spec.default)}", f"{spec.help} Takes {spec.accepts}.")
+            for spec in option_specs(options).values()
+        ]
+    )

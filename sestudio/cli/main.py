@@ -1,6 +1,7 @@
 """The command line's arguments. A command is imported only to run it, so help is instant."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -10,6 +11,7 @@ from pathlib import Path
 from estimation import __version__
 from estimation.errors import InputError
 from sestudio.cli import commands_gallery, commands_whatif
+from sestudio.cli.terminal import report_error
 
 BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -19,12 +21,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
     given = _parse(parser, sys.argv[1:] if arguments is None else list(arguments))
     module, function = given.run.split(".")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A bus's name may have letters that the console's code page lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = getattr(import_module(f"sestudio.cli.{module}"), function)(given)
         sys.stdout.flush()
     except InputError as error:
         for problem in error.problems:
-            print(f"error: {problem}", file=sys.stderr)
+            report_error(problem)
         return BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED
@@ -203,5 +208,5 @@ def _add_study_arguments(parser: argparse.ArgumentParser) -> None:
     _add_case(parser)
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="write report.json and a CSV file for each table"
+        "--out", type=Path, metavar="DIR", help="write the report as HTML, xlsx, JSON and CSV"
     )

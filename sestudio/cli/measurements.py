@@ -10,7 +10,9 @@ from estimation.formats.measurements.preview import SHAPES, Preview, preview_mea
 from estimation.formats.source import open_source
 from estimation.wording import counted
 from sestudio.cli.choices import reading_choices
+from sestudio.cli.printing import print_aligned, print_paragraph
 from sestudio.cli.studies import named_network, writing
+from sestudio.cli.terminal import printable, warn
 
 
 def preview(given: Namespace) -> None:
@@ -23,7 +25,7 @@ def preview(given: Namespace) -> None:
     snapshots = counted(len(found.measurements.times) or 1, "snapshot")
     print(f"{counted(len(found.measurements), 'measurement')} in {snapshots}.")
     for warning in found.measurements.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        warn(warning)
     if given.out:
         _write(se.write_measurements(found.measurements, network), given.out)
 
@@ -46,16 +48,22 @@ def _describe(found: Preview) -> None:
     }
     for label, fact in facts.items():
         if fact:
-            print(f"{label}: {fact}")
-    width = max((len(repr(column.key)) for column in found.columns), default=0)
-    for column in found.columns:
-        samples = ", ".join(map(repr, column.samples))
-        print(f"  {column.key!r:{width}}  {column.meaning or '(not used)':13}  {samples}")
+            print_paragraph(f"{label}: {fact}")
+    if found.columns:
+        rows = [
+            [repr(column.key), column.meaning or "(not used)", ", ".join(map(repr, column.samples))]
+            for column in found.columns
+        ]
+        print()
+        print_aligned([["Column", "Read as", "First values"], *rows])
+        print()
 
 
 def _write(text: str, path: Path | None) -> None:
-    if path is None:
+    if path:
+        with writing(path):
+            path.write_bytes(for_spreadsheets(text))
+    elif sys.stdout.isatty():
+        print(*map(printable, text.splitlines()), sep="\n")
+    else:
         sys.stdout.buffer.write(text.encode())
-        return
-    with writing(path):
-        path.write_bytes(for_spreadsheets(text))

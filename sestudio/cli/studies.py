@@ -1,12 +1,12 @@
 """The commands that compute in the calling process. They import no Django."""
 
 import json
-import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +19,14 @@ from estimation.measurements.plan import MeterPlan
 from estimation.options import Options
 from estimation.studies.kind import Case, StudyKind
 from estimation.studies.registry import KINDS, proposing_kind, run_study, simulate_proposal
-from estimation.studies.report import Report
 from estimation.studies.simulation.opening import open_trial
 from sestudio.cli.choices import read_as_chosen
 from sestudio.cli.corrections import corrected_files, network_file
 from sestudio.cli.printing import print_report
 from sestudio.cli.progress import ProgressLine
+from sestudio.cli.terminal import printable, warn
 from sestudio.option_specs import as_text, read_options
-from sestudio.tables import table_csv
+from sestudio.reports.documents.quoting import shell_word
 
 NO_ANSWER = 1
 
@@ -48,7 +48,9 @@ def study(given: Namespace) -> int:
     if given.out:
         files, warnings = corrected_files(case, report, given.correct)
         report = replace(report, warnings=[*report.warnings, *warnings])
-        _write_report(report, given.out, files)
+        from sestudio.cli.documents import report_files
+
+        _write_files(given.out, report_files(given, kind, case, options, report), files)
     if given.json:
         print(json.dumps(report.to_dict(), allow_nan=False))
     else:
@@ -73,11 +75,11 @@ def trial(given: Namespace) -> None:
         for name, content in files.items():
             (given.out / name).write_bytes(content)
     paths = [str(given.out / name) for name in files]
-    print(f"{opened.title}. This estimates it:", file=sys.stderr)
+    print(printable(f"{opened.title}. This estimates it:"), file=sys.stderr)
     settings = [
         f"--set={name}={text}" for name, value in opened.options.items() if (text := as_text(value))
     ]
-    print(shlex.join(["sestudio", "estimate", *paths, *settings]))
+    print(*map(shell_word, ["sestudio", "estimate", *paths, *settings]))
 
 
 def simulate(given: Namespace) -> None:
@@ -85,7 +87,7 @@ def simulate(given: Namespace) -> None:
     network = named_network(given.network)
     measurements = se.simulate(network, plan)
     for warning in (*network.warnings, *measurements.warnings):
-        print(f"warning: {warning}", file=sys.stderr)
+        warn(warning)
     content = se.write_measurements(measurements, network).encode()
     if given.out:
         with writing(given.out):
@@ -153,14 +155,16 @@ def _case(kind: StudyKind, given: Namespace) -> tuple[Case, list[str]]:
     return Case(network, se.example_measurements(name)), [warning]
 
 
-def _write_report(report: Report, folder: Path, files: dict[str, bytes]) -> None:
+def _write_files(
+    folder: Path, documents: Iterable[tuple[str, bytes]], corrected: dict[str, bytes]
+) -> None:
     with writing(folder):
-        (folder / "report.json").write_text(json.dumps(report.to_dict(), allow_nan=False))
-        for name, table in report.tables.items():
-            (folder / f"{name}.csv").write_bytes(table_csv(table).encode())
-        for name, content in files.items():
-            (folder / name).write_bytes(content)
-            print(f"Wrote {folder / name}", file=sys.stderr)
+        with ProgressLine(terminal_only=True) as progress:
+            progress(1.0, "Writing the report")
+            for name, content in chain(corrected.items(), documents):
+                (folder / name).write_bytes(content)
+        for name in corrected:
+            print(printable(f"Wrote {folder / name}"), file=sys.stderr)
 
 
 @contextmanager

@@ -30,13 +30,14 @@ def test_a_link_shows_one_study_to_anyone_until_it_is_revoked(client, editor, st
     assert 'id="voltage-profile"' in page
     for private in (study.pk, study.network_id, "among us", "Grid planning", ">owner<", "<form"):
         assert str(private) not in page
-    (table,) = re.findall(r'hx-get="([^"]+)"', page)
+    table, code = re.findall(r'hx-get="([^"]+)"', page)
     assert client.get(table, {"format": "csv"}).text.count("\n") == 15
     assert call(client, f"GET shared/{link['key']}/").json()["summary"] == study.summary
 
     call(api, f"DELETE {address}")
     assert call(api, f"PUT {address}").json()["key"] != link["key"]
     assert client.get(link["url"]).status_code == client.get(table).status_code == 404
+    assert client.get(code).status_code == 404
 
 
 def test_a_link_to_a_study_that_has_not_ended_says_so(client, editor, queued):

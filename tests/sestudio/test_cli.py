@@ -34,10 +34,10 @@ def test_help_loads_no_library(tmp_path):
     assert not modules & {"numpy", "pydantic", "django"}
 
 
-def test_a_study_loads_no_web_framework(tmp_path):
+def test_a_study_loads_no_web_framework_and_nothing_for_reports(tmp_path):
     modules = imported_by(tmp_path, "study", "power-flow", "ieee14")
     assert "numpy" in modules
-    assert not modules & {"django", "celery"}
+    assert not modules & {"django", "celery", "jinja2", "xlsxwriter"}
 
 
 def test_json_is_the_report_alone(command, matpower_data):

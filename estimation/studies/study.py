@@ -1,0 +1,19 @@
+"""The public way to run any kind of study."""
+
+from typing import Any
+
+from estimation.measurements.measurement_set import MeasurementSet
+from estimation.network.model import Network
+from estimation.studies.kind import Case
+from estimation.studies.registry import run_study
+from estimation.studies.report import Report
+
+
+def study(
+    kind: str, network: Network, measurements: MeasurementSet | None = None, **options: Any
+) -> Report:
+    """Run a study, such as "diagnose", in this process, as the studio and `sestudio study` do.
+
+    Raises `InputError` for an unknown kind, an invalid option, or a case that it cannot use.
+    """
+    return run_study(kind, Case(network, measurements), options)

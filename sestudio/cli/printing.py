@@ -94,12 +94,14 @@ def _print_facts(facts: list[tuple[str, str]]) -> None:
     half = (len(short) + 1) // 2
     left, right = short[:half], short[half:]
     widths = [max(map(cells, side)) for part in (left, right) for side in zip(*part, strict=True)]
+    indent = max(cells(label) for label, _ in facts) + len(_GAP)
     if len(short) >= _FEW_FACTS and sum(widths) + 3 * len(_GAP) < (screen_width() or 0):
         for one, other in zip_longest(left, right, fillvalue=("", "")):
             a, b, c, d = map(padded, (*one, *other), widths)
-            print(styled(a, FAINT), b + " ", styled(c, FAINT), d.rstrip(), sep=_GAP)
+            second = f" {_GAP}{styled(c, FAINT)}{_GAP}{d}" if other[0] else ""
+            print(f"{styled(a, FAINT)}{_GAP}{b}{second}".rstrip())
         facts = [fact for fact in facts if fact not in short]
-    indent = max((cells(label) for label, _ in facts), default=0) + len(_GAP)
+        indent = max([widths[0], *(cells(label) for label, _ in facts)]) + len(_GAP)
     for label, text in facts:
         lines = _wrapped(text, max(prose_width() - indent, _NARROWEST_TEXT // 2))
         print(styled(padded(label, indent), FAINT) + f"\n{' ' * indent}".join(lines))

@@ -11,6 +11,8 @@ from django.utils.text import slugify
 import estimation as se
 from estimation.formats import archive
 from estimation.formats.examples import EXAMPLES
+from estimation.formats.reading import is_network_json
+from estimation.formats.source import Source
 from estimation.studies.registry import KINDS
 from estimation.studies.report import Report
 from sestudio import downloads
@@ -84,7 +86,7 @@ class Reproduction:
         self.files: list[InputFile] = []
         network = study.network.load()
         example = network.name if _is_example(study.network, network.name) else ""
-        source = example or self._network_file(study.network)
+        source = example or self._network_file(study)
         readings = self._readings(study, network, example)
         recipe = Recipe(study.kind, study.options, source, readings)
         self.snippets: list[Snippet] = local_snippets(recipe)
@@ -94,8 +96,9 @@ class Reproduction:
             named = {name: str(pk) for name, pk in ids.items() if pk}
             self.snippets.append(curl_snippet(recipe, address, named))
 
-    def _network_file(self, stored: StoredNetwork) -> str:
-        if stored.upload_id and self._member:
+    def _network_file(self, study: Study) -> str:
+        stored = study.network
+        if stored.upload_id and self._member and not _might_add_readings(study):
             return self._needs(stored.file_name, "network-file", stored)
         name = slugify(stored.name, allow_unicode=True) or "network"
         return self._needs(f"{name}.xlsx", "network-workbook", stored)
@@ -137,6 +140,14 @@ def _is_example(stored: StoredNetwork, name: str) -> bool:
     if name not in EXAMPLES or stored.upload_id:
         return False
     return archive.dump_network(se.load_example(name)) == Blob.read(stored.archive_id)
+
+
+def _might_add_readings(study: Study) -> bool:
+    """Given no measurements, the command line takes any that are inside the network's file."""
+    stored, kind = study.network, KINDS.get(study.kind)
+    if study.measurement_set_id or not stored.upload_id or (kind and kind.measurements == "unused"):
+        return False
+    return is_network_json(Source(stored.file_name, Blob.read(stored.upload_id)))
 
 
 def _same(first: se.MeasurementSet, second: se.MeasurementSet) -> bool:

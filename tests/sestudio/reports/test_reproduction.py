@@ -18,6 +18,7 @@ from sestudio.reports.documents.quoting import python_literal, shell_word
 from sestudio.reports.documents.stored import Reproduction
 from sestudio.studies import queue
 from sestudio.studies.corrections import correct_and_rerun
+from tests.support.network_files import pandapower_tables
 from tests.support.studio import browser_of, finish
 
 
@@ -105,6 +106,16 @@ def test_a_corrected_case_is_exported(reproduce, owner, diagnosis):
     rerun = correct_and_rerun(owner, diagnosis, None)
     study = queue.submit(owner, "estimate", rerun.network, rerun.measurement_set, {})
     reproduce(study, tolerance=1e-12)
+
+
+def test_a_file_with_readings_inside_is_not_given_to_a_study_that_had_none(owner, team):
+    upload = store.Upload("grid.json", json.dumps(pandapower_tables()).encode())
+    network = store.upload_network(owner, team, upload)
+    for kind, name in (("placement", "grid.xlsx"), ("power-flow", "grid.json")):
+        found = Reproduction(
+            queue.submit(owner, kind, network, None, {}), RequestFactory().get("/")
+        )
+        assert found.snippets[1].code == f"sestudio study {kind} {name}"
 
 
 def test_any_text_survives_both_quotings():

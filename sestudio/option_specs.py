@@ -45,6 +45,11 @@ class OptionSpec:
         one = " or ".join(filter(None, [", ".join(forms[:-1]), forms[-1]]))
         return f"a list, each item {one}" if self.many else one
 
+    @property
+    def needs_value(self) -> bool:
+        """Whether an empty text stands for nothing at all."""
+        return not (self.optional or self.many)
+
     def read(self, text: str) -> Any:
         """The value that `text` stands for. Whether it is a valid one is for the model to say."""
         text = text.strip()

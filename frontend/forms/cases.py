@@ -19,7 +19,10 @@ class _TeamForm(InputForm):
         teams = [(str(team.pk), team.name) for team in access.editable_teams(user)]
         if len(teams) > 1 or "team" in self.data:
             self.fields["team"] = forms.TypedChoiceField(
-                choices=teams, coerce=UUID, initial=str(personal.pk)
+                choices=teams,
+                coerce=UUID,
+                initial=str(personal.pk),
+                help_text="Everyone in the team will see it.",
             )
 
 

@@ -1,0 +1,108 @@
+import re
+from itertools import product
+
+import numpy as np
+import pytest
+
+import estimation as se
+from estimation.estimators.methods.registry import METHODS
+from estimation.estimators.options import EstimatorOptions
+from estimation.placement.options import PlacementOptions
+from estimation.studies.registry import KINDS
+from frontend.forms.choosers import METHOD_PHRASES, grouped_kinds
+from frontend.forms.options import OptionsForm
+from sestudio.option_conditions import conditions, holds
+from sestudio.studies.models import Study
+from tests.support.studio import browser_of
+
+# A value other than the default, for each option of an estimate that some method has no use for.
+UNUSUAL = {
+    "areas": 2,
+    "coordination": "uncoupled",
+    "rounds": 1,
+    "substations": "nonlinear",
+    "huber_threshold": 0.2,
+    "time_limit": 1e-9,
+    "second_run": True,
+    "start": "flat",
+    "scaling": False,
+    "pmu_constraints": True,
+    "pseudo_sigma": 2.0,
+    "parameter_sigma": 0.2,
+    **dict.fromkeys(("r_sigma", "x_sigma", "b_sigma", "tap_sigma", "shunt_sigma"), 0.1),
+    "uncertain_branches": [1],
+    "branch_sigmas": [0.1],
+}
+
+
+def idle(model, **chosen):
+    texts = {name: [value] for name, value in chosen.items()}
+    return {name for name, when in conditions(model).items() if not holds(when, texts)}
+
+
+def shown(form):
+    every = [*form.main_options(), *(one for fold in form.folds() for one in fold.options)]
+    return {one.field.name.removeprefix("option_") for one in every if one.applies}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_option_that_is_hidden_could_change_the_estimate(method):
+    network = se.load_example("ieee14")
+    readings = se.simulate(network, pmus=[2, 6, 7, 9], flows="both")
+    hidden = idle(EstimatorOptions, method=method, pseudo_measurements="none")
+    plain = se.estimate(network, readings, method=method)
+    changed = se.estimate(network, readings, method=method, **{n: UNUSUAL[n] for n in hidden})
+    assert (plain.status, plain.iterations) == ("converged", changed.iterations)
+    np.testing.assert_array_equal(changed.va_deg, plain.va_deg)
+
+
+def test_a_placement_hides_what_the_engine_calls_unused():
+    goals = ("observability", "accuracy", "identifiability")
+    for goal, criterion in product(goals, ("expected", "mape")):
+        chosen = {"goal": goal, "criterion": criterion}
+        assert idle(PlacementOptions, **chosen) == set(PlacementOptions.unused(chosen))
+
+
+def test_a_comparison_shows_the_options_of_each_ticked_method():
+    options = shown(OptionsForm(KINDS["compare"].options, {"methods": ["lav", "ewls"]}))
+    assert {"time_limit", "parameter_sigma"} <= options
+    assert not options & {"areas", "second_run", "both_scalings"}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_form_opens_with_few_options_each_with_help(kind):
+    form = OptionsForm(KINDS[kind].options)
+    assert 1 <= sum(one.applies for one in form.main_options()) + (kind == "power-flow") <= 7
+    assert not any(fold.is_open for fold in form.folds())
+    assert all(field.help_text for field in form)
+
+
+def test_every_kind_and_method_is_explained():
+    assert "Others" not in grouped_kinds()
+    assert METHOD_PHRASES.keys() == METHODS.keys()
+
+
+def test_hidden_and_emptied_options_take_their_defaults(owner, network, readings):
+    typed = {"method": "huber", "huber_threshold": "2", "areas": "nonsense", "tolerance": " "}
+    sent = {f"option_{name}": text for name, text in typed.items()}
+    address = f"/networks/{network.pk}/studies/new/"
+    browser_of(owner).post(address, sent | {"measurement_set": readings.pk})
+    options = Study.objects.get().options
+    assert [options[name] for name in typed] == ["huber", 2, "file", 1e-8]
+
+
+def test_a_measurement_set_takes_the_place_of_the_meter_plan(owner, network, readings):
+    address = f"/networks/{network.pk}/studies/new/?kind=monte-carlo"
+    browser = browser_of(owner)
+    assert "flows" in shown(browser.get(address).context["form"])
+    options = shown(browser.get(f"{address}&measurement_set={readings.pk}").context["form"])
+    assert "flows" not in options
+    assert "pmu_angle_sigma" in options
+
+
+def test_a_rerun_keeps_the_order_of_its_methods():
+    form = OptionsForm(KINDS["compare"].options, {"methods": ["lav", "auto"]})
+    assert re.findall(r'value="([^"]+)"[^>]*checked', str(form["option_methods"])) == [
+        "lav",
+        "auto",
+    ]

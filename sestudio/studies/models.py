@@ -8,6 +8,7 @@ from django.db.models.functions import Now
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
+from estimation.studies.gallery import GALLERY
 from estimation.studies.kind import Case
 from estimation.studies.registry import KINDS
 from estimation.studies.report import Table
@@ -56,6 +57,9 @@ class Study(Owned, Job):
     )
     options = models.JSONField()
     engine_version = models.CharField(max_length=40, blank=True)
+    gallery = models.CharField(
+        max_length=40, blank=True, help_text="The name of the gallery study that it is a run of."
+    )
 
     progress = models.FloatField(default=0.0, help_text="The share that is done, from 0 to 1.")
     activity = models.TextField(blank=True, help_text="What a running study is doing.")
@@ -78,6 +82,10 @@ class Study(Owned, Job):
     @property
     def kind_title(self) -> str:
         return KINDS[self.kind].title if self.kind in KINDS else self.kind
+
+    @property
+    def gallery_note(self) -> str:
+        return GALLERY[self.gallery].note if self.gallery in GALLERY else ""
 
     @property
     def is_finished(self) -> bool:

@@ -47,6 +47,7 @@ def submit(
     measurement_set: StoredMeasurementSet | None,
     options: Mapping[str, Any],
     name: str = "",
+    gallery: str = "",
 ) -> Study:
     """Queue a study in its network's team, or raise `InputError` with all that is wrong."""
     definition = KINDS[kind]
@@ -65,6 +66,7 @@ def submit(
         team_id=network.team_id,
         created_by=user,
         name=name,
+        gallery=gallery,
         kind=kind,
         network=network,
         measurement_set=None if definition.measurements == "unused" else measurement_set,

@@ -9,7 +9,8 @@ ENV PYTHONUNBUFFERED=1 \
 WORKDIR /usr/src/sestudio
 COPY requirements.txt .
 RUN pip install --no-cache-dir --requirement requirements.txt
-COPY pyproject.toml README.md ./
+COPY pyproject.toml setup.py README.md ./
+COPY docs docs
 COPY estimation estimation
 COPY sestudio sestudio
 COPY frontend frontend

@@ -1,3 +1,11 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from frontend.views import gallery, manual
+
+urlpatterns = [
+    path("gallery/", gallery.index, name="gallery"),
+    path("gallery/<slug:name>/", gallery.start, name="start-gallery-study"),
+    path("manual/", manual.index, name="manual"),
+    path("manual/images/<str:name>", manual.image, name="manual-image"),
+    path("manual/<path:name>/", manual.page, name="manual-page"),
+]

@@ -29,11 +29,9 @@ def run(*command, cwd):
 @pytest.fixture
 def source(tmp_path):
     copy = tmp_path / "source"
-    for package in PACKAGES:
-        shutil.copytree(
-            ROOT / package, copy / package, ignore=shutil.ignore_patterns("__pycache__")
-        )
-    for name in ("pyproject.toml", "README.md", ".gitignore"):
+    for folder in (*PACKAGES, "docs"):
+        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "setup.py", "MANIFEST.in", "README.md", ".gitignore"):
         shutil.copy(ROOT / name, copy)
     return copy
 
@@ -47,8 +45,10 @@ def install(folder, requirement):
     run(home / "bin" / "python", "-m", "pip", "install", *OFFLINE, requirement, cwd=folder)
     for kernel in (ROOT / "estimation").rglob("*.nb[ic]"):
         shutil.copy(kernel, site / kernel.relative_to(ROOT))
+    manual = {"manual/docs" / path for path in shipped(ROOT / "docs")}
     for package in PACKAGES:
-        assert shipped(site / package) == shipped(ROOT / package)
+        added = manual if package == "frontend" else set()
+        assert shipped(site / package) == shipped(ROOT / package) | added
     return Installation(folder, [str(home / "bin" / "sestudio")])
 
 
@@ -58,14 +58,18 @@ def shipped(package):
 
 
 def test_a_wheel_serves_pages_and_runs_studies(tmp_path, source):
-    run(sys.executable, "-m", "pip", "wheel", *OFFLINE, source, cwd=tmp_path)
+    pack = "from setuptools.build_meta import build_sdist; build_sdist('..')"
+    run(sys.executable, "-c", pack, cwd=source)
     shutil.rmtree(source)
+    run(sys.executable, "-m", "pip", "wheel", *OFFLINE, *tmp_path.glob("*.tar.gz"), cwd=tmp_path)
     studio = install(tmp_path, next(tmp_path.glob("sestudio-*.whl")))
     with studio.serving() as server:
         page = fetch(server.links[1]).decode()
         assert "Create the first account" in page
         for asset in [*re.findall(r'"(/static/[^"]+)"', page), "/static/plotly/plotly.min.js"]:
             assert fetch(server.address + asset)
+        manual = fetch(f"{server.address}/manual/getting-started/").decode()
+        assert fetch(server.address + re.findall(r'<img src="(/manual/[^"]+)"', manual)[0])
         api = Api(server, studio.token())
         assert api.result(api.submit(api.simulated_case()))["summary"]["status"] == "converged"
 

@@ -1,0 +1,1 @@
+"""The manual: the pages under docs/, as the studio serves them."""

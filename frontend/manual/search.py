@@ -1,0 +1,51 @@
+"""Finding the sections of the manual that hold every word of a query."""
+
+import re
+from typing import NamedTuple
+
+from frontend.manual.pages import INDEX, Page, Section, contents, pages
+
+MOST_HITS = 30
+_MOST_WORDS = 12
+_BEFORE, _LENGTH = 60, 240
+
+
+class Hit(NamedTuple):
+    """Every second piece of `excerpt` is a word of the query."""
+
+    page: Page
+    section: Section
+    excerpt: list[str]
+
+
+def search(query: str) -> list[Hit]:
+    """A word in a heading counts for more than any number in the text."""
+    words = query.lower().split()[:_MOST_WORDS]
+    about = {link.address: link.about for group in contents().values() for link in group}
+
+    def matches(page: Page, section: Section) -> bool:
+        own = f"{section.title} {section.text}".lower()
+        around = f"{page.title} {about.get(page.address, '')}".lower()
+        return all(word in own or word in around for word in words) and (
+            section.level == 1 or any(word in own for word in words)
+        )
+
+    searched = (page for page in pages().values() if page.name != INDEX)
+    found = [(page, one) for page in searched for one in page.sections if matches(page, one)]
+
+    def rank(place: tuple[Page, Section]) -> list[int]:
+        page, section = place
+        titled = [sum(word in one.title.lower() for word in words) for one in (section, page)]
+        return [*titled, sum(map(section.text.lower().count, words))]
+
+    pattern = re.compile(f"({'|'.join(map(re.escape, words))})", re.IGNORECASE)
+    best = sorted(found, key=rank, reverse=True)[:MOST_HITS]
+    return [Hit(page, section, _excerpt(section.text, pattern)) for page, section in best]
+
+
+def _excerpt(text: str, pattern: re.Pattern[str]) -> list[str]:
+    first = pattern.search(text)
+    start = text.rfind(" ", 0, max(first.start() - _BEFORE, 0)) + 1 if first else 0
+    end = text.find(" ", start + _LENGTH)
+    shown = text[start:] if end < 0 else f"{text[start:end]} …"
+    return pattern.split(f"… {shown}" if start else shown)

@@ -18,6 +18,7 @@ import estimation as se
 from estimation.diagnostics.diagnosis import Diagnosis
 from estimation.diagnostics.hypotheses import Cause
 from estimation.measurements.simulation import place_meters, read_meters
+from estimation.network.loading import with_branch
 from estimation.network.parameters import Kind, Parameters
 from estimation.network.topology import Topology
 
@@ -63,9 +64,17 @@ class Planter:
                 readings = self._noisy(read_meters(truth, self.meters, flow))
                 return self.network, readings, Cause("topology", branch)
 
+    def shift(self, degrees: float) -> Planted:
+        """The model lacks the shift that a transformer has."""
+        branch = int(self.random.choice(self.parameters.element[self.parameters.kind == Kind.TAP]))
+        table = self.network.branches
+        angle = table.shift[branch] + self.random.choice([-1, 1]) * np.radians(degrees)
+        truth = self.network.replace(branches=table.edit(branch, shift=angle))
+        readings = self._noisy(read_meters(truth, self.meters, se.power_flow(truth)))
+        return self.network, readings, Cause("shift", branch)
+
     def _without(self, branch: int) -> se.Network:
-        branches = self.network.branches.edit(branch, from_closed=False, to_closed=False)
-        return self.network.replace(branches=branches)
+        return with_branch(self.network, branch, closed=False)
 
     def _noisy(self, exact: se.MeasurementSet) -> se.MeasurementSet:
         noise = self.random.standard_normal(len(exact))
@@ -83,6 +92,7 @@ ERRORS: dict[str, Callable[[Planter], Planted]] = {
     "shunt, by a factor of 3": partial(Planter.parameter, kind=Kind.SHUNT, factor=3),
     "branch wrongly out": Planter.wrongly_out,
     "branch wrongly in": Planter.wrongly_in,
+    "transformer's shift, by 5 degrees": partial(Planter.shift, degrees=5),
 }
 
 

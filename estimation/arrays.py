@@ -29,6 +29,13 @@ def sum_by(group: NDArray[np.integer], amount: NDArray[Any], count: int) -> Floa
     return np.bincount(group, amount, count).astype(float, copy=False)
 
 
+def repeats(keys: Ints) -> Bools:
+    """Whether each key is the same as an earlier one."""
+    again = np.ones(len(keys), bool)
+    again[np.unique(keys, return_index=True)[1]] = False
+    return again
+
+
 def column(dtype: DTypeLike, default: Any = MISSING) -> Any:
     """Declare a column of a `Columns` table. A scalar default fills every row."""
     return field(default=default, metadata={"dtype": dtype})

@@ -30,3 +30,8 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
+
+
+def option_problem(name: str, cause: str) -> Problem:
+    """Forms show it beside the option's field."""
+    return Problem(f"option {name}", cause, column=name)

@@ -13,6 +13,7 @@ from estimation.estimators.setup import Setup
 from estimation.measurements.breakers import BreakerModel
 from estimation.measurements.measurement_set import Quantity
 from estimation.measurements.screening import Ignored
+from estimation.network.loading import with_branch
 from estimation.network.model import Network
 from estimation.network.topology import Topology
 
@@ -29,7 +30,7 @@ class WrongStatus:
     score: float
 
 
-class _Trial(NamedTuple):
+class _Attempt(NamedTuple):
     """`misfits` are by meter, in standard deviations. `unused` counts those without a say."""
 
     network: Network
@@ -75,21 +76,21 @@ def find_wrong_statuses(result: Estimate) -> list[WrongStatus]:
     return found
 
 
-def _try(network: Network, like: Estimate) -> _Trial:
+def _try(network: Network, like: Estimate) -> _Attempt:
     """A meter at a place that is switched off should read zero, and counts as such."""
     estimate = single_estimate(network, like)
     meters, ignored = estimate.all_measurements, estimate._model.ignored
     off = np.isin(ignored, [Ignored.DEAD_BUS, Ignored.OPEN_BRANCH]) & (meters.sigmas > 0)
     unused = int(np.count_nonzero((ignored != Ignored.NO) & ~off))
     if not estimate.plausible:
-        return _Trial(network, np.inf, np.full(len(meters), np.inf), unused)
+        return _Attempt(network, np.inf, np.full(len(meters), np.inf), unused)
     off &= ~np.isin(meters.quantities, [Quantity.VA, Quantity.IA])
     misfits = np.nan_to_num(estimate.normalized_residuals)
     misfits[off] = abs(meters.values[off]) / meters.sigmas[off]
-    return _Trial(network, estimate.objective + np.sum(misfits[off] ** 2), misfits, unused)
+    return _Attempt(network, estimate.objective + np.sum(misfits[off] ** 2), misfits, unused)
 
 
-def _candidates(trial: _Trial, like: Estimate, threshold: float) -> Ints:
+def _candidates(trial: _Attempt, like: Estimate, threshold: float) -> Ints:
     """The switches at or next to the nodes with the largest misfits."""
     topology = Topology(trial.network)
     at_node = np.zeros(topology.node_count)
@@ -104,5 +105,4 @@ def _candidates(trial: _Trial, like: Estimate, threshold: float) -> Ints:
 
 def _switched(network: Network, branch: int) -> Network:
     closed = network.branches.from_closed[branch] and network.branches.to_closed[branch]
-    changed = network.branches.edit(branch, from_closed=not closed, to_closed=not closed)
-    return network.replace(branches=changed)
+    return with_branch(network, branch, closed=not closed)

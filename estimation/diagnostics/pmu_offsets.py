@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.arrays import Bools, Floats
-from estimation.diagnostics.trial import Slip, Trial
+from estimation.diagnostics.slip_trial import Slip, SlipTrial
 from estimation.estimators.bad_data import no_load_state
 from estimation.estimators.residual_covariance import ResidualCovariance
 from estimation.estimators.result import Estimate
@@ -30,7 +30,7 @@ class _Offset:
     result: Estimate
 
 
-def pmu_offset(trial: Trial) -> Slip | None:
+def pmu_offset(trial: SlipTrial) -> Slip | None:
     meters, before = trial.measurements, trial.result
     phasors = trial.has(Quantity.VA, Quantity.IA, Quantity.I_RE, Quantity.I_IM)
     if len(np.unique(meters.buses[phasors])) < 2 or (before.plausible and not trial.alarmed):
@@ -56,7 +56,7 @@ def pmu_offset(trial: Trial) -> Slip | None:
     )
 
 
-def _likeliest(trial: Trial, phasors: Bools) -> list[int]:
+def _likeliest(trial: SlipTrial, phasors: Bools) -> list[int]:
     """The buses whose phasors fit worst."""
     result, buses = trial.result, trial.measurements.buses
     sizes = result.normalized_residuals
@@ -69,7 +69,7 @@ def _likeliest(trial: Trial, phasors: Bools) -> list[int]:
     return candidates[np.argsort(-misfit[candidates], kind="stable")][:_MOST_TRIED].tolist()
 
 
-def _fit_offset(trial: Trial, phasors: Bools, bus: int) -> _Offset:
+def _fit_offset(trial: SlipTrial, phasors: Bools, bus: int) -> _Offset:
     """Gauss-Newton on the offset, from the best of three phases if there is no estimate yet."""
     rows = phasors & (trial.measurements.buses == bus)
 
@@ -96,7 +96,7 @@ def _fit_offset(trial: Trial, phasors: Bools, bus: int) -> _Offset:
     return offset
 
 
-def _explains(trial: Trial, offset: _Offset, rows: Bools) -> bool:
+def _explains(trial: SlipTrial, offset: _Offset, rows: Bools) -> bool:
     """Whether the PMU now fits, and better than it would without any one bad measurement."""
     before, after = trial.result, offset.result
     misfits = after.normalized_residuals[rows] > after.residual_threshold

@@ -10,8 +10,8 @@ from scipy.special import chdtri
 
 from estimation.arrays import Bools, Floats
 from estimation.diagnostics.pmu_offsets import pmu_offset
+from estimation.diagnostics.slip_trial import Slip, SlipTrial
 from estimation.diagnostics.spread import comes_from_one_branch
-from estimation.diagnostics.trial import Slip, Trial
 from estimation.estimators.result import Estimate
 from estimation.measurements.measurement_set import NO_BRANCH, Quantity
 from estimation.measurements.units import shown_units
@@ -35,14 +35,14 @@ _DISTINCT = 12.0
 
 def find_slips(result: Estimate) -> list[Slip]:
     """Either one slip in many measurements, or those in single ones, largest first."""
-    trial = Trial(result.before_removal)
+    trial = SlipTrial(result.before_removal)
     if result.status == "unobservable":
         return []
     shared = _in_powers(trial) or _variances_as_sigmas(trial) or pmu_offset(trial)
     return [shared] if shared else list(_in_single_readings(trial))
 
 
-def _in_powers(trial: Trial) -> Slip | None:
+def _in_powers(trial: SlipTrial) -> Slip | None:
     before = trial.result
     sizes = before.normalized_residuals[~np.isnan(before.normalized_residuals)]
     if before.plausible and (not trial.alarmed or np.mean(sizes > 3) < _WIDESPREAD):
@@ -57,7 +57,7 @@ def _in_powers(trial: Trial) -> Slip | None:
     return best
 
 
-def _load_conventions(trial: Trial) -> Iterator[Slip]:
+def _load_conventions(trial: SlipTrial) -> Iterator[Slip]:
     meters = trial.measurements
     at_bus = meters.branches == NO_BRANCH
     loads = at_bus & ~trial.network.has_generator()[meters.buses]
@@ -78,7 +78,7 @@ def _load_conventions(trial: Trial) -> Iterator[Slip]:
         )
 
 
-def _per_unit_powers(trial: Trial) -> Iterator[Slip]:
+def _per_unit_powers(trial: SlipTrial) -> Iterator[Slip]:
     meters, base = trial.measurements, trial.network.base_mva
     powers = trial.has(Quantity.P, Quantity.Q) & (meters.units != "pu")
     at_bus = meters.branches == NO_BRANCH
@@ -104,7 +104,7 @@ def _per_unit_powers(trial: Trial) -> Iterator[Slip]:
 
 
 def _worth_trying(
-    trial: Trial, choices: dict[str, Bools], telling: Bools
+    trial: SlipTrial, choices: dict[str, Bools], telling: Bools
 ) -> Iterator[tuple[str, Bools]]:
     """The choices that differ, and hold enough telling rows to speak of a pattern."""
     seen = set()
@@ -116,13 +116,13 @@ def _worth_trying(
         yield name, rows
 
 
-def _explained_by_few(trial: Trial, count: int) -> bool:
+def _explained_by_few(trial: SlipTrial, count: int) -> bool:
     """Whether gross errors in a small part of so many measurements account for the whole misfit."""
     found = trial.result.bad_data
     return 0 < len(found.suspects) < max(_PATTERN, _FEW * count) and bool(found.cleared.all())
 
 
-def _variances_as_sigmas(trial: Trial) -> Slip | None:
+def _variances_as_sigmas(trial: SlipTrial) -> Slip | None:
     """The residuals of every type of meter must scatter as they should, and not have before."""
     meters, before = trial.measurements, _scatter_by_type(trial, trial.result, 1e-6)
     if before.all() and trial.result.status != "diverged":
@@ -152,7 +152,7 @@ def _variances_as_sigmas(trial: Trial) -> Slip | None:
     return None
 
 
-def _scatter_by_type(trial: Trial, result: Estimate, chance: float) -> Bools:
+def _scatter_by_type(trial: SlipTrial, result: Estimate, chance: float) -> Bools:
     """For each type of meter, whether a scatter like its own is more likely than `chance`."""
     tested = ~np.isnan(result.normalized_residuals)
     types = trial.measurements.quantities[tested]
@@ -166,7 +166,7 @@ def _scatter_by_type(trial: Trial, result: Estimate, chance: float) -> Bools:
     return (counts < _PATTERN) | ((low < squares) & (squares < high))
 
 
-def _in_single_readings(trial: Trial) -> Iterator[Slip]:
+def _in_single_readings(trial: SlipTrial) -> Iterator[Slip]:
     meters, found = trial.measurements, trial.result.bad_data
     units = shown_units(trial.network, meters)[0]
     for suspect in found.suspects:

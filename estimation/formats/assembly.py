@@ -84,6 +84,23 @@ def with_shunts(buses: Buses, bus: Ints, admittance: Complexes) -> Buses:
     return added_to(buses, bus, admittance, "g_shunt", "b_shunt")
 
 
+def fixed_outputs(buses: Buses, units: Generators, bus: Ints, power: Complexes) -> Generators:
+    """Stand-ins for converters. None contradicts the set point of one of the `units` at its bus."""
+    set_point = np.nan_to_num(buses.vm, nan=1.0)
+    set_point[units.bus[units.in_service]] = units.vm[units.in_service]
+    q = power.imag
+    return Generators(bus=bus, p=power.real, q=q, q_min=q, q_max=q, vm=set_point[bus])
+
+
+def isolated_warnings(buses: Buses) -> list[str]:
+    if buses.in_service.all():
+        return []
+    return [
+        f"The file marks {named('bus', buses.id[~buses.in_service])} as isolated (type 4), so "
+        "every branch, load and generator there is out of service."
+    ]
+
+
 def assemble(
     findings: Findings,
     base_mva: float,

@@ -12,8 +12,8 @@ from estimation.formats.source import Source
 from estimation.formats.spreadsheet import is_workbook, read_sheets
 from estimation.formats.table_file import (
     MOST_TITLE_ROWS,
+    ColumnLayout,
     FileTable,
-    Layout,
     find_header,
     table_below,
 )
@@ -58,7 +58,7 @@ class Grid:
             meanings |= dict.fromkeys(places.get(key.strip().casefold(), []), meaning)
         return meanings
 
-    def table(self, positions: dict[str, int], layout: Layout) -> FileTable:
+    def table(self, positions: dict[str, int], layout: ColumnLayout) -> FileTable:
         return table_below(
             self.rows, self.header_row, positions, layout, self.findings, self.separator
         )

@@ -22,6 +22,11 @@ def find(ids: Ints, wanted: Ints) -> Ints:
     return np.where(ids[found] == wanted, found, ABSENT)
 
 
+def if_given(numbers: Floats) -> Floats:
+    """A base or a limit, which files leave empty or 0 if there is none. NaN stands for that."""
+    return np.where((numbers > 0) & (numbers < np.inf), numbers, np.nan)
+
+
 class Records:
     """`rows` numbers each record as messages should. An empty cell is None or NaN.
 
@@ -79,9 +84,7 @@ class Records:
         return np.where(numbers <= 0, 1.0, numbers)
 
     def if_given(self, column: str) -> Floats:
-        """A base or a limit, which files leave empty or 0 if there is none. NaN stands for that."""
-        numbers = self.numbers(column, 0, infinite=True)
-        return np.where((numbers > 0) & (numbers < np.inf), numbers, np.nan)
+        return if_given(self.numbers(column, 0, infinite=True))
 
     def whole(self, column: str, default: float | Floats | None = None) -> Ints:
         numbers = self.numbers(column, default)

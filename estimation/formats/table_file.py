@@ -28,13 +28,18 @@ def simplified(name: str) -> str:
     return _PUNCTUATION.sub("", normalize("NFKC", name).casefold())
 
 
+def name_key(name: str) -> str:
+    """Punctuation tells names apart, but letter case and spacing do not."""
+    return " ".join(normalize("NFC", name).casefold().split())
+
+
 def distinct(cells: list[str]) -> tuple[list[str], Ints]:
     """The different texts among the cells, and which of them each cell holds."""
     numbering = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
     return list(numbering), np.fromiter(map(numbering.__getitem__, cells), np.int64, len(cells))
 
 
-class Layout:
+class ColumnLayout:
     """The columns of a kind of table.
 
     `aliases` gives each column's other names. Of each group in `required`, one must be present.
@@ -48,7 +53,7 @@ class Layout:
             for name in (column, *others.split())
         }
 
-    def requiring(self, required: Sequence[Sequence[str]]) -> "Layout":
+    def requiring(self, required: Sequence[Sequence[str]]) -> "ColumnLayout":
         other = copy(self)
         other.required = required
         return other
@@ -100,7 +105,7 @@ class FileTable:
             self.findings.warnings.append(sentence.replace("{}", named("row", self.rows[which])))
 
 
-def table_in_rows(rows: list[list[str]], layout: Layout, findings: Findings) -> FileTable:
+def table_in_rows(rows: list[list[str]], layout: ColumnLayout, findings: Findings) -> FileTable:
     score, header_row = find_header(rows, layout.score)
     if score < 2:
         needed = listed([group[0] for group in layout.required])
@@ -115,7 +120,7 @@ def table_below(
     rows: list[list[str]],
     header_row: int,
     positions: dict[str, int],
-    layout: Layout,
+    layout: ColumnLayout,
     findings: Findings,
     separator: str,
 ) -> FileTable:
@@ -145,7 +150,7 @@ def find_header(rows: list[list[str]], score: Callable[[list[str]], int]) -> tup
 
 
 def match_columns(
-    header: list[str], row: int, layout: Layout, findings: Findings, told: Mapping[int, str]
+    header: list[str], row: int, layout: ColumnLayout, findings: Findings, told: Mapping[int, str]
 ) -> dict[str, int]:
     """The position of each column. `told` says what some positions mean, whatever their titles."""
     candidates: dict[str, list[int]] = {}
@@ -179,7 +184,9 @@ def match_columns(
     return positions
 
 
-def _data_rows(rows: list[list[str]], header_row: int, layout: Layout, findings: Findings) -> Ints:
+def _data_rows(
+    rows: list[list[str]], header_row: int, layout: ColumnLayout, findings: Findings
+) -> Ints:
     """The numbers of the rows below the header, less blank rows, notes and repeats of it."""
     header = rows[header_row - 1]
     numbers: list[int] = []

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from estimation.arrays import TEXT, Bools, Floats, Ints
-from estimation.errors import InputError, Problem
+from estimation.errors import InputError, Problem, option_problem
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.measurements.plan import MeterPlan
 from estimation.network.model import Network
@@ -24,7 +24,7 @@ def simulate(network: Network, plan: MeterPlan | None = None, **options: Any) ->
     exact = read_meters(network, place_meters(network, plan), truth)
     if plan.gross_errors > len(exact):
         cause = f"the plan has only {counted(len(exact), 'meter')}"
-        raise InputError(Problem("option gross_errors", cause, column="gross_errors"))
+        raise InputError(option_problem("gross_errors", cause))
 
     random = np.random.default_rng(plan.seed)
     errors = random.standard_normal(len(exact)) * plan.noise
@@ -143,6 +143,21 @@ def place_meters(network: Network, plan: MeterPlan) -> MeasurementSet:
     )
 
 
+def place_pmus(
+    network: Network, buses: Ints, magnitude_sigma: float, angle_sigma: float
+) -> MeasurementSet:
+    """The phasors of PMUs at these positions. The sigmas are in per unit and degrees."""
+    plan = MeterPlan(
+        voltages="none",
+        injections="none",
+        flows="none",
+        pmus=network.buses.id[buses].tolist(),
+        pmu_magnitude_sigma=magnitude_sigma,
+        pmu_angle_sigma=angle_sigma,
+    )
+    return place_meters(network, plan)
+
+
 def place_names(network: Network, buses: Ints, branches: Ints) -> np.ndarray:
     """Names such as "4" for a bus, "4-5" for a flow, and "4-5 #7" among parallel branches."""
     table, ids = network.branches, network.buses.id.astype(TEXT)
@@ -161,5 +176,5 @@ def _pmu_buses(network: Network, plan: MeterPlan, live: Bools) -> Bools:
     position = network.bus_position
     if unusable := [bus for bus in plan.pmus if bus not in position or not live[position[bus]]]:
         cause = f"the network has no supplied {named('bus', unusable)}"
-        raise InputError(Problem("option pmus", cause, column="pmus"))
+        raise InputError(option_problem("pmus", cause))
     return np.isin(network.buses.id, plan.pmus)

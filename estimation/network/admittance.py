@@ -12,18 +12,14 @@ from estimation.network.model import Network
 class Ends:
     """Both ends of every branch, as arrays of shape (2, branches) with the from ends first.
 
-    The current that leaves `bus` into the branch is `own * V[bus] + mutual * V[far_bus]`. For a
-    closed link that is only its shunt's share: the voltages do not determine the rest.
+    The current that leaves `bus` into the branch is `own * V[bus] + mutual * V[other end]`. For
+    a closed link that is only its shunt's share: the voltages do not determine the rest.
     """
 
     bus: Ints
     closed: Bools
     own: Complexes
     mutual: Complexes
-
-    @property
-    def far_bus(self) -> Ints:
-        return self.bus[::-1]
 
 
 def branch_ends(network: Network) -> Ends:

@@ -5,7 +5,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, depth_first_order
 
 from estimation.arrays import Bools, Ints
-from estimation.network.topology import Topology, components
+from estimation.network.graphs import components
+from estimation.network.topology import Topology
 
 
 def bridges(topology: Topology) -> Bools:

@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from estimation.arrays import TEXT, Bools, Columns, Complexes, Floats, Ints, Texts, column
+from estimation.arrays import TEXT, Bools, Columns, Complexes, Floats, Ints, Texts, column, repeats
 from estimation.errors import InputError, Problem
 
 
@@ -194,15 +194,10 @@ def _problems(network: Network) -> Iterator[Problem]:
     def outside(bus: Ints) -> Bools:
         return (bus < 0) | (bus >= len(buses))
 
-    def repeated(ids: Ints) -> Bools:
-        again = np.ones(len(ids), bool)
-        again[np.unique(ids, return_index=True)[1]] = False
-        return again
-
     faults = [
-        ("bus", repeated(buses.id), "its id is used twice"),
+        ("bus", repeats(buses.id), "its id is used twice"),
         ("bus", buses.base_kv <= 0, "its base voltage must be positive"),
-        ("branch", repeated(branches.id), "its id is used twice"),
+        ("branch", repeats(branches.id), "its id is used twice"),
         ("branch", outside(branches.from_bus) | outside(branches.to_bus), "an end has no bus"),
         ("branch", branches.from_bus == branches.to_bus, "it joins a bus to itself"),
         ("branch", branches.tap <= 0, "its tap ratio must be positive"),

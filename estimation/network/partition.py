@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import splu
 
 from estimation.arrays import Ints
-from estimation.network.topology import best_of_each, components
+from estimation.network.graphs import components
+from estimation.network.topology import best_of_each
 
 _INVERSE_ITERATIONS = 40
 # How far a side's size may stray from its due, for the sake of a shorter cut.

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from estimation.arrays import Floats
-from estimation.errors import InputError, Problem
+from estimation.errors import InputError, option_problem
 from estimation.network.model import Network
 from estimation.network.parameters import Kind, Parameters
 from estimation.options import Options, option
@@ -91,9 +91,7 @@ class UncertaintyOptions(Options):
         position = network.branch_position
         if unknown := [branch for branch in self.uncertain_branches if branch not in position]:
             cause = f"the network has no {named('branch', unknown)}"
-            raise InputError(
-                Problem("option uncertain_branches", cause, column="uncertain_branches")
-            )
+            raise InputError(option_problem("uncertain_branches", cause))
         overall = self.parameter_sigma or 0.0
         by_kind = [overall if s is None else s for s in (self.r_sigma, self.x_sigma, self.b_sigma)]
         by_kind += [self.tap_sigma or 0.0, self.shunt_sigma or 0.0]

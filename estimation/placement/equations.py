@@ -16,7 +16,7 @@ import numpy as np
 from estimation.arrays import Bools, Ints
 from estimation.measurements.functions import POLAR
 from estimation.measurements.model import Model
-from estimation.network.topology import components
+from estimation.network.graphs import components
 from estimation.placement.sights import INTACT, NOTHING, Loss, Sight
 
 # For each equation that is in use, the group that it resolves.

@@ -8,7 +8,7 @@ import numpy as np
 
 from estimation.arrays import Bools, Ints
 from estimation.measurements.model import Model
-from estimation.network.topology import components
+from estimation.network.graphs import components
 from estimation.placement.equations import Equations
 from estimation.placement.program import Clock, Found, Program, Row, Unsatisfiable
 from estimation.placement.rank_test import RankTest, blind_buses

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints
-from estimation.errors import InputError, Problem
+from estimation.errors import InputError, Problem, option_problem
 from estimation.estimators.estimator import with_added_rows
 from estimation.estimators.options import EstimatorOptions
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
@@ -14,6 +14,7 @@ from estimation.measurements.screening import check_fit
 from estimation.measurements.simulation import (
     meterable_buses,
     place_meters,
+    place_pmus,
     read_meters,
     true_state,
 )
@@ -54,12 +55,12 @@ def check_buses(network: Network, options: PlacementOptions) -> None:
         buses = getattr(options, name)
         if unknown := [bus for bus in buses if bus not in position]:
             cause = f"the network has no {named('bus', unknown)}"
-            problems.append(Problem(f"option {name}", cause, column=name))
+            problems.append(option_problem(name, cause))
         elif name in ("existing_pmus", "required") and (
             unfit := [bus for bus in buses if not meterable[position[bus]]]
         ):
             cause = f"no PMU can go at {named('bus', unfit)}, without supply or in a transformer"
-            problems.append(Problem(f"option {name}", cause, column=name))
+            problems.append(option_problem(name, cause))
     if problems:
         raise InputError(problems)
 
@@ -79,7 +80,8 @@ class Sites:
         self.live = topology.island_has_source[topology.island_of_bus]
         self.warnings: list[str] = []
         meterable = meterable_buses(topology)
-        whole = self._pmus_at(meterable)
+        sigmas = options.pmu_magnitude_sigma, options.pmu_angle_sigma
+        whole = place_pmus(network, np.flatnonzero(meterable), *sigmas)
         pmus = whole.take(np.isin(whole.quantities, _CHANNEL_SETS[options.channel_set]))
         existing = self._given(given, pmus.take([]))
         listed = self._mask(options.existing_pmus) & ~self._equipped(existing, whole)
@@ -129,17 +131,6 @@ class Sites:
 
     def _mask(self, ids: list[int]) -> Bools:
         return np.isin(self.network.buses.id, ids)
-
-    def _pmus_at(self, buses: Bools) -> MeasurementSet:
-        plan = MeterPlan(
-            voltages="none",
-            injections="none",
-            flows="none",
-            pmus=self.network.buses.id[buses].tolist(),
-            pmu_magnitude_sigma=self.options.pmu_magnitude_sigma,
-            pmu_angle_sigma=self.options.pmu_angle_sigma,
-        )
-        return place_meters(self.network, plan)
 
     def _given(self, given: MeasurementSet | None, nothing: MeasurementSet) -> MeasurementSet:
         if given is not None:

@@ -55,7 +55,11 @@ def matpower_equivalent(network: Network) -> tuple[Network, list[str]]:
         notes.append("The branches are numbered by their rows, not by their own ids.")
     varying = [f"{power}_load_{part}" for power in "pq" for part in ("current", "impedance")]
     plain = with_shunts(buses, ends.bus.ravel(), moved.ravel()).replace(
-        id=ids, star_point=False, vm=np.nan_to_num(buses.vm, nan=1), **dict.fromkeys(varying, 0)
+        id=ids,
+        star_point=False,
+        unknown_load=False,
+        vm=np.nan_to_num(buses.vm, nan=1),
+        **dict.fromkeys(varying, 0),
     )
     return network.replace(
         buses=plain,

@@ -3,9 +3,11 @@
 import numpy as np
 
 from estimation.arrays import Floats, Ints
+from estimation.formats.assembly import fixed_outputs, isolated_warnings
 from estimation.formats.matpower.tables import ISOLATED, CaseTable
+from estimation.formats.records import find, if_given
 from estimation.network.model import Branches, Buses, BusKind, Generators, Network
-from estimation.wording import counted, named
+from estimation.wording import counted
 
 
 def build_network(tables: dict[str, CaseTable], base_mva: float, bus_names: list[str]) -> Network:
@@ -18,12 +20,7 @@ def build_network(tables: dict[str, CaseTable], base_mva: float, bus_names: list
             f"{counted(len(terminals) // 2, 'DC line')} became fixed injections at the "
             "terminals. An injection measured at such a bus includes the converter's power."
         )
-    if not buses.in_service.all():
-        isolated = named("bus", buses.id[~buses.in_service])
-        warnings.append(
-            f"The file marks {isolated} as isolated (type 4), so every branch, load and "
-            "generator there is out of service."
-        )
+    warnings += isolated_warnings(buses)
     return Network(
         buses=buses,
         branches=_branches(tables["branch"], buses, base_mva),
@@ -34,13 +31,7 @@ def build_network(tables: dict[str, CaseTable], base_mva: float, bus_names: list
 
 
 def _positions(buses: Buses, ids: Floats) -> Ints:
-    order = np.argsort(buses.id)
-    return order[np.searchsorted(buses.id[order], ids.astype(np.int64))]
-
-
-def _if_given(numbers: Floats) -> Floats:
-    """MATPOWER writes 0 for a base voltage or a limit that is not given."""
-    return np.where((numbers > 0) & (numbers < np.inf), numbers, np.nan)
+    return find(buses.id, ids.astype(np.int64))
 
 
 def _buses(bus: CaseTable, base_mva: float, names: list[str]) -> Buses:
@@ -49,15 +40,15 @@ def _buses(bus: CaseTable, base_mva: float, names: list[str]) -> Buses:
         id=bus["bus_i"].astype(np.int64),
         kind=np.where(in_service, bus["type"], BusKind.PQ).astype(np.int64),
         in_service=in_service,
-        base_kv=_if_given(bus["baseKV"]),
+        base_kv=if_given(bus["baseKV"]),
         p_load=bus["Pd"] / base_mva,
         q_load=bus["Qd"] / base_mva,
         g_shunt=bus["Gs"] / base_mva,
         b_shunt=bus["Bs"] / base_mva,
-        vm=_if_given(bus["Vm"]),
+        vm=if_given(bus["Vm"]),
         va=np.radians(bus["Va"]),
-        vm_min=_if_given(bus["Vmin"]),
-        vm_max=_if_given(bus["Vmax"]),
+        vm_min=if_given(bus["Vmin"]),
+        vm_max=if_given(bus["Vmax"]),
         area=bus["area"].astype(np.int64),
     )
     return buses.replace(name=names) if names else buses
@@ -78,7 +69,7 @@ def _branches(branch: CaseTable, buses: Buses, base_mva: float) -> Branches:
         shift=np.radians(branch["angle"]),
         from_closed=closed,
         to_closed=closed,
-        rating=_if_given(branch["rateA"]) / base_mva,
+        rating=if_given(branch["rateA"]) / base_mva,
     )
 
 
@@ -102,10 +93,5 @@ def _dc_terminals(line: CaseTable, buses: Buses, units: Generators, base_mva: fl
     # Pt is a result, which a case that was never solved leaves at 0.
     after_losses = line["Pf"] * (1 - line["loss1"]) - line["loss0"]
     delivered = np.where(line["Pt"] == 0, after_losses, line["Pt"])
-    bus = ends[:, running].ravel()
-    q = np.array([line["Qf"], line["Qt"]])[:, running].ravel() / base_mva
-    # A terminal must not contradict the set point of a generator at its bus.
-    set_point = np.nan_to_num(buses.vm, nan=1.0)
-    set_point[units.bus[units.in_service]] = units.vm[units.in_service]
-    p = np.array([-line["Pf"], delivered])[:, running].ravel() / base_mva
-    return Generators(bus=bus, p=p, q=q, q_min=q, q_max=q, vm=set_point[bus])
+    power = np.array([1j * line["Qf"] - line["Pf"], 1j * line["Qt"] + delivered])[:, running]
+    return fixed_outputs(buses, units, ends[:, running].ravel(), power.ravel() / base_mva)

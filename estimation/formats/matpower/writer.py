@@ -49,6 +49,7 @@ def _unwritable(network: Network) -> Iterator[Problem]:
     supplied = network.generators.bus[behind_impedance(network)]
     at_buses = {
         "a load that varies with the voltage": network.load_slopes().any(axis=0),
+        "a load that is not given": network.buses.unknown_load,
         "a transformer's star point": network.buses.star_point,
         "a source's impedance": np.isin(np.arange(len(network.buses)), supplied),
     }

@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from unicodedata import normalize
 
 import numpy as np
 
 from estimation.arrays import Bools, Ints, Texts
 from estimation.formats.numbers import EMPTY
-from estimation.formats.table_file import FileTable, distinct
+from estimation.formats.table_file import FileTable, distinct, name_key
 from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.network.model import Network
 from estimation.wording import listed, named
@@ -45,7 +44,7 @@ class _Lookup:
     def __init__(self, noun: str, by_id: Mapping[int, int], names: Texts) -> None:
         self.noun, self.by_id = noun, by_id
         self.by_name: dict[str, int] = {}
-        for position, name in enumerate(map(_name_key, names.tolist())):
+        for position, name in enumerate(map(name_key, names.tolist())):
             if name:
                 self.by_name[name] = _SHARED_NAME if name in self.by_name else position
 
@@ -62,12 +61,8 @@ class _Lookup:
         if number := _WHOLE_NUMBER.fullmatch(cell):
             # Textbook tables write 0 for "no far end".
             return self.by_id.get(int(number[1]), _UNKNOWN if int(number[1]) else _BLANK)
-        name = _name_key(cell)
+        name = name_key(cell)
         return self.by_name.get(name, _BLANK if name in EMPTY else _UNKNOWN)
-
-
-def _name_key(name: str) -> str:
-    return " ".join(normalize("NFC", name).casefold().split())
 
 
 def _check_named_branches(

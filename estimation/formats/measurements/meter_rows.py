@@ -46,7 +46,7 @@ def sigma_column(table: FileTable) -> str:
     return next((name for name in SIGMA_COLUMNS if name in table), "sigma")
 
 
-def read_meters(
+def read_meter_rows(
     table: FileTable, network: Network, choices: ReadingChoices, numeric: tuple[str, ...]
 ) -> tuple[Meters, dict[str, Floats]]:
     """Each row's meter, and the `numeric` columns, whose decimal mark is that of the sigmas."""

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from estimation.formats.table_file import Layout, simplified
+from estimation.formats.table_file import IGNORE, ColumnLayout, simplified
 from estimation.measurements.measurement_set import Quantity
 from estimation.measurements.units import UNITS
 
@@ -23,15 +23,19 @@ _READING_COLUMNS = {
     "time": "timestamp datetime snapshot t time_utc timestamp_utc time_s",
     "date": "",
 }
-LAYOUT = Layout(
+LAYOUT = ColumnLayout(
     METER_COLUMNS | _READING_COLUMNS,
     required=[["type"], ["bus", "from_bus"], ["value"], ["sigma", "sigma_percent", "variance"]],
 )
-TAGGED_LAYOUT = Layout(
+TAGGED_LAYOUT = ColumnLayout(
     _READING_COLUMNS | {"unit": METER_COLUMNS["unit"]}, required=[["id"], ["value"]]
 )
-# Columns for people, which are passed over without a warning.
-REMARKS = {"description", "comment", "remark"}
+
+
+def remark_columns(header: list[str]) -> dict[int, str]:
+    """Columns for people, which are passed over without a warning."""
+    remarks = ("description", "comment", "remark")
+    return {at: IGNORE for at, title in enumerate(header) if simplified(title) in remarks}
 
 
 class MeterType(NamedTuple):

@@ -7,17 +7,17 @@ from typing import Literal
 
 import numpy as np
 
-from estimation.errors import InputError, Problem
+from estimation.errors import InputError, option_problem
 from estimation.formats.findings import quoted
 from estimation.formats.grid import LEAST_SCORE, Grid, open_grid
-from estimation.formats.measurements.names import LAYOUT, REMARKS, TAGGED_LAYOUT, UNIT_NAMES
-from estimation.formats.measurements.table import read_plain
+from estimation.formats.measurements.names import LAYOUT, TAGGED_LAYOUT, UNIT_NAMES, remark_columns
+from estimation.formats.measurements.plain_table import read_plain
 from estimation.formats.measurements.tag_map import read_tag_map, tag_key
 from estimation.formats.measurements.tagged_table import read_long, read_wide, tag_column
 from estimation.formats.reading_choices import ReadingChoices
 from estimation.formats.source import PathOrBytes, Source, open_source
 from estimation.formats.spreadsheet import is_workbook
-from estimation.formats.table_file import IGNORE, FileTable, Layout, match_columns, simplified
+from estimation.formats.table_file import IGNORE, ColumnLayout, FileTable, match_columns, simplified
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.network.model import Network
 from estimation.wording import listed, named
@@ -45,7 +45,7 @@ class MeasurementFile:
         if tag_map is not None:
             if clashing := sorted(choices.made().keys() & {"types", "units", "sigmas"}):
                 cause = "with a tag map, it is the map that gives these"
-                raise InputError(Problem(f"option {name}", cause, None, name) for name in clashing)
+                raise InputError(option_problem(name, cause) for name in clashing)
             name = "tag map" if isinstance(tag_map, bytes) else None
             file = open_source(tag_map, name)
             if not file.encoding.startswith("utf") and not source.encoding.startswith("utf"):
@@ -78,12 +78,11 @@ class MeasurementFile:
         grid = self.grid
         if self.shape == "wide":
             return self._wide_positions()
-        remarks = {p: IGNORE for p, title in enumerate(grid.header) if simplified(title) in REMARKS}
-        told = remarks | self.told
+        told = remark_columns(grid.header) | self.told
         return match_columns(grid.header, grid.header_row, self._layout, grid.findings, told)
 
     @property
-    def _layout(self) -> Layout:
+    def _layout(self) -> ColumnLayout:
         if self.shape == "long":
             return TAGGED_LAYOUT
         return LAYOUT.requiring(LAYOUT.required[:-1]) if self.choices.sigmas else LAYOUT

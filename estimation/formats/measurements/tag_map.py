@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 from itertools import compress
-from unicodedata import normalize
 
 import numpy as np
 
@@ -11,11 +10,23 @@ from estimation.arrays import Floats
 from estimation.formats.csv_text import unguarded
 from estimation.formats.findings import quoted
 from estimation.formats.grid import Grid, open_grid
-from estimation.formats.measurements.meter_rows import NO_SIGMA, Meters, read_meters, sigma_column
-from estimation.formats.measurements.names import METER_COLUMNS, REMARKS
+from estimation.formats.measurements.meter_rows import (
+    NO_SIGMA,
+    Meters,
+    read_meter_rows,
+    sigma_column,
+)
+from estimation.formats.measurements.names import METER_COLUMNS, remark_columns
 from estimation.formats.reading_choices import ReadingChoices
 from estimation.formats.source import Source
-from estimation.formats.table_file import IGNORE, FileTable, Layout, match_columns, simplified
+from estimation.formats.table_file import (
+    IGNORE,
+    ColumnLayout,
+    FileTable,
+    match_columns,
+    name_key,
+    simplified,
+)
 from estimation.measurements.measurement_set import Quantity
 from estimation.network.model import Network
 from estimation.wording import named
@@ -25,7 +36,7 @@ TITLE = f"sestudio tag map version {VERSION}"
 MOST_TAG_LENGTH = 300
 
 _TITLE = re.compile(r"sestudiotagmapversion([0-9]{1,9})")
-_LAYOUT = Layout(
+_LAYOUT = ColumnLayout(
     {"tag": "id name tag_name point signal channel", "scale": "factor multiplier", "offset": ""}
     | METER_COLUMNS,
     required=[["tag"], ["type"], ["bus", "from_bus"], ["sigma", "sigma_percent", "variance"]],
@@ -49,8 +60,7 @@ class TagMap:
 
 
 def tag_key(tag: str) -> str:
-    """Punctuation tells tags apart, but letter case and spacing do not."""
-    return " ".join(normalize("NFC", unguarded(tag.strip())).casefold().split())
+    return name_key(unguarded(tag.strip()))
 
 
 def read_tag_map(source: Source, network: Network) -> TagMap:
@@ -66,7 +76,7 @@ def read_tag_map(source: Source, network: Network) -> TagMap:
         whole.findings.raise_problems()
     table = whole.only(used)
     with np.errstate(all="ignore"):
-        meters, numbers = read_meters(table, network, ReadingChoices(), ("scale", "offset"))
+        meters, numbers = read_meter_rows(table, network, ReadingChoices(), ("scale", "offset"))
     scale, offset = _conversion(table, meters, numbers)
     table.refuse(np.isnan(meters.spread), sigma_column(table), NO_SIGMA)
     table.findings.raise_problems()
@@ -87,7 +97,7 @@ def _table(grid: Grid) -> FileTable:
     if not grid.recognised:
         grid.findings.add("it is not a tag map, whose header names tag, type, bus and sigma")
     grid.findings.raise_problems()
-    remarks = {p: IGNORE for p, title in enumerate(grid.header) if simplified(title) in REMARKS}
+    remarks = remark_columns(grid.header)
     positions = match_columns(grid.header, grid.header_row, _LAYOUT, grid.findings, remarks)
     # A tag alone in its row is one still to be filled in, not a note.
     return grid.table(positions, _LAYOUT.requiring([["tag"]]))

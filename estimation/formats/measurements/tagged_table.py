@@ -4,11 +4,11 @@ from itertools import compress
 
 import numpy as np
 
-from estimation.arrays import TEXT, Bools, Floats, Ints
+from estimation.arrays import TEXT, Bools, Floats, Ints, repeats
 from estimation.formats.findings import quoted
 from estimation.formats.measurements.meter_rows import Warn, with_readings
 from estimation.formats.measurements.names import UNIT_NAMES
-from estimation.formats.measurements.table import warn_of_repeats
+from estimation.formats.measurements.plain_table import warn_of_repeats
 from estimation.formats.measurements.tag_map import TagMap, tag_key
 from estimation.formats.measurements.times import read_times
 from estimation.formats.numbers import read_numbers
@@ -152,10 +152,8 @@ def _row_times(table: FileTable) -> tuple[Ints, tuple[str, ...]]:
         )
         return np.arange(len(table)), tuple(map(str, range(1, len(table) + 1)))
     snapshots, times = read_times(table)
-    repeated = np.ones(len(table), bool)
-    repeated[np.unique(snapshots, return_index=True)[1]] = False
     table.refuse(
-        repeated,
+        repeats(snapshots),
         "time" if "time" in table else "date",
         "{} is the time of an earlier row too; export finer times, or ignore this column to take "
         "the rows in order",

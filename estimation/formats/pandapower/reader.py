@@ -13,8 +13,8 @@ from estimation.formats.pandapower.net import Net
 from estimation.formats.pandapower.transformers import SIDES
 from estimation.formats.records import ABSENT, find
 from estimation.formats.source import Source
+from estimation.network.graphs import components
 from estimation.network.model import Buses, Network
-from estimation.network.topology import components
 from estimation.wording import counted, listed, named
 
 # Options that would change pandapower's answer, with the value that the model assumes.

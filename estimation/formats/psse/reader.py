@@ -8,7 +8,13 @@ import numpy as np
 
 from estimation.arrays import Bools
 from estimation.errors import InputError
-from estimation.formats.assembly import assemble, pi_branches, with_loads, with_shunts
+from estimation.formats.assembly import (
+    assemble,
+    isolated_warnings,
+    pi_branches,
+    with_loads,
+    with_shunts,
+)
 from estimation.formats.findings import Findings
 from estimation.formats.psse.layouts import NEWEST, OLDEST
 from estimation.formats.psse.sections import Sections, split_fields
@@ -18,7 +24,6 @@ from estimation.formats.records import Records
 from estimation.formats.signatures import RAW_HEADING
 from estimation.formats.source import Source
 from estimation.network.model import Branches, Buses, BusKind, Generators, Network
-from estimation.wording import named
 
 _ISOLATED = 4
 _VERSION_IN_COMMENT = re.compile(r"(?:PSS\S{0,5}E[- ]|rawd)(\d\d)\b", re.IGNORECASE)
@@ -49,11 +54,7 @@ def read_raw(source: Source) -> Network:
     ids = np.arange(1, len(branches) + 1)
     branches = branches.replace(id=ids, from_closed=closed, to_closed=closed)
     generators, remote = _generators(sections["generator"], own, base_mva)
-    if not own.in_service.all():
-        findings.warnings.append(
-            f"The file marks {named('bus', own.id[~own.in_service])} as isolated (type 4), so "
-            "every branch, load and generator there is out of service."
-        )
+    findings.warnings += isolated_warnings(own)
     network = assemble(findings, base_mva, buses, [branches], generators)
     return with_stored_state(network, sections, remote)
 

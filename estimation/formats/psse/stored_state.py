@@ -7,8 +7,9 @@ in its bus voltages, from which it is read back.
 import numpy as np
 
 from estimation.arrays import Bools, Complexes, Ints, phasors, sum_by
+from estimation.formats.assembly import fixed_outputs
 from estimation.formats.psse.sections import Sections
-from estimation.network.model import BusKind, Generators, Network
+from estimation.network.model import BusKind, Network
 from estimation.network.topology import Topology
 from estimation.wording import listed, named
 
@@ -59,7 +60,7 @@ def with_stored_state(network: Network, sections: Sections, remote: Bools) -> Ne
             at_device[np.unique(node[at_device], return_index=True)[1]] if solved else at_device
         )
         power = missing[node[terminals]] if solved else scheduled[terminals]
-        units = units.extend(_fixed_outputs(network, units, terminals, power))
+        units = units.extend(fixed_outputs(buses, units, terminals, power).take(power != 0))
         buses = buses.edit(at_device, unknown_load=not solved)
         warnings.append(_device_warning(network, devices, solved))
     return network.replace(buses=buses, generators=units, warnings=(*network.warnings, *warnings))
@@ -122,15 +123,6 @@ def _scheduled_dc(sections: Sections, network: Network) -> Complexes:
     ends = (sections["DC converter"], converter)
     bus = np.concatenate([end.positions("I", network.buses.id, signed=True) for end in ends])
     return _by_bus(network, bus, (power / network.base_mva).astype(complex))
-
-
-def _fixed_outputs(network: Network, units: Generators, bus: Ints, power: Complexes) -> Generators:
-    set_point = np.nan_to_num(network.buses.vm, nan=1)
-    set_point[units.bus[units.in_service]] = units.vm[units.in_service]
-    q = power.imag
-    return Generators(bus=bus, p=power.real, q=q, q_min=q, q_max=q, vm=set_point[bus]).take(
-        power != 0
-    )
 
 
 def _device_warning(network: Network, devices: dict[str, Ints], solved: bool) -> str:

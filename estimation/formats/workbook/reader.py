@@ -11,7 +11,7 @@ from estimation.formats.numbers import read_numbers
 from estimation.formats.records import Records
 from estimation.formats.source import Source
 from estimation.formats.spreadsheet import read_sheets
-from estimation.formats.table_file import Layout, simplified, table_in_rows
+from estimation.formats.table_file import ColumnLayout, simplified, table_in_rows
 from estimation.formats.workbook.sheets import BUS_TYPES, SHEETS
 from estimation.network.model import Branches, Buses, BusKind, Generators, Network
 from estimation.wording import listed, named
@@ -92,7 +92,9 @@ def _base_mva(rows: list[list[str]], findings: Findings) -> float:
 def _records(sheet: str, rows: list[list[str]], findings: Findings) -> Records:
     findings = findings.within(f"{findings.name}, sheet {sheet}", "row")
     fields = {field.title: field for field in SHEETS[sheet]}
-    layout = Layout({title: field.aliases for title, field in fields.items()}, _REQUIRED[sheet])
+    layout = ColumnLayout(
+        {title: field.aliases for title, field in fields.items()}, _REQUIRED[sheet]
+    )
     filled = [row for row in rows if "".join(row).strip()]
     if not filled or (len(filled) == 1 and not layout.missing(filled[0])):
         return Records(findings, np.empty(0, np.int64), {})

@@ -89,8 +89,8 @@ def _method_table(case: Case, runs: list[Run], reference: Run) -> Table:
     if case.measurements is not None and (truth := case.measurements.true_voltage) is not None:
         vm_error, va_error = map(_largest, _differences(runs, np.abs(truth), np.angle(truth, True)))
         errors = [
-            Column("max_vm_error_pu", "True voltage error", vm_error, "pu", ".1e"),
-            Column("max_va_error_deg", "True angle error", va_error, "deg", ".1e"),
+            Column("max_vm_error_pu", "Largest voltage error", vm_error, "pu", ".1e"),
+            Column("max_va_error_deg", "Largest angle error", va_error, "deg", ".1e"),
         ]
     columns = [
         column("label", "Run"),
@@ -121,7 +121,7 @@ def _difference_table(case: Case, runs: list[Run], reference: Run) -> Table:
         Column("vm_difference_pu", "Voltage difference", vm.ravel(), "pu", ".1e"),
         Column("va_difference_deg", "Angle difference", va.ravel(), "deg", ".1e"),
     ]
-    return Table("States", columns)
+    return Table("Differences", columns)
 
 
 def _summary(runs: list[Run], reference: Run) -> dict[str, Scalar]:

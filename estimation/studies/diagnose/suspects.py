@@ -8,7 +8,7 @@ import numpy as np
 from estimation.arrays import TEXT, Ints
 from estimation.diagnostics.diagnosis import Diagnosis, Suspect
 from estimation.diagnostics.hypotheses import Cause
-from estimation.diagnostics.trial import Slip
+from estimation.diagnostics.slip_trial import Slip
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.measurements.simulation import place_names
 from estimation.measurements.units import shown_units

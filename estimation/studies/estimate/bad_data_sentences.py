@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation.diagnostics.trial import Slip
+from estimation.diagnostics.slip_trial import Slip
 from estimation.estimators.result import Estimate
 from estimation.estimators.suspects import Suspect
 from estimation.measurements.measurement_set import NO_BRANCH

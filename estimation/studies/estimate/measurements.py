@@ -4,7 +4,7 @@ import numpy as np
 
 from estimation.arrays import TEXT, Floats, Ints, Texts
 from estimation.diagnostics.observability import Observability
-from estimation.diagnostics.trial import Slip
+from estimation.diagnostics.slip_trial import Slip
 from estimation.estimators.result import Estimate
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.units import shown_units

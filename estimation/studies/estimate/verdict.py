@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.diagnostics.conditioning import Conditioning
 from estimation.diagnostics.observability import Observability
-from estimation.diagnostics.trial import Slip
+from estimation.diagnostics.slip_trial import Slip
 from estimation.estimators.result import Estimate
 from estimation.studies.estimate.bad_data_sentences import BadDataSentences
 from estimation.studies.estimate.measurements import pseudo_rows

@@ -6,7 +6,7 @@ from estimation.arrays import Floats
 from estimation.formats.archive import Arrays
 from estimation.network.model import Network
 from estimation.studies.report import Column, Report, Scalar, Table
-from estimation.studies.simulation.trials import (
+from estimation.studies.simulation.outcomes import (
     error_columns,
     iterations_column,
     outcome_columns,

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimation.formats.archive import Arrays
-from estimation.measurements.simulation import read_meters
+from estimation.measurements.simulation import read_meters, true_state
 from estimation.studies.kind import Case, Preset, Progress, StudyKind
 from estimation.studies.report import Column, Report, Scalar, Table
 from estimation.studies.simulation.divergence_sweep import DivergenceOptions, Sweep
 from estimation.studies.simulation.divergence_tables import curve_table, harm_table, trial_table
-from estimation.studies.simulation.meters import base_flow, meter_warnings
-from estimation.studies.simulation.trials import as_arrays, has_state, joined, outcome
+from estimation.studies.simulation.meters import meter_warnings
+from estimation.studies.simulation.outcomes import as_arrays, has_state, joined, outcome
 from estimation.wording import counted, listed
 
 
@@ -142,7 +142,7 @@ def _verdict(curve: Table, methods: Sequence[str]) -> dict[str, Scalar]:
 
 
 def check(case: Case, options: DivergenceOptions) -> None:
-    study, truth = Divergence(case, options), base_flow(case.network)
+    study, truth = Divergence(case, options), true_state(case.network)
     for layout in study.layouts:
         study.check_methods(read_meters(case.network, layout.meters, truth))
 

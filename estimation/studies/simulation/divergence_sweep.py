@@ -60,12 +60,18 @@ class _Sweep(Options):
         "Sigma settings",
         "own: the measurement set or the meter plan. chen-1 to chen-4: a voltage phasor and both "
         "injections at every bus, with the sigmas of Chen's table 2.1.",
+        advanced=True,
         min_length=1,
     )
     voltage_meters: Counts = option(
-        [], "Numbers of voltage meters", "A curve for each. Empty keeps those that there are."
+        [],
+        "Numbers of voltage meters",
+        "A curve for each. Empty keeps those that there are.",
+        advanced=True,
     )
-    pmu_counts: Counts = option([0], "Numbers of added PMUs", "A curve for each.", min_length=1)
+    pmu_counts: Counts = option(
+        [0], "Numbers of added PMUs", "A curve for each.", advanced=True, min_length=1
+    )
     load_bus: int | None = option(
         None,
         "Only the load at bus",
@@ -138,7 +144,7 @@ class Sweep(Trials):
         return np.append(round_step * np.arange(steps), reach // unit * unit).round(9)
 
     def estimate_options(self, method: MethodName) -> dict[str, Any]:
-        return {"method": method} | self.options.model_dump(include={"tolerance", "max_iterations"})
+        return self.options.of_estimate(method)
 
     def trial(self, number: int) -> Trial:
         layout, error, _, step = map(int, np.unravel_index(number - 1, self.shape))

@@ -10,15 +10,15 @@ from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.network.model import Network
 from estimation.studies.report import Column, Table
 from estimation.studies.simulation.divergence_sweep import Sweep
-from estimation.studies.simulation.trials import (
-    ISLANDED,
-    NO_POWER_FLOW,
+from estimation.studies.simulation.outcomes import (
     error_columns,
     figure_column,
     iterations_column,
     outcome_columns,
     over_known,
 )
+from estimation.studies.simulation.trials import ISLANDED, NO_POWER_FLOW
+from estimation.studies.tables.state import branch_columns
 
 
 def trial_table(sweep: Sweep, rows: Arrays) -> Table:
@@ -27,7 +27,7 @@ def trial_table(sweep: Sweep, rows: Arrays) -> Table:
         Column("trial", "Trial", rows["trial"]),
         _layout_columns(sweep, layout)[0],
         _load_column(sweep.loads[step]),
-        *branch_columns(sweep.network, sweep.branches[error]),
+        *_branch_columns(sweep.network, sweep.branches[error]),
         *outcome_columns(rows),
     ]
     return Table("Trials", columns)
@@ -85,7 +85,7 @@ def harm_table(sweep: Sweep, rows: Arrays) -> Table:
     )
     onset = np.where(diverged > 0, sweep.loads[(trial - 1) % len(sweep.loads)], np.nan)
     columns = [
-        *branch_columns(sweep.network, branch),
+        *_branch_columns(sweep.network, branch),
         Column("method", "Method", np.array(sweep.methods, TEXT)[method]),
         Column("trials", "Trials", trials),
         Column("diverged", "Diverged", diverged),
@@ -113,16 +113,12 @@ def _harm(own: Arrays) -> tuple[int, int, int, int, float, float]:
     )
 
 
-def branch_columns(network: Network, branches: Ints) -> list[Column]:
-    table, ids, none = network.branches, network.buses.id, branches == NO_BRANCH
-
-    def column(name: str, label: str, by_branch: Ints) -> Column:
-        return Column(name, label, np.ma.masked_array(np.append(by_branch, 0)[branches], none))
-
+def _branch_columns(network: Network, branches: Ints) -> list[Column]:
+    """Empty for `NO_BRANCH`."""
+    none = branches == NO_BRANCH
     return [
-        column("branch", "Branch", table.id),
-        column("from_bus", "From bus", ids[table.from_bus]),
-        column("to_bus", "To bus", ids[table.to_bus]),
+        replace(column, values=np.ma.masked_array(np.append(column.values, 0)[branches], none))
+        for column in branch_columns(network)
     ]
 
 

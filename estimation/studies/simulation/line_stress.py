@@ -15,7 +15,7 @@ from estimation.arrays import Complexes, Floats
 from estimation.estimators.options import MethodName
 from estimation.formats.archive import Arrays
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
-from estimation.measurements.simulation import read_meters
+from estimation.measurements.simulation import read_meters, true_state
 from estimation.network.loading import Ramp, with_branch, with_transfer
 from estimation.network.power_flow import PowerFlow
 from estimation.network.state import NetworkState
@@ -33,16 +33,8 @@ from estimation.studies.simulation.options import (
     StressOptions,
     methods_option,
 )
-from estimation.studies.simulation.trials import (
-    NO_POWER_FLOW,
-    Row,
-    Trial,
-    Trials,
-    as_arrays,
-    joined,
-    noisy,
-    outcome,
-)
+from estimation.studies.simulation.outcomes import Row, as_arrays, joined, outcome
+from estimation.studies.simulation.trials import NO_POWER_FLOW, Trial, Trials, noisy
 from estimation.wording import counted, named
 
 # Estimators often go on converging well past the power flow's limit.
@@ -61,13 +53,14 @@ class _Ramp(Options):
         [],
         "Numbers of added PMUs",
         "A curve for each. Empty means none, and one at every sixth bus.",
+        advanced=True,
         max_length=7,
     )
     methods: Methods = methods_option("gauss-newton", "auto")
     voltage_meters: int | None = option(
-        None, "Number of voltage meters", "Empty keeps those that there are.", ge=0
+        None, "Number of voltage meters", "Empty keeps those that there are.", advanced=True, ge=0
     )
-    most_mw: float | None = option(
+    max_added_mw: float | None = option(
         None,
         "Most power added",
         "Empty means four times what the power flow can carry.",
@@ -95,7 +88,7 @@ class LineStress(Trials):
 
     def __init__(self, case: Case, options: LineStressOptions, _: Progress | None = None) -> None:
         self.options, network = options, case.network
-        self.truth = meters.base_flow(network)
+        self.truth = true_state(network)
         self.lines = stressed_lines(network, self.truth, options.branches)
         supplied = np.count_nonzero(~np.isnan(self.truth.vm_pu))
         self.pmu_counts = sorted(options.pmu_counts or [0, max(round(supplied / 6), 1)])
@@ -116,12 +109,12 @@ class LineStress(Trials):
         self._flows: dict[tuple[int, float], PowerFlow] = {}
 
     def estimate_options(self, method: MethodName) -> dict[str, Any]:
-        return {"method": method} | self.options.model_dump(include={"tolerance", "max_iterations"})
+        return self.options.of_estimate(method)
 
     def _place(self, number: int) -> tuple[int, int, float]:
         """A trial's line, its layout, and the power added in per unit."""
         line, layout, step = map(int, np.unravel_index(number - 1, self.shape))
-        given, base = self.options.most_mw, self.case.network.base_mva
+        given, base = self.options.max_added_mw, self.case.network.base_mva
         most = given / base if given else _OVERSHOOT * self._ramps[line].reach
         return line, layout, most * (step / self.options.steps)
 
@@ -225,7 +218,12 @@ KIND = StudyKind(
         "chen-ten-lines": Preset(
             "Ten lines of IEEE 118",
             "The lines of Chen's table 4.2.",
-            {"branches": _CHENS_LINES, "readings": "injections", "most_mw": 6000, **_CHENS_METERS},
+            {
+                "branches": _CHENS_LINES,
+                "readings": "injections",
+                "max_added_mw": 6000,
+                **_CHENS_METERS,
+            },
         ),
     },
 )

@@ -9,13 +9,13 @@ from estimation.formats.archive import Arrays
 from estimation.network.model import Network
 from estimation.studies.report import Column, Report, Scalar, Table
 from estimation.studies.simulation.lines import Line
-from estimation.studies.simulation.trials import (
-    NO_POWER_FLOW,
+from estimation.studies.simulation.outcomes import (
     error_columns,
     outcome_columns,
     over_known,
     was_estimated,
 )
+from estimation.studies.simulation.trials import NO_POWER_FLOW
 from estimation.wording import counted, listed, named
 
 
@@ -105,7 +105,7 @@ def _limit_table(rows: Arrays, shape: tuple[int, ...]) -> Table:
     )
 
     def same(name: str, label: str, unit: str = "") -> Column:
-        return Column(name, label, ramps[name][:, 0], unit, ",.4g")
+        return Column(name, label, ramps[name][:, 0], unit, ",.5g")
 
     columns = [
         same("branch", "Branch"),
@@ -113,17 +113,17 @@ def _limit_table(rows: Arrays, shape: tuple[int, ...]) -> Table:
         same("load_bus", "Load bus"),
         same("pmus", "Added PMUs"),
         same("method", "Method"),
-        Column("holds_to_mw", "Holds to", held, "MW", ",.4g"),
-        Column("diverges_at_mw", "Diverges at", first(diverged), "MW", ",.4g"),
+        Column("holds_to_mw", "Holds to", held, "MW", ",.5g"),
+        Column("diverges_at_mw", "Diverges at", first(diverged), "MW", ",.5g"),
         Column("pmu_gain_pct", "Gain from PMUs", gain.ravel(), "%", "+.1f"),
         Column(
             "implausible_at_mw",
             "Implausible at",
             first(ramps["status"] == "implausible"),
             "MW",
-            ",.4g",
+            ",.5g",
         ),
-        Column("power_flow_limit_mw", "Power flow's limit", ramps["limit_mw"][:, 0], "MW", ",.4g"),
+        Column("power_flow_limit_mw", "Power flow's limit", ramps["limit_mw"][:, 0], "MW", ",.5g"),
         same("base_flow_mw", "Base flow", "MW"),
         *error_columns(ramps, 1),
         Column("trial", "Last trial", ramps["trial"][np.arange(len(step)), step]),
@@ -167,5 +167,5 @@ def _summary(limits: Table) -> dict[str, Scalar]:
 def _fate(row: dict[str, Scalar]) -> str:
     at, pmus = row["diverges_at_mw"], row["pmus"]
     assert isinstance(pmus, int)
-    fate = "held" if at is None else f"diverged at {at:,.4g} MW"
+    fate = "held" if at is None else f"diverged at {at:,.5g} MW"
     return f"{fate} with {counted(pmus, 'PMU') if pmus else 'no PMU'}"

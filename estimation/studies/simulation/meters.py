@@ -7,9 +7,8 @@ from estimation.errors import InputError, Problem
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.measurements.plan import MeterLayout, MeterPlan
 from estimation.measurements.screening import check_fit, has_reading
-from estimation.measurements.simulation import meterable_buses, place_meters
+from estimation.measurements.simulation import meterable_buses, place_meters, place_pmus
 from estimation.network.model import Network
-from estimation.network.power_flow import PowerFlow, power_flow
 from estimation.network.topology import Topology
 from estimation.studies.kind import Case
 from estimation.studies.simulation.options import refuse
@@ -22,14 +21,6 @@ CHEN_SIGMAS = {
     "chen-3": (1e-3, 1e-2, 1e-3, 1e-2),
     "chen-4": (1e-2, 1e-3, 1e-2, 1e-3),
 }
-
-
-def base_flow(network: Network) -> PowerFlow:
-    truth = power_flow(network)
-    if not truth.converged:
-        cause = "its power flow has no solution, so there is no true state to measure"
-        raise InputError(Problem(network.name or "network", cause))
-    return truth
 
 
 def own_meters(case: Case, options: MeterLayout) -> MeasurementSet:
@@ -92,15 +83,7 @@ def pmu_meters(
     network: Network, buses: Ints, options: MeterLayout, *, currents: bool
 ) -> MeasurementSet:
     """The channels of PMUs at these positions, of which there must be one at least."""
-    plan = MeterPlan(
-        voltages="none",
-        injections="none",
-        flows="none",
-        pmus=network.buses.id[buses].tolist(),
-        pmu_magnitude_sigma=options.pmu_magnitude_sigma,
-        pmu_angle_sigma=options.pmu_angle_sigma,
-    )
-    meters = place_meters(network, plan)
+    meters = place_pmus(network, buses, options.pmu_magnitude_sigma, options.pmu_angle_sigma)
     meters = meters.replace(ids="Added " + meters.ids)
     return meters if currents else meters.take(meters.branches == NO_BRANCH)
 

@@ -14,7 +14,7 @@ from estimation.estimators.method import StartsAnywhere
 from estimation.estimators.methods.registry import METHODS
 from estimation.estimators.options import MethodName
 from estimation.formats.archive import Arrays
-from estimation.measurements.simulation import read_meters
+from estimation.measurements.simulation import read_meters, true_state
 from estimation.network.topology import Topology
 from estimation.network.uncertainty import UncertaintyOptions, parameter_share
 from estimation.options import Options, option
@@ -29,16 +29,14 @@ from estimation.studies.simulation.options import (
     refuse,
     seed_option,
 )
-from estimation.studies.simulation.trials import (
-    Trial,
-    Trials,
+from estimation.studies.simulation.outcomes import (
     as_arrays,
     has_state,
     joined,
-    noisy,
     outcome,
     state_errors,
 )
+from estimation.studies.simulation.trials import Trial, Trials, noisy
 from estimation.wording import listed
 
 # Lower than the other studies' limits, since every part keeps sums for every bus.
@@ -77,7 +75,7 @@ class MonteCarlo(Trials):
         if len(network.buses) > MOST_BUSES:
             raise InputError(Problem("study", f"it takes networks of up to {MOST_BUSES:,} buses"))
         super().__init__(case, options.methods, options.trials, options.seed, MOST_BUS_ESTIMATES)
-        truth = meters.base_flow(network)
+        truth = true_state(network)
         self.exact = read_meters(network, meters.own_meters(case, options), truth)
         self._uncertain = options.uncertain_parameters(network)
         if options.bus is None:

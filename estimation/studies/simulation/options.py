@@ -5,7 +5,7 @@ from typing import Annotated, Any, NoReturn
 
 from pydantic import AfterValidator, ConfigDict, Field
 
-from estimation.errors import InputError, Problem
+from estimation.errors import InputError, option_problem
 from estimation.estimators.options import MethodName
 from estimation.measurements.plan import MeterLayout
 from estimation.options import Options, option
@@ -23,7 +23,7 @@ Counts = Annotated[list[Annotated[int, Field(ge=0)]], DISTINCT]
 
 
 def refuse(name: str, cause: str) -> NoReturn:
-    raise InputError(Problem(f"option {name}", cause, column=name))
+    raise InputError(option_problem(name, cause))
 
 
 def methods_option(*default: MethodName) -> Any:
@@ -31,7 +31,7 @@ def methods_option(*default: MethodName) -> Any:
 
 
 def seed_option() -> Any:
-    return option(0, "Seed", "The same seed gives the same result.", ge=0, lt=2**63)
+    return option(0, "Seed", "The same seed gives the same result.", advanced=True, ge=0, lt=2**63)
 
 
 def _fold_meter_plan(schema: dict[str, Any]) -> None:
@@ -67,3 +67,6 @@ class StressOptions(Options):
     max_iterations: int = option(
         50, "Iteration limit", "A trial that needs more has diverged.", advanced=True, ge=1, le=1000
     )
+
+    def of_estimate(self, method: MethodName) -> dict[str, Any]:
+        return {"method": method} | self.model_dump(include={"tolerance", "max_iterations"})

@@ -16,16 +16,16 @@ from scipy import sparse
 from estimation.arrays import Ints
 from estimation.errors import InputError, Problem
 from estimation.formats.archive import Arrays
-from estimation.measurements.simulation import meterable_buses, read_meters
+from estimation.measurements.simulation import meterable_buses, read_meters, true_state
 from estimation.network.topology import Topology
 from estimation.options import Options, option
 from estimation.studies.kind import Case, Parts, Preset, Progress, StudyKind
 from estimation.studies.report import Report
 from estimation.studies.simulation import meters
 from estimation.studies.simulation.options import DISTINCT, MeterOptions, refuse, seed_option
+from estimation.studies.simulation.outcomes import as_arrays, joined
 from estimation.studies.simulation.pmu_benefit_report import report
 from estimation.studies.simulation.precision import Precision
-from estimation.studies.simulation.trials import as_arrays, joined
 from estimation.wording import counted, named
 
 MOST_ROWS = 2_000_000
@@ -44,7 +44,7 @@ class _Additions(Options):
         [], "Buses", "Ids of the buses that get a PMU, in order. They replace the number and order."
     )
     pmu_currents: bool = option(
-        True, "PMUs read currents", "Otherwise they read only the voltage phasor."
+        True, "Added PMUs read currents", "Otherwise they read only the voltage phasor."
     )
     seed: int = seed_option()
 
@@ -58,7 +58,7 @@ class PmuBenefit(Parts):
 
     def __init__(self, case: Case, options: PmuBenefitOptions, _: Progress | None = None) -> None:
         self._case, self._options, network = case, options, case.network
-        self._truth = truth = meters.base_flow(network)
+        self._truth = truth = true_state(network)
         most = MOST_ROWS // (len(network.buses) + len(network.branches)) - 2
         self.order = _pmu_order(Topology(network), options, most + 1)
         if len(self.order) > most:

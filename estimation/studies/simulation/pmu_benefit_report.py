@@ -9,8 +9,8 @@ from estimation.formats.archive import Arrays
 from estimation.network.model import Network
 from estimation.network.topology import Topology
 from estimation.studies.report import Column, Report, Scalar, Table
-from estimation.studies.simulation.divergence_tables import branch_columns
-from estimation.studies.simulation.trials import over_known
+from estimation.studies.simulation.outcomes import over_known
+from estimation.studies.tables.state import branch_columns
 from estimation.wording import counted, listed
 
 QUANTITIES = {
@@ -37,7 +37,7 @@ def report(network: Network, order: Ints, rows: Arrays, warnings: list[str]) -> 
     averages = Table("Averages", [*stages, *_std_columns(means), known])
 
     by_bus = [vm, va, *(_mean_at_buses(topology, flow) for flow in ends)]
-    branches = branch_columns(network, np.arange(len(network.branches)))
+    branches = branch_columns(network)
     tables = {
         "averages": averages,
         "buses": _by_stage("Buses", stages, [Column("bus", "Bus", network.buses.id)], by_bus),

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from estimation.arrays import Bools, Complexes, Floats
 from estimation.measurements.measurement_set import MeasurementSet, Quantity
-from estimation.measurements.simulation import read_meters, with_errors
+from estimation.measurements.simulation import read_meters, true_state, with_errors
 from estimation.network.loading import with_more_load, with_scaled_loads
 from estimation.network.power_flow import COLLAPSED, PowerFlow, power_flow
 from estimation.options import Options, option
@@ -35,7 +35,9 @@ class _Curve(Options):
         min_length=1,
         max_length=MOST_SNAPSHOTS,
     )
-    hours: float = option(24.0, "Duration", "The time it covers.", unit="h", ge=1e-3, le=1e5)
+    hours: float = option(
+        24.0, "Duration", "The time it covers.", unit="h", advanced=True, ge=1e-3, le=1e5
+    )
     snapshots: int = option(
         288, "Snapshots", "How many, evenly spaced in that time.", ge=2, le=MOST_SNAPSHOTS
     )
@@ -69,6 +71,7 @@ class _Curve(Options):
         1,
         "Snapshots to a SCADA scan",
         "Only the PMUs read in between. Without any, one bus in four gets one.",
+        advanced=True,
         ge=1,
         le=MOST_SNAPSHOTS,
     )
@@ -102,7 +105,7 @@ class Scenario:
 
     def check(self) -> None:
         """Refuse a curve whose extremes the network cannot carry."""
-        meters.base_flow(self._network)
+        true_state(self._network)
         if self._load.min() <= 0:
             refuse("load_curve", "joined smoothly, it falls to zero; give more points")
         for part in map(np.flatnonzero, (~self._stepped, self._stepped)):

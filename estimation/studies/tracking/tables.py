@@ -10,6 +10,7 @@ from estimation.arrays import TEXT, Floats, Ints
 from estimation.estimators.statistics import FALSE_ALARM_RATE
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.network.model import Network
+from estimation.network.topology import wrapped
 from estimation.studies.report import Column, Table
 from estimation.tracking import track as kinds
 from estimation.tracking.follower import change_limit
@@ -52,8 +53,7 @@ class Tracked:
         """Against the truth of a simulated series, (snapshots, buses, 2)."""
         truth = self.series.true_voltage
         assert truth is not None
-        turn = track.state[..., ANGLE] - np.angle(truth)
-        angle = (turn + np.pi) % (2 * np.pi) - np.pi
+        angle = wrapped(track.state[..., ANGLE] - np.angle(truth))
         return np.stack([angle, track.state[..., MAGNITUDE] - abs(truth)], axis=-1)
 
     def when(self, numbers: Ints) -> list[Column]:
@@ -104,7 +104,7 @@ def snapshot_table(tracked: Tracked) -> Table:
         columns += [
             Column("forecast_misfit", "Misfit to forecast", track.objective, "", ",.1f"),
             Column("forecast_limit", "Its limit", limit, "", ",.1f"),
-            Column("status_alone", "Status alone", alone.track.status),
+            Column("alone_status", "Status alone", alone.track.status),
         ]
         compared.append(("alone_", " alone", alone.track))
     for prefix, suffix, which in compared if series.true_voltage is not None else []:
@@ -126,8 +126,8 @@ def state_table(tracked: Tracked) -> Table:
         Column("bus", "Bus", np.tile(ids, count)),
         Column("vm_pu", "Voltage", state[:, MAGNITUDE], "pu", ".4f"),
         Column("va_deg", "Angle", np.degrees(state[:, ANGLE]), "deg", ".3f"),
-        Column("vm_std_pu", "Voltage std", std[:, MAGNITUDE], "pu", ".5f"),
-        Column("va_std_deg", "Angle std", np.degrees(std[:, ANGLE]), "deg", ".4f"),
+        Column("vm_std_pu", "Voltage std", std[:, MAGNITUDE], "pu", ".2e"),
+        Column("va_std_deg", "Angle std", np.degrees(std[:, ANGLE]), "deg", ".2e"),
     ]
     if (truth := tracked.series.true_voltage) is not None:
         # On the same turn as the estimate, where there is one.
@@ -166,7 +166,7 @@ def meter_table(tracked: Tracked) -> Table:
     return Table(
         "Meters",
         [
-            Column("id", "Meter", series.meters.ids),
+            Column("id", "Id", series.meters.ids),
             Column("readings", "Readings", readings),
             Column("period", "Usual period", period, series.unit, ",.6g"),
             Column("dropouts", "Dropouts", tally(kinds.DROPOUT)),

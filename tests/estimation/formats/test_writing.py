@@ -79,3 +79,11 @@ def test_what_a_matpower_case_cannot_hold_is_refused():
         write_matpower(awkward_network())
     places = [problem.place for problem in refusal.value.problems]
     assert places == ["branches 14, 15 and 16", "branches 1 and 3", "branches 1, 6, 9, 14 and 15"]
+
+
+def test_a_load_that_is_not_given_is_not_lost_in_silence():
+    network = se.load_example("ieee14")
+    network = network.replace(buses=network.buses.edit(6, unknown_load=True))
+    with pytest.raises(se.InputError, match="bus 7: a MATPOWER case cannot hold a load that is"):
+        write_matpower(network)
+    assert b"% The unknown load at bus 7 is 0." in se.write_network(network, "matpower")

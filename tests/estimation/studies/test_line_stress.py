@@ -10,7 +10,7 @@ from estimation.studies.registry import run_study
 def test_gauss_newton_gives_out_where_chen_found_and_later_with_pmus():
     """His table 4.2 has 1,186 MW for line 88-89, and 1,478 MW with PMUs."""
     options = {"branches": [137], "voltage_meters": 20, "pmu_counts": [0, 20], "steps": 16}
-    options |= {"readings": "injections", "most_mw": 1600}
+    options |= {"readings": "injections", "max_added_mw": 1600}
     report = run_study("line-stress", Case(se.load_example("ieee118")), options)
     plain, safe, with_pmus, _ = report.tables["limits"].rows()
     assert (plain["generator_bus"], plain["load_bus"]) == (89, 88)

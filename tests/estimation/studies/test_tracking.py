@@ -108,7 +108,7 @@ def test_the_forecast_chooses_between_two_readings_that_contradict_each_other(fu
 def test_frames_that_are_unobservable_alone_are_bridged():
     report = track(HOURS | {"scada_every": 6, "pmus": [2], "hours": 0.1, "load_curve": [99, 100]})
     table, states = report.tables["snapshots"], report.tables["states"]
-    assert list(table["status_alone"][:7]) == ["converged", *["partial"] * 5, "converged"]
+    assert list(table["alone_status"][:7]) == ["converged", *["partial"] * 5, "converged"]
     assert set(table["status"]) == {"converged"}
     assert events(report) == []
     assert (abs(states["va_deg"] - states["true_va_deg"]) < 4 * states["va_std_deg"]).all()

@@ -43,7 +43,14 @@ def test_a_trial_opens_as_the_very_same_estimate(kind):
 
 @pytest.mark.parametrize("kind", SMALL)
 def test_every_method_can_be_studied(kind):
-    fewest = {"loads": [0], "errors": 1, "steps": 1, "most_mw": 5, "trials": 2, "pmu_counts": [0]}
+    fewest = {
+        "loads": [0],
+        "errors": 1,
+        "steps": 1,
+        "max_added_mw": 5,
+        "trials": 2,
+        "pmu_counts": [0],
+    }
     options = {
         key: value for key, value in fewest.items() if key in KINDS[kind].options.model_fields
     }

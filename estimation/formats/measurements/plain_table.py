@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from estimation.arrays import TEXT, Ints, Texts
+from estimation.arrays import TEXT, Ints, Texts, repeats
 from estimation.formats.csv_text import unguarded
 from estimation.formats.findings import quoted
 from estimation.formats.measurements.meter_rows import (
     NO_SIGMA,
-    read_meters,
+    read_meter_rows,
     sigma_column,
     with_readings,
 )
@@ -19,7 +19,7 @@ from estimation.network.model import Network
 
 
 def read_plain(table: FileTable, network: Network, choices: ReadingChoices) -> MeasurementSet:
-    meters, numbers = read_meters(table, network, choices, ("value",))
+    meters, numbers = read_meter_rows(table, network, choices, ("value",))
     written = numbers["value"]
     values = written * meters.sizes
     table.refuse(np.isinf(values) | np.isinf(written), "value", "{} is not a finite number")
@@ -44,8 +44,7 @@ def _ids(table: FileTable, snapshots: Ints) -> Texts:
 
 
 def warn_of_repeats(table: FileTable, names: list[str], which: Ints, snapshots: Ints) -> None:
-    repeated = np.ones(len(which), bool)
-    repeated[np.unique(snapshots * len(names) + which, return_index=True)[1]] = False
+    repeated = repeats(snapshots * len(names) + which)
     if repeated.any():
         example = quoted(names[which[repeated.argmax()]])
         table.warn(repeated, f"An earlier id, such as {example}, recurs in {{}}. Every row counts.")

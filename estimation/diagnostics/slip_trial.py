@@ -38,7 +38,7 @@ class Slip:
         return len(self.rows) > 1
 
 
-class Trial:
+class SlipTrial:
     """Estimates altered measurements the way that `result` was estimated."""
 
     def __init__(self, result: Estimate) -> None:

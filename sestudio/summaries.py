@@ -40,6 +40,22 @@ def option_facts(options: type[Options], values: Mapping[str, Any]) -> list[Fact
     ]
 
 
+def sorted_options(
+    options: type[Options], values: Mapping[str, Any]
+) -> tuple[list[Fact], list[Fact]]:
+    """The options that mattered, being changed or basic, and the others."""
+    specs = option_specs(options)
+    others = [
+        specs[name].title
+        for name, value in values.items()
+        if name in specs
+        and as_text(value) == as_text(specs[name].default)
+        and (specs[name].advanced or not as_text(value))
+    ]
+    facts = option_facts(options, values)
+    return [f for f in facts if f.label not in others], [f for f in facts if f.label in others]
+
+
 def _option_text(value: Any) -> str:
     return (
         show(value) if isinstance(value, bool) else as_text(value).replace(",", ", ") or "not set"

@@ -11,6 +11,38 @@ from estimation.arrays import TEXT, Bools, Ints
 from estimation.formats.csv_text import write_csv
 from estimation.studies.report import Column, Scalar, Table
 
+ABOVE, BELOW = "above its limit", "below its limit"
+FULL_LOADING = 100
+
+# A voltage that is held at its limit is not beyond it, whatever the last digits say.
+_LIMIT_SLACK = 1e-9
+_STATUS_CONCERNS = {
+    "suspect": "bad data",
+    "removed": "bad data",
+    "diverged": "no answer",
+    "unobservable": "no answer",
+    "implausible": "not to be trusted",
+}
+
+
+def concerns(table: Table) -> dict[tuple[str, str], Bools]:
+    """The rows that deserve a second look, by the column that shows it and the reason."""
+    found = {}
+    if all(name in table for name in ("vm_pu", "vm_min_pu", "vm_max_pu")):
+        found["vm_pu", ABOVE] = table["vm_pu"] > table["vm_max_pu"] + _LIMIT_SLACK
+        found["vm_pu", BELOW] = table["vm_pu"] < table["vm_min_pu"] - _LIMIT_SLACK
+    if "loading_pct" in table:
+        found["loading_pct", "overloaded"] = table["loading_pct"] > FULL_LOADING
+    if "status" in table:
+        for status, reason in _STATUS_CONCERNS.items():
+            rows = table["status"] == status
+            found["status", reason] = rows | found.get(("status", reason), False)
+    return {key: rows for key, rows in found.items() if rows.any()}
+
+
+def marked_rows(table: Table) -> Bools:
+    return np.logical_or.reduce([np.zeros(len(table), bool), *concerns(table).values()])
+
 
 def choose_rows(table: Table, ordering: str = "", search: str = "") -> Ints:
     """The positions of the rows that match `search`, sorted by a column ("-" for descending).
@@ -66,7 +98,11 @@ def show(value: Scalar, style: str = "") -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
+        if value == 0 and style.endswith("e"):
+            return "0"
         text = format(value, style or ".4g")
+        if "e+" in text and style.startswith(",") and style.endswith("g") and abs(value) < 1e9:
+            text = f"{value:,.0f}"
         return text.removeprefix("-") if not text.strip("-0.") else text
     return str(value)
 

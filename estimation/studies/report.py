@@ -1,7 +1,7 @@
 """What every study returns."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,10 @@ class Table:
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return {column.name: column.values for column in self.columns}[name]
+
+    def take(self, which: Any) -> "Table":
+        """A table of the chosen rows (a slice or positions)."""
+        return Table(self.title, [replace(c, values=c.values[which]) for c in self.columns])
 
     def rows(self, which: Any = slice(None)) -> list[dict[str, Scalar]]:
         """The chosen rows (a slice or positions), ready for JSON."""

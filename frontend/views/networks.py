@@ -82,6 +82,7 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
         "load_is_net": bool((network.buses.p_load < 0).any()),
         "base_mva": network.base_mva,
         "diagram": network_diagram(network, stored_layout(stored)),
+        "bus_address": f"{request.path}buses/",
         "measurement_sets": page_of(request, stored.measurement_sets.all(), "sets_page"),
         "studies": page_of(request, listed_studies(request.user).filter(network=stored)),
     }

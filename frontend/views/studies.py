@@ -22,7 +22,8 @@ from sestudio.reports.stored import stored_layout, stored_result
 from sestudio.studies import queue
 from sestudio.studies.models import Status, Study, Worker
 from sestudio.studies.simulation import store_proposal
-from sestudio.summaries import option_facts, summary_facts
+from sestudio.summaries import sorted_options, summary_facts
+from sestudio.tables import marked_rows
 from sestudio.teams import access
 
 
@@ -91,7 +92,8 @@ def results(study: Study) -> dict[str, Any]:
     """What both the team and the holder of a link see."""
     context: dict[str, Any] = {"study": study}
     if study.kind in KINDS:
-        context["options"] = option_facts(KINDS[study.kind].options, study.options)
+        options = KINDS[study.kind].options
+        context["options"], context["other_options"] = sorted_options(options, study.options)
     if study.status == Status.SUCCEEDED:
         facts = summary_facts(study.summary)
         if study.summary["outcome"] != "none":
@@ -101,7 +103,15 @@ def results(study: Study) -> dict[str, Any]:
         result = stored_result(study)
         context["figures"] = draw(study.kind, result)
         context["corrections"] = offered(result.tables)
-        context["tables"] = list(study.tables.all())
+        context["tables"] = [
+            {
+                "name": name,
+                "title": t.title,
+                "row_count": len(t),
+                "marked_count": marked_rows(t).sum(),
+            }
+            for name, t in result.tables.items()
+        ]
     return context
 
 

@@ -12,18 +12,24 @@ from estimation import InputError
 from estimation.studies.report import Column, Table
 from frontend.views.common import Request, page_of, query_text
 from sestudio.downloads import table_download
-from sestudio.reports.plots.state import LIMIT_SLACK
-from sestudio.tables import choose_rows, filled_columns, show
+from sestudio.tables import choose_rows, concerns, filled_columns, marked_rows, show
+
+# The tables whose page has a panel for each bus, by the name of their route.
+_WITH_BUSES = ("network-table", "study-table", "shared-table")
 
 
 @dataclass(frozen=True)
 class Heading:
     column: Column
-    ordering: str
+    ordering: str = ""
 
     @property
     def numeric(self) -> bool:
         return self.column.values.dtype.kind in "fiu"
+
+    @property
+    def names_a_bus(self) -> bool:
+        return f"_{self.column.name}".endswith("_bus") and self.column.values.dtype.kind in "iu"
 
     @property
     def direction(self) -> str:
@@ -37,7 +43,7 @@ class Heading:
 
 
 def table_response(request: Request, table: Table, title: str, opener: str = "") -> HttpResponse:
-    """A part of a page for htmx, a page of its own otherwise, or CSV for `?format=csv`.
+    """A part of a page for htmx, a page of its own otherwise, or a file for a `?format=`.
 
     With an `opener`, each row has a button that posts its trial and method to that address.
     """
@@ -46,45 +52,49 @@ def table_response(request: Request, table: Table, title: str, opener: str = "")
         rows = choose_rows(table, ordering, search)
     except InputError as error:
         raise BadRequest(str(error)) from None
-    if request.GET.get("format") == "csv":
-        return table_download(table, title, rows)
+    marked, only_marked = marked_rows(table), bool(query_text(request, "marked"))
+    if only_marked:
+        rows = rows[marked[rows]]
+    if (format := request.GET.get("format")) in ("csv", "xlsx"):
+        return table_download(table, title, rows, format)
     page = page_of(request, rows)
     headings = [Heading(column, ordering) for column in filled_columns(table)]
+    shown = table.take(page.object_list)
     context = {
         "title": title,
         "headings": headings,
-        "rows": [(row, _cells(row, headings)) for row in table.rows(page.object_list)],
+        "rows": list(zip(shown.rows(), table_cells(shown, headings), strict=True)),
         "opener": opener,
         "page": page,
         "ordering": ordering,
         "search": search,
+        "marked_count": int(marked.sum()),
+        "only_marked": only_marked,
     }
+    if request.resolver_match and request.resolver_match.url_name in _WITH_BUSES:
+        context["bus_address"] = f"{request.path.rpartition('/tables/')[0]}/buses/"
     template = "frontend/parts/table.html" if request.htmx else "frontend/table.html"
     response = render(request, template, context)
     patch_vary_headers(response, ["HX-Request"])
     return response
 
 
-def _cells(row: dict[str, Any], headings: list[Heading]) -> list[dict[str, Any]]:
+def table_cells(table: Table, headings: list[Heading]) -> list[list[dict[str, Any]]]:
+    """Each row's cells, as parts/cell.html shows them."""
+    reasons = {
+        (row, name): reason
+        for (name, reason), rows in concerns(table).items()
+        for row in rows.nonzero()[0].tolist()
+    }
     return [
-        {
-            "text": show(row[heading.column.name], heading.column.style),
-            "numeric": heading.numeric,
-            "concern": _concern(row, heading.column.name),
-        }
-        for heading in headings
+        [
+            {
+                "text": show(row[heading.column.name], heading.column.style),
+                "numeric": heading.numeric,
+                "is_bus": heading.names_a_bus and row[heading.column.name] is not None,
+                "concern": reasons.get((number, heading.column.name), ""),
+            }
+            for heading in headings
+        ]
+        for number, row in enumerate(table.rows())
     ]
-
-
-def _concern(row: dict[str, Any], name: str) -> str:
-    """Why a cell deserves a second look, if it does."""
-    value = row[name]
-    if value is None:
-        return ""
-    if name == "vm_pu" and value < (row.get("vm_min_pu") or 0) - LIMIT_SLACK:
-        return "below its limit"
-    if name == "vm_pu" and value > (row.get("vm_max_pu") or value) + LIMIT_SLACK:
-        return "above its limit"
-    if name == "loading_pct" and value > 100:
-        return "overloaded"
-    return "bad data" if name == "status" and value in ("suspect", "removed") else ""

@@ -2,38 +2,45 @@
 
 from playwright.sync_api import expect
 
-from tests.support.processes import Api
+from tests.support.processes import Api, wait_for
 
-# Where the page draws the marker that lies nearest to where Plotly's axes put the first bus.
+# How far the nearest drawn marker lies from where Plotly's axes put a bus.
 MISS = """(plot) => {
-  const { xaxis, yaxis } = plot._fullLayout, { x, y } = plot.data.find((trace) => trace.marker);
+  const { xaxis, yaxis } = plot._fullLayout, { x, y } = figures.of(plot).diagram.network;
   const drawn = [...plot.querySelectorAll(".dense")].flatMap((path) =>
-    [...path.getAttribute("d").matchAll(/M(\\S+) (\\S+?)h/g)]);
+    [...path.getAttribute("d").matchAll(/M(\\S+) ([^hL]+)h/g)]);
   const [across, up] = [xaxis.d2p(x[0]), yaxis.d2p(y[0])];
   return Math.min(...drawn.map((at) => Math.hypot(at[1] - across, at[2] - up)));
 }"""
 
 
-def strokes(plot, selector):
-    paths = plot.locator(selector).evaluate_all("(all) => all.map((p) => p.getAttribute('d'))")
-    return "".join(paths).count("M")
+def paths(plot):
+    return "".join(
+        plot.locator(".dense").evaluate_all("(all) => all.map((p) => p.getAttribute('d'))")
+    )
 
 
-def test_every_bus_and_branch_is_drawn_and_follows_a_zoom(
+def test_every_bus_and_branch_is_drawn_follows_a_zoom_and_is_saved(
     logged_in, account, installation, server, matpower_data
 ):
     api = Api(server, installation.token(account))
     network = api.upload("networks/", matpower_data / "case1354pegase.m")
     logged_in.goto(f"/networks/{network}/")
     plot = logged_in.locator("[data-plot=diagram]")
-    expect(plot.locator(".dense")).to_have_count(1)
-    # The 260 buses with generation are few enough for Plotly.
-    assert strokes(plot, ".dense") == 1354 - 260
-    assert strokes(plot, ".js-line") == 1991
+    expect(plot.locator(".dense").first).to_be_attached()
+    before = paths(plot)
+    assert (before.count("h0"), before.count("L")) == (1354, 1991)
 
-    before = plot.locator(".dense").get_attribute("d")
-    plot.hover()
-    plot.locator("[data-title='Zoom in']").click()
-    expect(plot.locator(".dense")).not_to_have_attribute("d", before)
+    with logged_in.expect_download() as download:
+        logged_in.get_by_role("button", name="Download Diagram as SVG").click()
+    picture = download.value.path().read_text()
+    assert picture.count('class="point"') == 1354
+    assert picture.count('class="js-line"') == 1991
+
+    logged_in.get_by_role("button", name="Zoom in").click()
+    wait_for(lambda: paths(plot) != before)
     assert plot.evaluate(MISS) < 0.1
-    assert strokes(plot, ".js-line") == 1991
+
+    logged_in.get_by_role("combobox").fill("4231")
+    logged_in.keyboard.press("Enter")
+    expect(plot.locator(".diagram-notes").get_by_text("4231", exact=True)).to_be_visible()

@@ -20,7 +20,7 @@ def test_a_diagnosis_is_drawn_and_its_corrections_are_saved(logged_in, matpower_
 
     expect(page.get_by_label("Verdict")).to_contain_text("x 2-3 and (Q 9 or shunt 9)")
     expect(page.locator(".js-plotly-plot")).to_have_count(4)
-    page.get_by_label("Set shunt 9").check()
+    page.get_by_role("radio", name="Set shunt 9").check()
     page.get_by_role("button", name="Save corrections and rerun").click()
     expect(page.get_by_label("Verdict")).to_contain_text("The readings and the network agree")
     page.get_by_role("link", name="grid (corrected)").click()

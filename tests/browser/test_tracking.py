@@ -13,7 +13,7 @@ def test_a_day_is_tracked_and_the_slider_moves_the_profile(logged_in, matpower_d
     page.get_by_role("button", name="Run study").click()
 
     expect(page.get_by_label("Verdict")).to_contain_text("1 sudden change and 4 bad readings")
-    expect(page.locator(".js-plotly-plot")).to_have_count(6)
+    expect(page.locator(".js-plotly-plot")).to_have_count(7)
     plot = page.locator("#voltage-profile .plot")
     before = plot.evaluate("plot => plot.data[0].y")
     plot.locator(".slider-rail-touch-rect").click()

@@ -20,10 +20,10 @@ from tests.support.studio import api_of, browser_of, finish, run_queued
 @pytest.mark.parametrize(
     ("kind", "options", "figures"),
     [
-        ("divergence", {"loads": [0, 250], "errors": 2, "pmu_counts": [0, 2]}, 8),
-        ("line-stress", {"steps": 6, "branches": [2, 4], "pmu_counts": [0]}, 3),
-        ("monte-carlo", {"trials": 9, "methods": ["auto", "dc"]}, 5),
-        ("pmu-benefit", {}, 10),
+        ("divergence", {"loads": [0, 250], "errors": 2, "pmu_counts": [0, 2]}, 9),
+        ("line-stress", {"steps": 6, "branches": [2, 4], "pmu_counts": [0]}, 4),
+        ("monte-carlo", {"trials": 9, "methods": ["auto", "dc"]}, 6),
+        ("pmu-benefit", {}, 11),
     ],
 )
 def test_workers_give_the_numbers_of_one_process_and_figures_with_data(

@@ -29,7 +29,7 @@ def test_the_figures_mark_events_and_each_stop_of_the_slider_is_a_snapshot(owner
     tables = study.load_tables()
     drawn = draw("tracking", Result(network.load(), study.summary, tables))
     figures = {figure.name: graph_objects.Figure(figure.spec) for figure in drawn}
-    assert len(figures) == 6
+    assert len(figures) == 7
     traces = {trace.name: trace for trace in figures["voltages-over-time"].data}
     assert set(traces) == {"Bus 9", "Bus 9, true", "Sudden change", "Bad data"}
     assert traces["Sudden change"].x == (12,)

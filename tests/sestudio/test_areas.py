@@ -53,7 +53,7 @@ def test_the_figures_show_areas_ties_and_borders_with_names_as_text(owner, team)
     )
     figures = draw("estimate", Result(network.load(), study.summary, study.load_tables()))[:5]
     names = [figure.name for figure in figures]
-    assert names == ["areas", "local-stages", "tie-lines", "border-vm", "border-va"]
+    assert names == ["diagram", "local-stages", "tie-lines", "border-vm", "border-va"]
     for figure in figures:
         graph_objects.Figure(figure.spec)
         assert "<b>" not in json.dumps(figure.spec)

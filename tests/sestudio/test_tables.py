@@ -40,3 +40,7 @@ def test_csv_keeps_a_formula_as_text_and_leaves_the_unknown_empty():
 
 def test_a_number_that_rounds_to_zero_shows_no_sign():
     assert [show(-1e-9, ".3f"), show(-0.01, ".3f"), show(None)] == ["0.000", "-0.010", ""]
+
+
+def test_few_digits_never_turn_a_large_figure_into_a_power_of_ten():
+    assert [show(value, ",.4g") for value in (17.5256, 41485.3)] == ["17.53", "41,485"]

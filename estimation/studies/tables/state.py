@@ -4,14 +4,23 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from estimation.arrays import Complexes
 from estimation.network.model import Network
 from estimation.network.state import NetworkState
 from estimation.studies.report import Column, Scalar, Table
 
 
+def _power_style(powers: Complexes) -> str:
+    """Decimals that suit the network, be it of kilowatts or of gigawatts."""
+    sizes = np.fmax(abs(powers.real), abs(powers.imag))
+    top = sizes[np.isfinite(sizes)].max(initial=0) or 1
+    return f",.{int(np.clip(4 - np.floor(np.log10(top)), 2, 8))}f"
+
+
 def bus_table(network: Network, state: NetworkState, extra: Iterable[Column] = ()) -> Table:
     """`extra` columns come right after the voltages."""
     buses, injection = network.buses, state.injection_mva
+    style = _power_style(injection)
     return Table(
         "Buses",
         [
@@ -20,8 +29,8 @@ def bus_table(network: Network, state: NetworkState, extra: Iterable[Column] = (
             Column("vm_pu", "Voltage", state.vm_pu, "pu", ".4f"),
             Column("va_deg", "Angle", state.va_deg, "deg", ".3f"),
             *extra,
-            Column("p_mw", "P injection", injection.real, "MW", ",.3f"),
-            Column("q_mvar", "Q injection", injection.imag, "Mvar", ",.3f"),
+            Column("p_mw", "P injection", injection.real, "MW", style),
+            Column("q_mvar", "Q injection", injection.imag, "Mvar", style),
             Column("vm_min_pu", "Lower limit", buses.vm_min, "pu", ".2f"),
             Column("vm_max_pu", "Upper limit", buses.vm_max, "pu", ".2f"),
         ],
@@ -42,16 +51,17 @@ def branch_table(network: Network, state: NetworkState) -> Table:
     at_from, at_to, loss = state.flow_from_mva, state.flow_to_mva, state.loss_mva
     rating = network.branches.rating * network.base_mva
     loading = 100 * np.maximum(abs(at_from), abs(at_to)) / rating
+    style = _power_style(at_from)
     return Table(
         "Branches",
         [
             *branch_columns(network),
-            Column("p_from_mw", "P from", at_from.real, "MW", ",.3f"),
-            Column("q_from_mvar", "Q from", at_from.imag, "Mvar", ",.3f"),
-            Column("p_to_mw", "P to", at_to.real, "MW", ",.3f"),
-            Column("q_to_mvar", "Q to", at_to.imag, "Mvar", ",.3f"),
-            Column("p_loss_mw", "P loss", loss.real, "MW", ",.4f"),
-            Column("q_loss_mvar", "Q loss", loss.imag, "Mvar", ",.4f"),
+            Column("p_from_mw", "P from", at_from.real, "MW", style),
+            Column("q_from_mvar", "Q from", at_from.imag, "Mvar", style),
+            Column("p_to_mw", "P to", at_to.real, "MW", style),
+            Column("q_to_mvar", "Q to", at_to.imag, "Mvar", style),
+            Column("p_loss_mw", "P loss", loss.real, "MW", _power_style(loss)),
+            Column("q_loss_mvar", "Q loss", loss.imag, "Mvar", _power_style(loss)),
             Column("loading_pct", "Loading", loading, "%", ".1f"),
         ],
     )

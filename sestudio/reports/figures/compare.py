@@ -1,10 +1,13 @@
 from collections.abc import Iterator
-from itertools import cycle, product
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
+from sestudio.reports.plots.curves import DASHES
+from sestudio.reports.plots.diagram import Colouring, layered, network_diagram
 from sestudio.reports.plots.figure import SERIES, Figure, Result, axis, log_scale, scatter
+from sestudio.reports.plots.state_layers import by_bus
 
 HEADLINES = (
     "max_vm_difference_pu",
@@ -26,6 +29,22 @@ def figures(result: Result) -> Iterator[Figure]:
     yield from _by_method(result, "condition_number", "Condition number", "", caption)
     caption = "To prepare and solve once, without compiling and without the statistics."
     yield from _by_method(result, "time_ms", "Time", " (ms)", caption)
+    yield from layered(
+        {
+            "Voltage": _disagreement(result, "vm_difference_pu", "voltage", "pu"),
+            "Angle": _disagreement(result, "va_difference_deg", "angle", "deg"),
+        }
+    )
+
+
+def _disagreement(result: Result, column: str, noun: str, unit: str) -> Figure | None:
+    if not result.has("differences", column):
+        return None
+    sizes = by_bus(result, "differences", abs(result.tables["differences"][column]))
+    if np.nanmax(sizes) <= _SAME:
+        return None
+    colouring = Colouring(f"Largest {noun} difference", unit, sizes, ".2g", (0, np.nanmax(sizes)))
+    return network_diagram(result.network, result.layout, colouring)
 
 
 def _by_method(
@@ -53,7 +72,7 @@ def _differences(result: Result, column: str, title: str, unit: str) -> Iterator
     labels = list(dict.fromkeys(table["label"].tolist()))
     few = len(table) <= _MOST_IN_FILE_ORDER * len(labels)
     # A run keeps its style from one figure to the other.
-    styles = cycle(product(("solid", "dash", "dot"), SERIES))
+    styles = zip(cycle(DASHES), cycle(SERIES))
     for label in labels:
         rows = table["label"] == label
         if not any((abs(table[name][rows]) > _SAME).any() for name in _DIFFERENCES):

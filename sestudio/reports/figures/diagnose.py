@@ -1,11 +1,10 @@
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from estimation.studies.report import Table
-from sestudio.reports.plots.diagram import branch_lines, network_diagram
+from sestudio.reports.plots.diagram import branch_lines, grey_diagram, layered, overlaid
 from sestudio.reports.plots.figure import (
     ALERT,
     GUIDE,
@@ -19,6 +18,7 @@ from sestudio.reports.plots.figure import (
     label,
     scatter,
 )
+from sestudio.reports.plots.meters import residual_layer
 
 HEADLINES = (
     "errors_found",
@@ -30,15 +30,16 @@ HEADLINES = (
 
 _MOST_BARS, _MOST_SCORES = 15, 60
 _COLOURS = {"named": ALERT, "tied": SERIES[3], "cleared": GUIDE}
+_RESIDUAL, _MULTIPLIER = {"color": SERIES[0]}, {"color": SERIES[1], "symbol": "diamond-open"}
 
 
 def figures(result: Result) -> Iterator[Figure]:
-    if result.has("suspects", "score"):
+    suspects = _diagram(result) if result.has("suspects", "score") else None
+    yield from layered({"Suspects": suspects, "Residuals": residual_layer(result)})
+    if suspects:
         yield _ranking(result)
     if result.has("correlations", "correlation"):
         yield _heat_map(result.tables["correlations"])
-    if result.has("suspects", "score"):
-        yield _diagram(result)
     if result.has("measurements", "normalized_residual"):
         yield _all_scores(result)
 
@@ -74,7 +75,8 @@ def _ranking(result: Result) -> Figure:
                 for row in chosen.values()
             ]
             bars = {"y": list(chosen), "x": [row["score"] for row in chosen.values()]}
-            style = {"orientation": "h", "marker": {"color": colour}, "width": 0.6}
+            fill = {"color": colour, "pattern": {"shape": "/" if status == "tied" else ""}}
+            style = {"orientation": "h", "marker": fill, "width": 0.6}
             hover = {"hovertext": tips, "hoverinfo": "text"}
             traces.append({"type": "bar", "name": status.capitalize(), **bars, **style, **hover})
     span = [max(len(rows), 5) - 0.5, -0.5]
@@ -120,7 +122,7 @@ def _heat_map(table: Table) -> Figure:
 def _diagram(result: Result) -> Figure:
     network, table = result.network, result.tables["suspects"]
     layout = result.layout
-    diagram, traces = network_diagram(network, layout), []
+    branches, marks = [], []
     for status in ("tied", "named"):
         rows: list[Any] = table.rows(table["status"] == status)
         places: dict[tuple[int, ...], list[str]] = {}
@@ -140,36 +142,36 @@ def _diagram(result: Result) -> Figure:
         )
         lines = branch_lines(network, layout, status, which, color=colour, width=4)
         x, y = np.array([layout.points[list(ends)].mean(axis=0) for ends in places]).T
-        rings = scatter(status.capitalize(), x, y, "markers", hoverinfo="text", zorder=2)
+        rings = scatter(status.capitalize(), x, y, "markers")
         rings["hovertext"] = ["<br>".join(tips) for tips in places.values()]
         rings["marker"] = {
-            "symbol": "circle-open",
-            "size": 48,
+            "symbol": "circle-open" if status == "named" else "square-open",
+            "size": 48 if status == "named" else 40,
             "color": colour,
             "line": {"width": 3},
         }
-        traces += [lines | {"showlegend": False}, rings]
-    caption = (
-        "A ring marks the bus or the branch of each suspect. Squares are buses with generation."
-    )
-    # Plotly would otherwise hide a legend that has one entry.
-    frame = diagram.layout | {"showlegend": True}
-    return replace(
-        diagram, title="Where they are", caption=caption, data=diagram.data + traces, layout=frame
+        branches.append(lines | {"showlegend": False})
+        marks.append(rings)
+    return overlaid(
+        grey_diagram(network, layout),
+        lines=branches,
+        marks=marks,
+        title="Where the suspects are",
+        caption="A frame marks the bus or the branch of each suspect.",
     )
 
 
 def _all_scores(result: Result) -> Figure:
     traces, longest = [], 1
-    for name, table, column, colour in (
-        ("Measurement residuals", "measurements", "normalized_residual", SERIES[0]),
-        ("Parameter multipliers", "parameters", "normalized_multiplier", SERIES[1]),
+    for name, table, column, marker in (
+        ("Measurement residuals", "measurements", "normalized_residual", _RESIDUAL),
+        ("Parameter multipliers", "parameters", "normalized_multiplier", _MULTIPLIER),
     ):
         scores, ids = result.tables[table][column], result.tables[table]["id"]
         order = np.argsort(-scores)[: min(np.isfinite(scores).sum(), _MOST_SCORES)]
         tips = [f"{label(ids[row])}: {scores[row]:,.2f}" for row in order]
         trace = scatter(name, np.arange(1, len(order) + 1), scores[order], "markers")
-        traces.append(trace | {"marker": {"color": colour}, "hovertext": tips, "hoverinfo": "text"})
+        traces.append(trace | {"marker": marker, "hovertext": tips, "hoverinfo": "text"})
         longest = max(longest, len(order))
     frame = {
         "xaxis": axis("Rank", showgrid=False),

@@ -3,8 +3,12 @@ from typing import Any
 
 import numpy as np
 
+from estimation.arrays import Floats
+from estimation.studies.report import Table
 from sestudio.reports.plots.curves import Panel, curves, log_axis, series_of, side_by_side
+from sestudio.reports.plots.diagram import Colouring, layered
 from sestudio.reports.plots.figure import ALERT, SERIES, Figure, Result, axis
+from sestudio.reports.plots.state_layers import branch_layer
 
 HEADLINES = (
     *("trials", "diverged", "implausible", "islanded"),
@@ -51,6 +55,7 @@ def figures(result: Result) -> Iterator[Figure]:
         yield _path(result)
     if "branches" in result.tables:
         yield from _harm(result)
+        yield from _harm_diagram(result)
 
 
 class _AgainstLoad:
@@ -105,13 +110,29 @@ def _path(result: Result) -> Figure:
     return Figure("path", "Condition number by iteration", caption, *side_by_side([panel]), size)
 
 
+def _diverged_pct(branches: Table) -> Floats:
+    return 100 * branches["diverged"] / np.maximum(branches["trials"], 1)
+
+
+def _harm_diagram(result: Result) -> Iterator[Figure]:
+    table = result.tables["branches"]
+    rates = Colouring("Divergence", "%", _diverged_pct(table), ".1f")
+    errors = Colouring("Largest voltage error", "pu", table["max_vm_error_pu"], ".2g")
+    note = "With each branch's status wrong in turn, and the method that it troubles most."
+    yield from layered(
+        {
+            "Divergence": branch_layer(result, "branches", rates, note),
+            "Voltage error": branch_layer(result, "branches", errors, note),
+        }
+    )
+
+
 def _harm(result: Result) -> Iterator[Figure]:
     """The table has the worst first, so a branch's first row is that of its worst method."""
     table = result.tables["branches"]
     diverging = bool(table["diverged"].any())
     worst = np.sort(np.unique(table["branch"], return_index=True)[1])
-    measure = 100 * table["diverged"] / np.maximum(table["trials"], 1)
-    measure = measure if diverging else table["max_vm_error_pu"]
+    measure = _diverged_pct(table) if diverging else table["max_vm_error_pu"]
     worst = worst[measure[worst] > 0][:_MOST_BARS]
     if not len(worst):
         return

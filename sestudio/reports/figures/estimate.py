@@ -1,13 +1,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sestudio.reports.plots.areas import area_figures
+from sestudio.reports.plots.areas import area_diagram, area_figures
+from sestudio.reports.plots.diagram import layered
 from sestudio.reports.plots.figure import Figure, Result
 from sestudio.reports.plots.islands import island_diagram
 from sestudio.reports.plots.iterations import by_iteration
-from sestudio.reports.plots.meters import bad_data_diagram
+from sestudio.reports.plots.meters import bad_data_marks, meter_layer, residual_layer
 from sestudio.reports.plots.residuals import residuals
-from sestudio.reports.plots.state import state_figures
+from sestudio.reports.plots.state import profiles
+from sestudio.reports.plots.state_layers import state_layers
 
 HEADLINES = (
     "areas",
@@ -23,17 +25,26 @@ HEADLINES = (
 
 
 def figures(result: Result) -> Iterator[Figure]:
-    # What is wrong comes before the state that it spoils.
-    if bad_data := list(bad_data_diagram(result)):
-        pair = [*residuals(result), *bad_data]
-        side_by_side = [figure.size for figure in pair] == ["half", "half"]
-        for figure in pair:
-            yield figure if side_by_side or figure.size != "half" else replace(figure, size="wide")
-    if result.summary.get("observable") is False:
-        yield island_diagram(result)
-    if "areas" in result.tables:
+    # The diagram opens on what is wrong, since that spoils the state.
+    bad_data, fit = bool(bad_data_marks(result)), residual_layer(result)
+    several_areas = len(result.tables.get("areas", ())) > 1
+    yield from layered(
+        {
+            **({"Residuals": fit} if bad_data else {}),
+            "Islands": island_diagram(result)
+            if result.summary.get("observable") is False
+            else None,
+            "Areas": area_diagram(result) if several_areas else None,
+            **state_layers(result),
+            "Meters": meter_layer(result),
+            "Residuals": fit,
+        }
+    )
+    if bad_data:
+        yield from (replace(figure, size="wide") for figure in residuals(result))
+    if several_areas:
         yield from area_figures(result)
-    yield from state_figures(result)
+    yield from profiles(result)
     if not bad_data:
         yield from residuals(result)
     yield from by_iteration(

@@ -5,7 +5,9 @@ import numpy as np
 from estimation.studies.report import Table
 from estimation.wording import counted
 from sestudio.reports.plots.curves import Panel, Series, series_of, side_by_side
+from sestudio.reports.plots.diagram import Colouring, layered
 from sestudio.reports.plots.figure import INK, Figure, Result, axis
+from sestudio.reports.plots.state_layers import branch_layer
 
 HEADLINES = (
     *("line", "base_flow_mw", "power_flow_limit_mw", "first_divergence_mw"),
@@ -22,6 +24,9 @@ def figures(result: Result) -> Iterator[Figure]:
     limits = result.tables["limits"]
     if len(set(limits["branch"].tolist())) > 1:
         yield _limits(limits)
+    held = Colouring("Power added before divergence", "MW", limits["holds_to_mw"], ",.0f")
+    note = "The stressed lines, with the most that any estimator held to."
+    yield from layered({"Stress": branch_layer(result, "limits", held, note)})
 
 
 def _series(table: Table) -> Iterator[Series]:

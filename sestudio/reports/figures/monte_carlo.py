@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -6,7 +7,9 @@ from scipy.stats import chi2, gaussian_kde, norm
 
 from estimation.arrays import Floats
 from sestudio.reports.plots.curves import Panel, Series, series_of, side_by_side
+from sestudio.reports.plots.diagram import Colouring, layered, network_diagram
 from sestudio.reports.plots.figure import GUIDE, INK, Figure, Result, Trace, axis, scatter
+from sestudio.reports.plots.state_layers import by_bus
 
 HEADLINES = (
     *("trials", "lowest_coverage_pct", "highest_coverage_pct"),
@@ -22,7 +25,7 @@ def figures(result: Result) -> Iterator[Figure]:
     if result.summary["outcome"] == "none":
         return
     trials, bus = result.tables["trials"], result.summary["plotted_bus"]
-    methods = list(series_of(trials["method"]))
+    methods = [one._replace(dash="solid") for one in series_of(trials["method"])]
     yield from _scatters(result, methods)
     at_bus = [
         Panel(
@@ -33,7 +36,7 @@ def figures(result: Result) -> Iterator[Figure]:
                 + _predicted(one, _reported(result, one, state, unit))
             ],
             axis(f"{noun} error ({unit})"),
-            axis("Density", rangemode="tozero"),
+            axis(f"Density (1/{unit})", rangemode="tozero"),
         )
         for state, unit, noun in _STATES
     ]
@@ -51,12 +54,24 @@ def figures(result: Result) -> Iterator[Figure]:
                 for t in _density(one, trials[f"mean_{state}_error_{unit}"][one.rows])
             ],
             axis(f"Mean {noun.lower()} error ({unit})"),
-            axis("Density", rangemode="tozero"),
+            axis(f"Density (1/{unit})", rangemode="tozero"),
         )
         for state, unit, noun in _STATES
     ]
     caption = "The density, over the trials, of the error's mean size over all buses."
     yield Figure("mean-errors", "Mean errors", caption, *side_by_side(overall), "wide")
+    yield from layered({noun: _spread(result, state, unit, noun) for state, unit, noun in _STATES})
+
+
+def _spread(result: Result, state: str, unit: str, noun: str) -> Figure | None:
+    if not result.has("states", column := f"{state}_sampled_std_{unit}"):
+        return None
+    values = by_bus(result, "states", result.tables["states"][column])
+    colouring = Colouring(f"Sampled {noun.lower()} std", unit, values, ".2g")
+    diagram = network_diagram(result.network, result.layout, colouring)
+    if len(result.tables["calibration"]) == 1:
+        return diagram
+    return replace(diagram, caption=f"The largest among the methods. {diagram.caption}")
 
 
 def _reported(result: Result, method: Series, state: str, unit: str) -> float:

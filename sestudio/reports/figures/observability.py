@@ -1,7 +1,10 @@
 from collections.abc import Iterator
 
+from sestudio.reports.plots.diagram import layered
 from sestudio.reports.plots.figure import SERIES, Figure, Result, axis, scatter
 from sestudio.reports.plots.islands import island_diagram
+from sestudio.reports.plots.meters import meter_layer
+from sestudio.reports.plots.state_layers import uncertainty_layer
 
 HEADLINES = (
     "observable",
@@ -14,7 +17,13 @@ HEADLINES = (
 
 
 def figures(result: Result) -> Iterator[Figure]:
-    yield island_diagram(result)
+    yield from layered(
+        {
+            "Islands": island_diagram(result),
+            "Uncertainty": uncertainty_layer(result),
+            "Meters": meter_layer(result),
+        }
+    )
     buses = result.tables["buses"]
     caption = "The standard deviation that an estimate would have at each observable bus."
     for column, quantity, unit in (("vm_std_pu", "voltage", "pu"), ("va_std_deg", "angle", "deg")):

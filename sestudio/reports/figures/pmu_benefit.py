@@ -4,7 +4,15 @@ import numpy as np
 
 from estimation.studies.simulation.pmu_benefit_report import ALONE, QUANTITIES
 from sestudio.reports.plots.curves import Series, series_of
+from sestudio.reports.plots.diagram import (
+    Colouring,
+    bus_positions,
+    layered,
+    network_diagram,
+    overlaid,
+)
 from sestudio.reports.plots.figure import SERIES, Figure, Result, axis
+from sestudio.reports.plots.meters import pmu_marks
 
 HEADLINES = (
     *("added_pmus", "vm_std_cut_pct", "va_std_cut_pct"),
@@ -16,11 +24,27 @@ _MOST_MARKED = 60
 
 
 def figures(result: Result) -> Iterator[Figure]:
+    yield from layered({noun: _cut(result, name, noun) for name, (noun, _) in QUANTITIES.items()})
     for column, (noun, unit) in QUANTITIES.items():
         if result.has("averages", column):
             y_axis = axis(f"Standard deviation ({unit})", rangemode="tozero")
             yield _average(result, column, noun, y_axis)
             yield _by_bus(result, column, noun, y_axis)
+
+
+def _cut(result: Result, column: str, noun: str) -> Figure | None:
+    """From the first stage, which has no added PMU, to the last with the other meters too."""
+    if not result.has("buses", column):
+        return None
+    network, layout = result.network, result.layout
+    stages = result.tables["buses"][column].reshape(-1, len(network.buses))
+    cut = 100 * (1 - stages[-2] / np.where(stages[0] > 0, stages[0], np.nan))
+    if np.isnan(cut).all():
+        return None
+    colouring = Colouring(f"Cut in the {noun.lower()} std", "%", cut, ".1f")
+    added = bus_positions(network, np.ma.compressed(result.tables["averages"]["added_bus"]))
+    marks = [pmu_marks(network, layout, "Added PMU", added)]
+    return overlaid(network_diagram(network, layout, colouring), marks=marks)
 
 
 def _average(result: Result, column: str, noun: str, y_axis: dict) -> Figure:

@@ -1,12 +1,15 @@
 from collections.abc import Iterator
+from itertools import cycle
 from math import ceil
 from typing import Any
 
 import numpy as np
 
 from estimation.arrays import Floats
-from sestudio.reports.plots.curves import log_axis
+from sestudio.reports.plots.curves import DASHES, log_axis
+from sestudio.reports.plots.diagram import layered
 from sestudio.reports.plots.figure import BAND, GUIDE, INK, SERIES, Figure, Result, axis, scatter
+from sestudio.reports.plots.state_layers import bus_layer
 from sestudio.reports.plots.timeline import Timeline
 
 HEADLINES = (
@@ -33,6 +36,12 @@ def figures(result: Result) -> Iterator[Figure]:
     for column, noun, unit in (("vm_error_pu", "Voltage", "pu"), ("va_error_deg", "Angle", "deg")):
         if result.has("snapshots", column):
             yield _error(result, timeline, column, noun, unit)
+    yield from layered(
+        {
+            "Lowest": bus_layer(result, "buses", "lowest_vm_pu", "Lowest voltage"),
+            "Highest": bus_layer(result, "buses", "highest_vm_pu", "Highest voltage"),
+        }
+    )
 
 
 def _by_snapshot(result: Result, column: str) -> Floats:
@@ -42,9 +51,9 @@ def _by_snapshot(result: Result, column: str) -> Floats:
 def _states(result: Result, timeline: Timeline, column: str, noun: str, unit: str) -> Figure:
     buses, traces = result.tables["buses"], []
     caption = "The option Plotted buses chooses others."
-    for colour, bus in zip(SERIES, np.flatnonzero(buses["plotted"]), strict=False):
+    for colour, dash, bus in zip(SERIES, cycle(DASHES), np.flatnonzero(buses["plotted"])):
         name, values = f"Bus {buses['bus'][bus]}", _by_snapshot(result, column)[:, bus]
-        traces.append(timeline.line(name, values, colour, ".4f") | {"legendgroup": name})
+        traces.append(timeline.line(name, values, colour, ".4f", dash=dash) | {"legendgroup": name})
         if result.has("states", f"true_{column}"):
             truth = _by_snapshot(result, f"true_{column}")[:, bus]
             line = timeline.line(f"{name}, true", truth, INK, ".4f", width=0.6)

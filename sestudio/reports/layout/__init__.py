@@ -1,6 +1,6 @@
 """Where each bus goes in a diagram. The same network always gets the same picture."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from estimation import Network
 from estimation.arrays import Bools, Floats
 from estimation.network.model import BusKind
+from sestudio.reports.layout.coordinates import from_coordinates
 from sestudio.reports.layout.stress import stress_layout
 from sestudio.reports.layout.tree import tree_layout
 
@@ -18,19 +19,32 @@ SMALL = 150
 _GAP = 2.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Layout:
-    """`points` is (buses, 2). The branches of a `radial` layout are drawn with right angles."""
+    """`points` is (buses, 2). The branches of a `radial` layout are drawn with right angles.
+
+    `note` says what became of the file's coordinates, if they could not be used as they are.
+    """
 
     points: Floats
     radial: bool = False
+    note: str = ""
 
 
 def lay_out(network: Network) -> Layout:
+    given = np.column_stack([network.buses.x, network.buses.y])
+    known = np.isfinite(given[:, 0] + given[:, 1])
+    if not known.any() or not np.ptp(given[known], axis=0).any():
+        return _automatic(network)
+    share = f"The file places {known.sum():,} of the {len(known):,} buses"
+    if known.mean() < 0.5:
+        return replace(_automatic(network), note=f"{share}, too few to draw by.")
+    points = from_coordinates(given, _graph(network, np.ones(len(network.branches), bool)))
+    return Layout(points, note="" if known.all() else f"{share}; the rest follow their neighbours.")
+
+
+def _automatic(network: Network) -> Layout:
     buses, branches = network.buses, network.branches
-    given = np.column_stack([buses.x, buses.y])
-    if np.isfinite(given).all() and np.ptp(given, axis=0).any():
-        return Layout(given)
     # A feeder's open ties would pull it out of the shape in which it is operated.
     graph = _graph(network, branches.from_closed & branches.to_closed)
     count, island = connected_components(graph, directed=False)

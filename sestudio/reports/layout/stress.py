@@ -100,22 +100,36 @@ def _relax(
     rounds: int,
 ) -> Complexes:
     """Move each bus to the weighted mean of where the others would have it."""
-    gather = sparse.csr_array(
-        (near.data**-2.0, (near.row, np.arange(near.nnz))), shape=(len(points), near.nnz)
-    )
-    total = weights.sum(axis=1) + gather.sum(axis=1)
+    near = sparse.triu(near).tocoo()
+    pairs = np.tile(np.arange(near.nnz), 2)
+    pull = np.concatenate([near.data**-2.0, -(near.data**-2.0)])
+    gather = sparse.csr_array((pull, (np.concatenate(near.coords), pairs)), (len(points), near.nnz))
+    total = weights.sum(axis=1) + abs(gather).sum(axis=1)
     # Single precision is finer than any screen, and about twice as quick.
-    distances, weights = distances.astype(np.float32), weights.astype(np.float32)
+    gather, wanted = gather.astype(np.complex64), near.data.astype(np.float32)
+    by_pivot: Any = np.array([(weights * distances).T, weights.T], np.float32, order="C")
     for _ in range(rounds):
         single: Any = points.astype(np.complex64)
-        from_pivots = _shortfall(single[:, None] - single[pivots], distances, weights).sum(axis=1)
-        from_near = gather @ _shortfall(points[near.row] - points[near.col], near.data, 1.0)
-        points = points + 0.9 * (from_pivots + from_near) / total
+        apart = single.take(near.row) - single.take(near.col)
+        from_near = gather @ (apart * (wanted / (np.abs(apart) + 1e-6) - 1))
+        points = points + 0.9 * (_from_pivots(single, pivots, *by_pivot) + from_near) / total
     return points
 
 
-def _shortfall(apart: Complexes, wanted: Floats, weights: Floats | float) -> Complexes:
-    return apart * (weights * (wanted / (np.abs(apart) + 1e-6) - 1))
+def _from_pivots(points: Complexes, pivots: Ints, reach: Floats, weights: Floats) -> Complexes:
+    """The sum of the pivots' pulls on each bus. This is most of the work, so it is done in place.
+
+    `reach` is the weight times the wanted distance, and both are (pivots, buses).
+    """
+    x, y = points.real.copy(), points.imag.copy()
+    across, up = x - x[pivots, None], y - y[pivots, None]
+    pull = across * across
+    pull += up * up
+    np.sqrt(pull, out=pull)
+    pull += 1e-6
+    np.divide(reach, pull, out=pull)
+    pull -= weights
+    return np.einsum("pb,pb->b", across, pull) + 1j * np.einsum("pb,pb->b", up, pull)
 
 
 def _level(points: Complexes) -> Complexes:

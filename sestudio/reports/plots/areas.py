@@ -7,12 +7,13 @@ from itertools import cycle
 import numpy as np
 
 from estimation.arrays import TEXT, Texts
-from sestudio.reports.plots.diagram import branch_lines
+from sestudio.reports.plots.diagram import branch_lines, grey_diagram, overlaid
 from sestudio.reports.plots.figure import (
     ALERT,
     INK,
     MUTED,
     SERIES,
+    SURFACE,
     Figure,
     Result,
     Trace,
@@ -21,21 +22,21 @@ from sestudio.reports.plots.figure import (
     scatter,
 )
 from sestudio.reports.plots.islands import halo
-from sestudio.reports.plots.meters import grey_diagram
 
 # The colours that cannot be taken for an alert.
 _COLOURS = (SERIES[0], SERIES[1], SERIES[2], SERIES[3], SERIES[6], SERIES[4], MUTED)
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down")
 _MOST_KEYS, _MOST_BARS, _MOST_TICKS = 12, 16, 24
 # With one border bus, turning the references leaves the angles only rounding to differ by.
 _NO_GAP = 1e-12
 
 
+def _colours(result: Result) -> dict[str, str]:
+    return dict(zip(dict.fromkeys(result.tables["areas"]["area"].tolist()), cycle(_COLOURS)))
+
+
 def area_figures(result: Result) -> Iterator[Figure]:
-    table = result.tables["areas"]
-    colours = dict(zip(dict.fromkeys(table["area"].tolist()), cycle(_COLOURS)))
-    if len(table) == 1:
-        return
-    yield _diagram(result, colours)
+    colours = _colours(result)
     pair = [_effort(result, colours)]
     if result.has("tie_lines", "p_mw"):
         pair.append(_tie_lines(result))
@@ -45,8 +46,8 @@ def area_figures(result: Result) -> Iterator[Figure]:
             yield _borders(result, colours, name, title, unit)
 
 
-def _diagram(result: Result, colours: dict[str, str]) -> Figure:
-    network, layout = result.network, result.layout
+def area_diagram(result: Result) -> Figure:
+    network, layout, colours = result.network, result.layout, _colours(result)
     area, branches = result.tables["buses"]["area"], network.branches
     diagram = grey_diagram(network, layout)
     closed = branches.from_closed & branches.to_closed
@@ -65,16 +66,23 @@ def _diagram(result: Result, colours: dict[str, str]) -> Figure:
         )
         wrong = np.isin(branches.id, breakers["branch"][breakers["finding"] != ""])
         marks.append(branch_lines(network, layout, "Wrong status", wrong, color=ALERT, width=6))
-    lines = [trace for trace in diagram.data if trace["mode"] == "lines"]
-    buses = [trace for trace in diagram.data if trace["mode"] != "lines"]
-    return replace(
+    names = [_name_tag(result, name) for name in colours if name in area]
+    return overlaid(
         diagram,
-        name="areas",
+        under=halos,
+        lines=marks,
         title="Areas",
         caption="Each shaded area is estimated with its tie lines and the buses that they reach.",
-        data=[*halos, *lines, *(mark for mark in marks if len(mark["x"])), *buses],
-        layout=diagram.layout | {"showlegend": True},
+        layout=diagram.layout | {"annotations": names if len(names) <= _MOST_KEYS else []},
     )
+
+
+def _name_tag(result: Result, area: str) -> dict[str, object]:
+    """Beside an area's most central bus, so that colour alone need not name it."""
+    points = result.layout.points[result.tables["buses"]["area"] == area]
+    x, y = points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
+    style = {"font": {"color": INK, "size": 12}, "bgcolor": SURFACE, "bordercolor": MUTED}
+    return {"x": x, "y": y, "text": label(area), "showarrow": False, "yshift": 32, **style}
 
 
 def _effort(result: Result, colours: dict[str, str]) -> Figure:
@@ -145,9 +153,9 @@ def _borders(result: Result, colours: dict[str, str], name: str, title: str, uni
     ends = [-0.5, len(buses) - 0.5]
     line = {"color": INK, "width": 1.5}
     traces = [scatter("After", ends, [0, 0], "lines", line=line, hoverinfo="skip")]
-    for area, colour in colours.items():
+    for (area, colour), symbol in zip(colours.items(), cycle(_SYMBOLS)):
         own = np.isin(table["subsystem"], areas["subsystem"][areas["area"] == area])
-        marker = {"color": colour, "size": 9 if len(buses) <= _MOST_TICKS else 4}
+        marker = {"color": colour, "symbol": symbol, "size": 9 if len(buses) <= _MOST_TICKS else 4}
         trace = scatter(label(area), position[own], gap[own], "markers", marker=marker)
         trace |= {"hovertext": tips[own], "showlegend": len(colours) <= 5}
         traces.append(

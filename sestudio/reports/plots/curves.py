@@ -9,7 +9,7 @@ from estimation.arrays import Bools, Floats
 from estimation.studies.report import Table
 from sestudio.reports.plots.figure import GUIDE, SERIES, Trace, axis, label, log_scale, scatter
 
-_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _SYMBOLS = ("circle", "x-thin-open", "square-open", "diamond-open", "triangle-up-open")
 _GAP = 0.07
 
@@ -40,13 +40,14 @@ def series_of(coloured: Any, dashed: Any = None) -> Iterator[Series]:
         for other, second in enumerate(seconds):
             words = [first] if second is None else [first, second] if len(firsts) > 1 else [second]
             colour = other if len(firsts) == 1 else one
-            style = colour // len(SERIES) * len(seconds) + other
+            # Series that differ in one thing differ in every way, so that colour is not needed.
+            style = colour if len(seconds) == 1 else colour // len(SERIES) * len(seconds) + other
             yield Series(
                 label(", ".join(map(str, words))),
                 (coloured == first) & (True if second is None else dashed == second),
                 SERIES[colour % len(SERIES)],
-                _DASHES[style % len(_DASHES)],
-                _SYMBOLS[style % len(_SYMBOLS)],
+                DASHES[style % len(DASHES)],
+                _SYMBOLS[colour % len(_SYMBOLS)],
             )
 
 

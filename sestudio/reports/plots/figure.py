@@ -7,16 +7,18 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from estimation import Network
 from estimation.arrays import Floats
-from estimation.studies.report import Scalar, Table, plain
+from estimation.studies.report import Scalar, Table
 from sestudio.reports.layout import Layout, lay_out
+from sestudio.reports.plots.description import describe_chart, describe_diagram
+from sestudio.reports.plots.encoding import encoded
 
 Trace = dict[str, Any]
 
 SERIES = [f"var(--series-{number})" for number in range(1, 8)]
+SCALE = [f"var(--scale-{number})" for number in range(1, 6)]
 BAND = "var(--plot-band)"
 GUIDE = "var(--plot-guide)"
 ALERT = "var(--plot-alert)"
@@ -46,7 +48,11 @@ class Result:
 
 @dataclass(frozen=True)
 class Figure:
-    """`size` is "half" or "wide" (of the page), or "tall", which is wide too."""
+    """`size` is "half" or "wide" (of the page), or "tall", which is wide too.
+
+    A diagram also has its `network`, and the `readings` that pointing at its "buses" or "branches"
+    shows. If it is one `layer` of several, the reader can switch to its `other_layers`.
+    """
 
     name: str
     title: str
@@ -54,10 +60,29 @@ class Figure:
     data: list[Trace]
     layout: dict[str, Any] = field(default_factory=dict)
     size: str = "half"
+    network: dict[str, Any] | None = None
+    readings: dict[str, dict[str, Any]] = field(default_factory=dict)
+    layer: str = ""
+    other_layers: tuple["Figure", ...] = ()
 
     @property
     def spec(self) -> dict[str, Any]:
-        return {"data": _jsonable(self.data), "layout": _jsonable(self.layout)}
+        """What figures.js draws."""
+        others = [layer._view() for layer in self.other_layers]
+        return encoded(self._view() | {"network": self.network, "otherLayers": others})
+
+    def _view(self) -> dict[str, Any]:
+        return {
+            "title": self.title,
+            "caption": self.caption,
+            "description": describe_diagram(self.network, self.data)
+            if self.network
+            else describe_chart(self.data, self.layout),
+            "data": self.data,
+            "layout": self.layout,
+            "layer": self.layer,
+            "readings": self.readings,
+        }
 
 
 def axis(title: str, **settings: Any) -> dict[str, Any]:
@@ -85,30 +110,3 @@ def scatter(name: str, x: Any, y: Any, mode: str, **settings: Any) -> Trace:
 def label(text: object) -> str:
     """A user's text, made safe for Plotly, which would render markup in it."""
     return html.escape(str(text), quote=False)
-
-
-def _jsonable(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _jsonable(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray):
-        return _array(value)
-    if isinstance(value, list | tuple):
-        return [_jsonable(item) for item in value]
-    return plain(value)
-
-
-def _array(values: NDArray[Any]) -> list[Any]:
-    if values.dtype.kind != "f":
-        return values.tolist()
-    if values.ndim > 1:
-        return [_array(row) for row in values]
-    # Seven digits are more than any axis or tooltip shows, and halve the page.
-    with np.errstate(all="ignore"):
-        places = 6 - np.floor(np.log10(abs(values), dtype=float))
-        # Powers of ten are exact up to here, so that the result prints with no stray digits.
-        scale = np.where(abs(places) <= 22, 10 ** abs(places), np.nan)
-        rounded = np.where(
-            places > 0, np.rint(values * scale) / scale, np.rint(values / scale) * scale
-        )
-    rounded = np.where(np.isnan(rounded), values, rounded)
-    return np.where(np.isfinite(values), rounded, np.array(None)).tolist()

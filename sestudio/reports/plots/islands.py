@@ -1,16 +1,13 @@
 """Observable islands on the network diagram."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from estimation import Network
 from estimation.arrays import Bools, Ints
 from sestudio.reports.layout import Layout
-from sestudio.reports.plots.diagram import branch_lines
+from sestudio.reports.plots.diagram import OUTLINE, Colouring, branch_lines, grey_diagram, overlaid
 from sestudio.reports.plots.figure import (
     ALERT,
-    INK,
     MUTED,
     SERIES,
     SURFACE,
@@ -19,7 +16,7 @@ from sestudio.reports.plots.figure import (
     Trace,
     scatter,
 )
-from sestudio.reports.plots.meters import grey_diagram, meter_marks
+from sestudio.reports.plots.meters import critical_marks, meter_marks
 
 # The colours that cannot be taken for an alert. Further islands share the last.
 _COLOURS = (SERIES[0], SERIES[2], SERIES[3], SERIES[1], MUTED)
@@ -29,7 +26,6 @@ def island_diagram(result: Result) -> Figure:
     """From the column `island` of a result's buses, with its critical and missing meters."""
     network, layout = result.network, result.layout
     island, branches = np.ma.filled(result.tables["buses"]["island"], 0), network.branches
-    diagram = grey_diagram(network, layout)
     closed = branches.from_closed & branches.to_closed
     near, far = island[branches.from_bus], island[branches.to_bus]
     blind = closed & (near != far) & (near > 0) & (far > 0)
@@ -43,16 +39,16 @@ def island_diagram(result: Result) -> Figure:
             ground | {"showlegend": False},
             branch_lines(network, layout, "Unobservable branch", blind, **style),
         ]
-    lines = [trace for trace in diagram.data if trace["mode"] == "lines"]
-    buses = [trace for trace in diagram.data if trace["mode"] != "lines"]
-    halos = _halos(network, layout, island, closed & (near == far))
-    return replace(
-        diagram,
-        name="islands",
+    return overlaid(
+        grey_diagram(network, layout),
+        under=_halos(network, layout, island, closed & (near == far)),
+        lines=marks,
+        marks=_meters(result),
+        readings={
+            "buses": Colouring("Island", "", np.where(island, island, np.nan), ".0f").reading
+        },
         title="Observable islands",
         caption="The meters determine every flow within a shaded island, and none between islands.",
-        data=[*halos, *lines, *marks, *buses, *_meters(result, layout)],
-        layout=diagram.layout | {"showlegend": True},
     )
 
 
@@ -82,16 +78,10 @@ def halo(network: Network, layout: Layout, name: str, which: Bools, colour: str)
     ]
 
 
-def _meters(result: Result, layout: Layout) -> list[Trace]:
-    network, meters = result.network, result.tables["measurements"]
-    outline = {"color": SURFACE, "width": 1}
-    critical = {"symbol": "triangle-up", "color": INK, "size": 13, "line": outline}
-    marks = meter_marks(
-        network, layout, "Critical", meters, meters["status"] == "critical", **critical
-    )
+def _meters(result: Result) -> list[Trace]:
+    marks = critical_marks(result)
     if (additions := result.tables.get("additions")) is not None:
-        added = {"symbol": "cross", "color": ALERT, "size": 15, "line": outline}
-        marks += meter_marks(
-            network, layout, "To add", additions, np.ones(len(additions), bool), **added
-        )
+        added = {"symbol": "cross", "color": ALERT, "size": 15, "line": OUTLINE}
+        every = np.ones(len(additions), bool)
+        marks += meter_marks(result.network, result.layout, "To add", additions, every, **added)
     return marks

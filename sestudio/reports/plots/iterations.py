@@ -1,6 +1,7 @@
 """Figures of a result's `iterations` table."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from sestudio.reports.plots.figure import SERIES, Figure, Result, axis, log_scal
 def by_iteration(
     result: Result, name: str, title: str, caption: str, columns: list[str]
 ) -> Iterator[Figure]:
-    """One figure with these columns on a logarithmic axis, or none if all are empty."""
+    """A figure with one or two columns, each on a logarithmic axis, or none if they are empty."""
     drawn = [column for column in columns if result.has("iterations", column)]
     if not drawn:
         return
@@ -33,13 +34,16 @@ def by_iteration(
             connectgaps=True,
         )
         for column, legend, colour, symbol in zip(
-            drawn, names, SERIES, ("circle", "square", "diamond"), strict=False
+            drawn, names, SERIES, ("circle", "square"), strict=False
         )
     ]
-    shown = np.concatenate([trace["y"] for trace in traces])
-    frame = {
+    frame: dict[str, Any] = {
         "xaxis": axis("Iteration", dtick=len(table) // 12 + 1),
-        "yaxis": axis(names[0] if len(names) == 1 else "Size", **log_scale(shown)),
+        "yaxis": axis(names[0], **log_scale(traces[0]["y"])),
         "hovermode": "x unified",
     }
+    if len(traces) == 2:
+        traces[1]["yaxis"] = "y2"
+        beside = {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "linear"}
+        frame["yaxis2"] = axis(names[1], **log_scale(traces[1]["y"]), **beside)
     yield Figure(name, title, caption, traces, frame)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from estimation.wording import named
-from sestudio.reports.plots.diagram import branch_lines
+from sestudio.reports.plots.diagram import branch_lines, grey_diagram, overlaid
 from sestudio.reports.plots.figure import (
     ALERT,
     INK,
@@ -20,11 +20,10 @@ from sestudio.reports.plots.figure import (
     axis,
     scatter,
 )
-from sestudio.reports.plots.meters import grey_diagram
 
 _ROLES = {
     "existing": ("Existing PMU", SERIES[2], "hexagon"),
-    "backup": ("Backup PMU", SERIES[1], "diamond"),
+    "backup": ("Backup PMU", SERIES[1], "star-diamond"),
     "new": ("New PMU", SERIES[0], "diamond"),
 }
 _CHANNEL_SETS = {
@@ -59,35 +58,30 @@ class _Marks:
         x, y = self.layout.points[[self.network.bus_position[bus] for bus in tips]].T
         self._marked.update(map(str, tips))
         texts = [f"Bus {bus}: {tip}" for bus, tip in tips.items()]
-        trace = scatter(name, x, y, "markers", hovertext=texts, hoverinfo="text", legendgroup=name)
+        trace = scatter(name, x, y, "markers", hovertext=texts, legendgroup=name)
         self._buses.append(trace | {"marker": marker})
 
     def rings(self, name: str, tips: dict[Any, str], colour: str) -> None:
         line = {"width": 2 if self.size > 8 else 1}
-        self.buses(name, tips, symbol="circle-open", color=colour, size=1.2 * self.size, line=line)
+        symbol = "circle-x-open" if colour == ALERT else "circle-open"
+        self.buses(name, tips, symbol=symbol, color=colour, size=1.2 * self.size, line=line)
 
     def figure(self, title: str, caption: str) -> Figure:
         ground = self._ground
-        lines = [trace for trace in ground.data if trace["mode"] == "lines"]
-        buses = [trace for trace in ground.data if trace["mode"] != "lines"]
-        labels = [self._labels(trace) for trace in buses if "text" in trace]
-        layers = (
-            *lines,
-            *self._lines,
-            *(t | {"mode": "markers"} for t in buses),
-            *self._buses,
-            *labels,
+        labels = [self._labels(trace) for trace in ground.data if "text" in trace]
+        bare = [trace | {"mode": trace["mode"].removesuffix("+text")} for trace in ground.data]
+        return overlaid(
+            replace(ground, name="pmus", title=title, caption=caption, data=bare),
+            lines=self._lines,
+            marks=[*self._buses, *labels],
         )
-        data = [trace for trace in layers if len(trace["x"])]
-        layout = ground.layout | {"showlegend": True}
-        return replace(ground, name="pmus", title=title, caption=caption, data=data, layout=layout)
 
     def _labels(self, buses: Trace) -> Trace:
         """Plotly sets a label off by its marker's size, so unseen markers clear the marks."""
         marked = np.isin(buses["text"], list(self._marked))
         sizes = np.where(marked, 1.3 * self.size, buses["marker"]["size"])
         font = buses["textfont"] | {"color": np.where(marked, INK, MUTED)}
-        hidden = {"marker": {"size": sizes, "opacity": 0}, "hoverinfo": "skip", "showlegend": False}
+        hidden = {"marker": {"size": sizes, "opacity": 0}, "showlegend": False}
         return buses | hidden | {"name": "Labels", "textfont": font}
 
 

@@ -1,14 +1,13 @@
 """Figures of the voltages in a result's `buses` table."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimation.arrays import Floats
+from estimation.arrays import Floats, Ints
 from estimation.studies.report import Table
-from sestudio.reports.plots.diagram import Colouring, network_diagram
+from sestudio.reports.plots.diagram import layered
 from sestudio.reports.plots.figure import (
     ALERT,
     BAND,
@@ -21,9 +20,8 @@ from sestudio.reports.plots.figure import (
     axis,
     scatter,
 )
-
-# A voltage that is held at its limit is not beyond it, whatever the last digits say.
-LIMIT_SLACK = 1e-9
+from sestudio.reports.plots.state_layers import state_layers
+from sestudio.tables import marked_rows
 
 _Z_95 = 1.96
 _MOST_IN_FILE_ORDER = 400  # Beyond this the line would be a blur, so the buses are sorted.
@@ -49,33 +47,24 @@ _ANGLE = _Quantity(
 
 
 def state_figures(result: Result) -> Iterator[Figure]:
-    """The voltage profile, the diagram and the angles, as far as the result has them."""
-    if result.has("buses", "vm_pu"):
-        yield _profile(result, _MAGNITUDE)
-        if len(result.tables["buses"]) == len(result.network.buses):
-            yield _voltage_diagram(result)
-    if result.has("buses", "va_deg"):
-        yield _profile(result, _ANGLE)
+    """The diagram, the voltage profile and the angles, as far as the result has them."""
+    yield from layered(state_layers(result))
+    yield from profiles(result)
 
 
-def _voltage_diagram(result: Result) -> Figure:
-    overloaded = None
-    if result.has("branches", "loading_pct"):
-        branches = result.tables["branches"]
-        over = branches["branch"][branches["loading_pct"] > 100]
-        overloaded = np.isin(result.network.branches.id, over)
-    colouring = Colouring("Voltage", "pu", result.tables["buses"]["vm_pu"])
-    layout = result.layout
-    return network_diagram(result.network, layout, colouring, overloaded)
+def profiles(result: Result) -> Iterator[Figure]:
+    for quantity in (_MAGNITUDE, _ANGLE):
+        if result.has("buses", quantity.column):
+            yield _profile(result, quantity)
 
 
 def _profile(result: Result, quantity: _Quantity) -> Figure:
     buses = result.tables["buses"]
     few = len(buses) <= _MOST_IN_FILE_ORDER
     if not few:
-        order = np.argsort(buses[quantity.column], kind="stable")
-        buses = Table(buses.title, [replace(c, values=c.values[order]) for c in buses.columns])
-    ids, values = buses["bus"], buses[quantity.column]
+        buses = buses.take(np.argsort(buses[quantity.column], kind="stable"))
+    ids = buses["bus"] if few else np.arange(1, len(buses) + 1)
+    values = buses[quantity.column]
     tip = f"%{{y:{quantity.style}}} {quantity.unit}"
     caption = "Each bus, in the file's order" if few else "All buses, from lowest to highest"
     # It comes first, because the first trace sets the order of the buses.
@@ -86,8 +75,11 @@ def _profile(result: Result, quantity: _Quantity) -> Figure:
         margin = _Z_95 * buses[quantity.spread]
         main |= {"name": "Estimate", "customdata": margin}
         main["hovertemplate"] = f"%{{y:{quantity.style}}} ± %{{customdata:.2g}} {quantity.unit}"
-        traces.append(_band(buses, values, margin))
+        traces.append(_band(ids, values, margin))
         caption += ", with the 95% confidence band"
+    if not few:
+        main["hovertext"] = buses["bus"]
+        main["hovertemplate"] += " at bus %{hovertext}"
     if result.has("buses", f"true_{quantity.column}"):
         marker = {"symbol": "x-thin", "size": 5, "line": {"color": INK, "width": 1}}
         truth = scatter("True value", ids, buses[f"true_{quantity.column}"], "markers")
@@ -95,8 +87,8 @@ def _profile(result: Result, quantity: _Quantity) -> Figure:
             truth | {"marker": marker, "hovertemplate": tip, "visible": few or "legendonly"}
         )
     if quantity is _MAGNITUDE and "vm_min_pu" in buses and "vm_max_pu" in buses:
-        traces += _limits(buses)
-    x_axis = _bus_axis(len(buses), labelled=few)
+        traces += _limits(ids, buses)
+    x_axis = _bus_axis(len(buses)) if few else _rank_axis(len(buses))
     frame: dict[str, Any] = {
         "xaxis": x_axis,
         "yaxis": axis(quantity.axis),
@@ -113,30 +105,33 @@ def _profile(result: Result, quantity: _Quantity) -> Figure:
     return Figure(quantity.name, quantity.title, f"{caption}.", traces, frame, quantity.size)
 
 
-def _bus_axis(count: int, *, labelled: bool) -> dict[str, Any]:
+def _bus_axis(count: int) -> dict[str, Any]:
     room = max(0.5, count / 100)
     settings = axis("Bus", type="category", range=[-room, count - 1 + room], showgrid=False)
-    return settings | {
-        "tickangle": 0,
-        "showticklabels": labelled,
-        "nticks": 10 if count > 15 else 0,
-    }
+    return settings | {"tickangle": 0, "nticks": 10 if count > 15 else 0}
 
 
-def _band(buses: Table, values: Floats, margin: Floats) -> Trace:
+def _rank_axis(count: int) -> dict[str, Any]:
+    span = [-count / 100, 1.01 * count]
+    return axis("Buses, from lowest to highest", range=span, showgrid=False, tickformat=",d")
+
+
+def _band(ids: Ints, values: Floats, margin: Floats) -> Trace:
     """One closed shape for each run of known buses, so that none spans the unknown ones."""
     known = np.flatnonzero(np.isfinite(values + margin))
-    x: list[int | None] = []
-    y = []
+    x, y, gap = [], [], np.array([np.nan])
     for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
-        x += [*buses["bus"][run].tolist(), *buses["bus"][run[::-1]].tolist(), None]
-        y += [values[run] + margin[run], (values[run] - margin[run])[::-1], np.array([np.nan])]
+        x += [ids[run], ids[run[::-1]], gap]
+        y += [values[run] + margin[run], (values[run] - margin[run])[::-1], gap]
     style = {"fill": "toself", "fillcolor": BAND, "line": {"width": 0}, "hoverinfo": "skip"}
-    return scatter("95% confidence", x, np.concatenate(y), "lines", **style)
+    across: Any = np.concatenate(x)
+    if len(ids) <= _MOST_IN_FILE_ORDER:  # These are ids, of which no digit may be rounded away.
+        across = [None if np.isnan(at) else int(at) for at in across]
+    return scatter("95% confidence", across, np.concatenate(y), "lines", **style)
 
 
-def _limits(buses: Table) -> list[Trace]:
-    ids, values = buses["bus"], buses["vm_pu"]
+def _limits(ids: Ints, buses: Table) -> list[Trace]:
+    values = buses["vm_pu"]
     lowest, highest = np.nanmin(values), np.nanmax(values)
     traces = []
     for name, limit in (("Lower limit", buses["vm_min_pu"]), ("Upper limit", buses["vm_max_pu"])):
@@ -147,9 +142,8 @@ def _limits(buses: Table) -> list[Trace]:
             line = {"color": GUIDE, "width": 1, "dash": "dash", "shape": "hvh"}
             trace = scatter(name, ids, np.where(near, limit, np.nan), "lines", line=line)
             traces.append(trace | {"hovertemplate": "%{y:.4g} pu"})
-    beyond = np.fmax(buses["vm_min_pu"] - values, values - buses["vm_max_pu"]) > LIMIT_SLACK
-    if beyond.any():
-        marker = {"color": ALERT, "symbol": "diamond", "size": 9}
+    if (beyond := marked_rows(buses)).any():
+        marker = {"color": ALERT, "symbol": "diamond", "size": 9 if beyond.sum() <= 100 else 4}
         trace = scatter("Beyond a limit", ids[beyond], values[beyond], "markers", marker=marker)
         traces.append(trace | {"hoverinfo": "skip", "zorder": 2})
     return traces

@@ -22,8 +22,8 @@ def traces(spec):
 def test_every_figure_of_an_estimate_is_valid_plotly_with_data(study):
     figures = figures_of(study)
     assert list(figures) == [
-        "voltage-profile",
         "diagram",
+        "voltage-profile",
         "angles",
         "residuals",
         "convergence",
@@ -44,7 +44,7 @@ def test_unknown_buses_are_gaps_not_guesses(network):
     voltages = np.where(np.arange(14) == 5, np.nan, 1.0)
     columns = {"bus": np.arange(1, 15), "vm_pu": voltages, "vm_std_pu": voltages / 100}
     table = Table("Buses", [Column(name, name, values) for name, values in columns.items()])
-    profile, diagram = draw("any-kind", Result(network.load(), {}, {"buses": table}))
+    diagram, profile = draw("any-kind", Result(network.load(), {}, {"buses": table}))
     assert traces(profile.spec)["Estimate"]["y"][5] is None
     assert traces(profile.spec)["95% confidence"]["x"].count(None) == 2
     assert traces(diagram.spec)["Unknown"]["text"] == ["6"]

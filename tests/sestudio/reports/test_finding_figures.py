@@ -26,7 +26,7 @@ def drawn(network, kind, measurements, **options):
 
 @pytest.mark.parametrize("kind", ["observability", "estimate"])
 def test_the_diagram_shows_islands_blind_branches_and_meters_to_add(network, kind):
-    traces = drawn(network, kind, BLIND)["islands"]
+    traces = drawn(network, kind, BLIND)["diagram"]
     assert "Island 1" in traces
     assert len(traces["Unobservable branch"]["x"]) == 3
     assert traces["To add"]["hovertext"] == ["To add: P 7-8"]
@@ -34,20 +34,22 @@ def test_the_diagram_shows_islands_blind_branches_and_meters_to_add(network, kin
 
 
 def test_an_unobservable_estimate_still_shows_its_islands(network):
-    assert list(drawn(network, "estimate", FULL.take([]))) == ["islands"]
+    figures = drawn(network, "estimate", FULL.take([]))
+    assert list(figures) == ["diagram"]
+    assert "Unobservable branch" in figures["diagram"]
 
 
 def test_bad_data_come_first_with_the_removed_told_from_the_suspect(network):
     spoiled = off_by(dropped(FULL, "P 7", "Q 7"), {"P 2-3": 50, "P 8": 25})
     spoiled = spoiled.edit(spoiled.ids == "P 2-3", ids="<b>north</b>")
     figures = drawn(network, "estimate", spoiled, bad_data="remove")
-    assert list(figures)[:2] == ["residuals", "bad-data"]
+    assert list(figures)[:2] == ["diagram", "residuals"]
     assert figures["residuals"]["Suspect"]["text"] == ["P 8", "P 7-8"]
     assert figures["residuals"]["Removed"]["text"] == ["&lt;b&gt;north&lt;/b&gt;"]
-    assert figures["bad-data"]["Removed"]["hovertext"] == ["Removed: &lt;b&gt;north&lt;/b&gt;"]
+    assert figures["diagram"]["Removed"]["hovertext"] == ["Removed: &lt;b&gt;north&lt;/b&gt;"]
 
 
 def test_a_wild_value_is_placed_even_without_an_estimate(network):
     figures = drawn(network, "estimate", reading(FULL, {"P 4": 1e4}), max_iterations=8)
     assert "voltage-profile" not in figures
-    assert figures["bad-data"]["Suspect"]["hovertext"] == ["Suspect: P 4"]
+    assert figures["diagram"]["Suspect"]["hovertext"] == ["Suspect: P 4"]

@@ -75,3 +75,28 @@ def test_a_large_network_keeps_neighbours_close_in_little_memory(matpower_data):
     tracemalloc.stop()
     assert np.median(branch_lengths(network, points)) < np.ptp(points[:, 0]) / 50
     assert peak < 100e6  # One dense matrix of distances would take 680 MB.
+
+
+def placed(ends, x, y):
+    network = made_of(len(x), ends)
+    return lay_out(network.replace(buses=network.buses.replace(x=x, y=y)))
+
+
+def test_a_degree_of_longitude_is_half_as_long_at_sixty_north():
+    points = placed([(0, 1)], [10, 12], [59.5, 60.5]).points
+    assert np.ptp(points, axis=0) == pytest.approx([1, 1])
+
+
+def test_buses_without_coordinates_go_among_their_neighbours_and_none_hides_another():
+    unknown = [np.nan] * 3
+    layout = placed([(0, 4), (4, 1), (1, 5)], [0, 4, 2, 2, *unknown], [0, 2, 5, 5, *unknown])
+    assert layout.points[[0, 1, 2, 4]] == pytest.approx(np.array([[0, 0], [4, 2], [2, 5], [2, 1]]))
+    assert pdist(layout.points).min() > 0.1
+    assert "4 of the 7" in layout.note
+
+
+def test_a_few_coordinates_are_not_enough_and_the_diagram_says_so():
+    ends, unknown = [(0, 1), (1, 2), (2, 3), (3, 4)], [np.nan] * 3
+    layout = placed(ends, [0, 9, *unknown], [0, 9, *unknown])
+    assert np.array_equal(layout.points, lay_out(made_of(5, ends)).points)
+    assert "too few" in layout.note

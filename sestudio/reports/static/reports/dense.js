@@ -1,70 +1,99 @@
 // Plotly makes an element of every marker and of every stretch of line, which takes seconds for a
-// large network. Such a trace keeps its legend, hover and axes, but is drawn here as a few paths.
+// large network. Such a trace keeps its legend and axes, but is drawn here as a few paths.
 window.dense = (() => {
   const MANY = 1000;
-  const SHADES = 48;
+  const SHADES = 32;
   const CAPS = { circle: "round", square: "square" };
+  // The time to paint one path grows faster than its length.
+  const STROKES_IN_A_PATH = 500;
 
-  const hasManyMarkers = ({ mode, x, marker = {} }) =>
+  const drawnHere = new WeakMap();
+
+  const hasPlainMarkers = ({ mode, marker = {} }) =>
     mode === "markers" &&
-    x?.length > MANY &&
     (marker.symbol ?? "circle") in CAPS &&
-    !Array.isArray(marker.size) &&
+    !marker.size?.length &&
     !marker.line?.width &&
-    (!Array.isArray(marker.color) || marker.coloraxis === "coloraxis");
+    (typeof marker.color === "string" || marker.coloraxis === "coloraxis");
 
-  const hasManyGaps = ({ mode, x, fill, line = {} }) =>
-    mode === "lines" && !fill && !line.shape && x?.filter((at) => at === null).length > MANY;
-
-  // The traces as Plotly is to draw them: with one marker, or as one unbroken line.
-  function thinned(trace) {
-    if (hasManyMarkers(trace)) return { ...trace, marker: { ...trace.marker, maxdisplayed: 1 } };
-    return hasManyGaps(trace) ? { ...trace, connectgaps: true } : trace;
+  // A diagram sets its own ranges and does its own hovering, so Plotly needs only a sample.
+  function sampled(trace) {
+    const marker = { ...trace.marker };
+    if (marker.coloraxis) marker.color = marker.color.slice(0, 2);
+    const mode = trace.mode.replace("lines+markers", "lines");
+    return { ...trace, mode, marker, x: trace.x.slice(0, 2), y: trace.y.slice(0, 2) };
   }
 
-  function whole(trace) {
-    if (hasManyMarkers(trace)) return { ...trace, marker: { ...trace.marker, maxdisplayed: 0 } };
-    return hasManyGaps(trace) ? { ...trace, connectgaps: false } : trace;
-  }
+  const withOneMarker = (trace) => ({ ...trace, marker: { ...trace.marker, maxdisplayed: 1 } });
 
   function complete(plot) {
+    const { traces, magnification } = drawnHere.get(plot);
     for (const group of plot.querySelectorAll(".scatterlayer .trace")) {
-      const points = group.__data__;
-      const { index, xaxis, yaxis, marker } = points[0].trace;
-      const [across, up] = [xaxis, yaxis].map((id) => plot._fullLayout[id[0] + "axis" + id.slice(1)]);
-      const place = ({ x, y }) =>
-        Number.isFinite(x) && Number.isFinite(y) ? `${across.c2p(x)} ${up.c2p(y)}` : "";
-      if (hasManyGaps(plot.data[index])) drawLine(group, points.map(place));
-      if (hasManyMarkers(plot.data[index])) drawMarkers(plot, group, points, place, marker);
+      const drawn = group.__data__[0].trace;
+      const trace = traces[drawn.index];
+      for (const old of group.querySelectorAll(".dense")) old.remove();
+      for (const own of group.querySelectorAll(".points, .lines")) own.style.display = trace ? "none" : "";
+      if (!trace) continue;
+      const view = new View(plot, drawn, trace);
+      if (trace.mode === "markers") drawMarkers(group, view, trace.marker.color, drawn.marker, magnification());
+      else drawLines(group, view, drawn.line);
     }
   }
 
-  function drawLine(group, places) {
-    const steps = places.map((place, at) => place && (places[at - 1] ? "L" : "M") + place);
-    group.querySelector(".js-line")?.setAttribute("d", steps.join(""));
+  // A trace's points in pixels.
+  class View {
+    constructor(plot, { xaxis, yaxis }, { x, y }) {
+      const [across, up] = [xaxis, yaxis].map((id) => plot._fullLayout[`${id[0]}axis${id.slice(1)}`]);
+      const pixels = (values, axis) => Float32Array.from(values, (value) => axis.d2p(value) ?? NaN);
+      [this.x, this.y] = [pixels(x, across), pixels(y, up)];
+      [this.width, this.height, this.colours] = [across._length, up._length, plot._fullLayout.coloraxis];
+    }
+
+    at(point) {
+      return `${Math.round(10 * this.x[point]) / 10} ${Math.round(10 * this.y[point]) / 10}`;
+    }
+
+    // Whether what lies between two points is in view, or near enough for a drag to bring it in.
+    reaches(one, other) {
+      const near = (at, size) => Math.max(at[one], at[other]) > -size && Math.min(at[one], at[other]) < 2 * size;
+      return near(this.x, this.width) && near(this.y, this.height);
+    }
   }
 
-  function drawMarkers(plot, group, points, place, marker) {
-    const scale = Array.isArray(marker.color) && plot._fullLayout.coloraxis;
-    const byShade = new Map();
-    for (const point of points) {
-      const at = place(point);
-      if (!at) continue;
-      const share = scale ? (point.mc - scale.cmin) / (scale.cmax - scale.cmin) : 0;
-      const shade = Math.round(Math.min(Math.max(share, 0), 1) * SHADES) / SHADES;
-      byShade.set(shade, `${byShade.get(shade) ?? ""}M${at}h0`);
-    }
-    for (const old of group.querySelectorAll(".dense")) old.remove();
-    // The extremes go on top, since they are what a reader looks for.
-    for (const shade of [...byShade.keys()].sort((a, b) => Math.abs(a - 0.5) - Math.abs(b - 0.5))) {
+  function addPaths(group, strokes, style) {
+    for (let first = 0; first < strokes.length; first += STROKES_IN_A_PATH) {
       const path = group.appendChild(document.createElementNS(group.namespaceURI, "path"));
       path.setAttribute("class", "dense");
-      path.setAttribute("d", byShade.get(shade));
-      Object.assign(path.style, {
+      path.setAttribute("d", strokes.slice(first, first + STROKES_IN_A_PATH).join(""));
+      Object.assign(path.style, { fill: "none", ...style });
+    }
+  }
+
+  function drawLines(group, view, line) {
+    const strokes = [];
+    for (let end = 1; end < view.x.length; end++) {
+      if (view.reaches(end - 1, end)) strokes.push(`M${view.at(end - 1)}L${view.at(end)}`);
+    }
+    const strokeDasharray = line.dash === "solid" ? "" : "3 3";
+    const strokeLinecap = line.width > 3 ? "round" : "butt";
+    addPaths(group, strokes, { stroke: line.color, strokeWidth: line.width, strokeDasharray, strokeLinecap });
+  }
+
+  function drawMarkers(group, view, values, marker, magnification) {
+    const scale = marker.coloraxis && view.colours;
+    const byShade = Array.from({ length: SHADES + 1 }, () => []);
+    for (let point = 0; point < view.x.length; point++) {
+      const share = scale ? (values[point] - scale.cmin) / (scale.cmax - scale.cmin) : 0;
+      const shade = Math.round(Math.min(Math.max(share, 0), 1) * SHADES);
+      if (view.reaches(point, point)) byShade[shade].push(`M${view.at(point)}h0`);
+    }
+    // The rare shades go on top, since they are what a reader looks for.
+    for (const [shade, strokes] of [...byShade.entries()].sort((a, b) => b[1].length - a[1].length)) {
+      addPaths(group, strokes, {
         opacity: marker.opacity,
-        stroke: scale ? colourAt(scale.colorscale, shade) : marker.color,
+        stroke: scale ? colourAt(scale.colorscale, shade / SHADES) : marker.color,
         strokeLinecap: CAPS[marker.symbol],
-        strokeWidth: marker.size,
+        strokeWidth: marker.size * magnification,
       });
     }
   }
@@ -75,31 +104,20 @@ window.dense = (() => {
     return `color-mix(in srgb, ${low}, ${high} ${(100 * (share - from)) / (to - from)}%)`;
   }
 
-  // Plotly's own button would save only what Plotly drew.
-  const saveButton = (options) => ({
-    name: "save",
-    title: "Download plot as a PNG",
-    icon: Plotly.Icons.camera,
-    click: (plot) =>
-      Plotly.downloadImage(
-        { data: plot.data.map(whole), layout: plot.layout },
-        { ...options, format: "png", width: plot.clientWidth, height: plot.clientHeight },
-      ),
-  });
-
-  // Stands in for Plotly.react.
-  async function react(plot, data, layout, config) {
-    if (!data.some((trace) => hasManyMarkers(trace) || hasManyGaps(trace))) {
-      return Plotly.react(plot, data, layout, config);
-    }
-    const isNew = !plot.data;
-    await Plotly.react(plot, data.map(thinned), layout, {
-      ...config,
-      modeBarButtonsToAdd: [saveButton(config.toImageButtonOptions)],
-      modeBarButtonsToRemove: [...config.modeBarButtonsToRemove, "toImage"],
-    });
+  // Stands in for Plotly.react. A large `diagram`'s markers grow as it is zoomed.
+  function react(plot, data, layout, config, diagram) {
+    const inLargeDiagram = diagram?.network.buses.length > MANY;
+    const isDense = inLargeDiagram
+      ? (trace) => trace.mode.startsWith("lines") || (hasPlainMarkers(trace) && trace.x[0] !== null)
+      : (trace) => !diagram && trace.x?.length > MANY && hasPlainMarkers(trace);
+    const traces = data.map((trace) => (isDense(trace) ? trace : null));
+    const thinned = data.map((trace, at) => (traces[at] ? (diagram ? sampled : withOneMarker)(trace) : trace));
+    const isNew = !drawnHere.has(plot);
+    const magnification = () => (diagram ? Math.min(Math.sqrt(diagram.zoom), 3) : 1);
+    drawnHere.set(plot, { traces, magnification });
+    const drawn = Plotly.react(plot, thinned, layout, config);
     if (isNew) plot.on("plotly_afterplot", () => complete(plot));
-    complete(plot);
+    return drawn;
   }
 
   return { react };

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from estimation.arrays import TEXT, Columns, Complexes, Floats, Ints, Texts, column
+from estimation.arrays import TEXT, Bools, Columns, Complexes, Floats, Ints, Texts, column
 
 NO_BRANCH = -1
 
@@ -31,7 +31,8 @@ class MeasurementSet(Columns):
     `buses` and `branches` are positions in the network. With `NO_BRANCH` a row is a bus voltage
     or an injection; otherwise it is the flow that leaves its bus into that branch. A sigma of 0
     makes the row exact. A NaN value or an infinite sigma means that the row holds no reading: it
-    keeps its place and is reported as ignored.
+    keeps its place and is reported as ignored. A disabled meter is such a row, whose reading waits
+    in `disabled_values`.
 
     `ids` are never empty. `units` are those to show each row in ("" for its quantity's default).
     `snapshots` numbers the distinct times from 0 in time order, and `times` holds their labels,
@@ -47,6 +48,7 @@ class MeasurementSet(Columns):
     sigmas: Floats = column(float)
     units: Texts = column(TEXT, "")
     snapshots: Ints = column(np.int64, 0)
+    disabled_values: Floats = column(float, np.nan)
     times: tuple[str, ...] = ()
     true_voltage: Complexes | None = None
     name: str = ""
@@ -54,6 +56,15 @@ class MeasurementSet(Columns):
 
     def __repr__(self) -> str:
         return f"<MeasurementSet {self.name!r}: {len(self)} measurements>"
+
+    @property
+    def disabled(self) -> Bools:
+        return np.isnan(self.values) & ~np.isnan(self.disabled_values)
+
+    @property
+    def readings(self) -> Floats:
+        """`values`, and those of the disabled meters."""
+        return np.where(self.disabled, self.disabled_values, self.values)
 
     def snapshot(self, number: int) -> Self:
         """The rows of one time, counted from 0."""

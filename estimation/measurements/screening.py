@@ -26,6 +26,7 @@ class Ignored(IntEnum):
     UNOBSERVABLE = 6
     BY_METHOD = 7
     FAILED_AREA = 8
+    DISABLED = 9
 
 
 REASONS = {
@@ -40,6 +41,7 @@ REASONS = {
     Ignored.UNOBSERVABLE: "it depends on a part of the network that the meters do not determine",
     Ignored.BY_METHOD: "the method does not use this type of measurement",
     Ignored.FAILED_AREA: "it lies in an area whose own estimate failed",
+    Ignored.DISABLED: "it is disabled",
 }
 
 
@@ -102,6 +104,7 @@ def screen(topology: Topology, measurements: MeasurementSet, site: Ints, live: B
     ignored[~closed[site]] = Ignored.OPEN_BRANCH
     ignored[~live[measurements.buses]] = Ignored.DEAD_BUS
     ignored[~has_reading(measurements.values, measurements.sigmas)] = Ignored.NO_READING
+    ignored[measurements.disabled] = Ignored.DISABLED
     return ignored
 
 

@@ -56,16 +56,22 @@ def versions(stored: CaseT) -> Any:
 
 def changes(stored: StoredCase) -> Table:
     """What differs from the version that this was made from. An original has no changes."""
-    rows: list[tuple[str, ...]] = []
-    if stored.parent is not None:
-        for before, after in zip(_contents(stored.parent), _contents(stored), strict=True):
-            rows += _differences(before, after)
+    return changes_table(between(stored.parent, stored) if stored.parent else [])
+
+
+def between(first: StoredCase, second: StoredCase) -> list[tuple[str, ...]]:
+    """The rows of a `changes_table`, for any two networks or any two measurement sets."""
+    pairs = zip(_contents(first), _contents(second), strict=True)
+    return [row for before, after in pairs for row in _differences(before, after)]
+
+
+def changes_table(rows: list[tuple[str, ...]], title: str = "Changes") -> Table:
     labels = ("Element", "Change", "Property", "Before", "After", "Unit")
     columns = [
         Column(label.lower(), label, np.array([row[place] for row in rows], TEXT))
         for place, label in enumerate(labels)
     ]
-    return Table("Changes", columns)
+    return Table(title, columns)
 
 
 def _differences(before: _Elements, after: _Elements) -> Iterator[tuple[str, ...]]:
@@ -114,7 +120,8 @@ def _contents(stored: StoredCase) -> list[_Elements]:
     names = table["id"].tolist()
     if "time" in table:
         names = [f"{name} at {time}" for name, time in zip(names, table["time"], strict=True)]
-    return [_Elements(names, [c for c in table.columns if c.name not in ("id", "time")])]
+    properties = [c for c in table.columns if c.name not in ("id", "time", "status")]
+    return [_Elements(names, [*properties, Column("enabled", "", table["status"] == "")])]
 
 
 def _network_contents(network: Network) -> list[_Elements]:

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import count
 from pathlib import PurePath
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
@@ -14,10 +15,11 @@ from estimation.formats import archive
 from estimation.formats.examples import EXAMPLES
 from estimation.formats.source import Source
 from estimation.measurements.plan import MeterPlan
-from sestudio.cases import reading, tag_maps
+from estimation.studies.kind import Case
+from sestudio.cases import history, reading, tag_maps
 from sestudio.cases.choices import Reading
 from sestudio.cases.limits import CaseLimits
-from sestudio.cases.models import NAME_LENGTH, Blob, StoredMeasurementSet, StoredNetwork
+from sestudio.cases.models import NAME_LENGTH, Blob, StoredCase, StoredMeasurementSet, StoredNetwork
 from sestudio.teams.models import Team, User
 
 
@@ -114,21 +116,36 @@ def add_simulated(
     return _save_measurements(user, network, measurements, name)
 
 
-def correct_network(user: User, parent: StoredNetwork, network: se.Network) -> StoredNetwork:
-    name = _corrected(parent.name)
-    return _save_network(user, parent.team, network, name, credit=parent.credit, parent=parent)
+class Versions(NamedTuple):
+    network: StoredNetwork
+    measurement_set: StoredMeasurementSet | None
+
+    def load(self) -> Case:
+        readings = self.measurement_set
+        if readings and readings.network_id != self.network.pk:
+            raise se.InputError(se.Problem("measurement_set", "it was made for another network"))
+        return Case(self.network.load(), readings.load() if readings else None)
 
 
-def carry_measurements(
-    user: User,
-    parent: StoredMeasurementSet,
-    network: StoredNetwork,
-    measurements: se.MeasurementSet,
-    corrected: bool,
-) -> StoredMeasurementSet:
-    """A version of `parent`, on its own network or on a version of that."""
-    name = _corrected(parent.name) if corrected else parent.name
-    return _save_measurements(user, network, measurements, name, parent=parent)
+def add_versions(
+    user: User, parents: Versions, before: Case, after: Case, how: str, name: str = ""
+) -> Versions:
+    """Store the parts of `after` that are not those of `before`, which is what `parents` hold.
+
+    The first that changes takes the `name`. Without one, a version's says `how` it came about.
+    """
+    network, readings = parents
+    with transaction.atomic():
+        if after.network is not before.network:
+            title, credit = name or _version_name(network, how), network.credit
+            network = _save_network(user, network.team, after.network, title, None, credit, network)
+            name = ""
+        # A set belongs to one network, so a new network needs a version of it even if unchanged.
+        if readings and after.measurements is not None:
+            same = after.measurements is before.measurements
+            title = readings.name if same else name or _version_name(readings, how)
+            readings = _save_measurements(user, network, after.measurements, title, parent=readings)
+    return Versions(network, readings)
 
 
 def add_trial(
@@ -148,13 +165,13 @@ def add_trial(
     return _save_measurements(user, network, measurements, f"Readings of trial {number}")
 
 
-def _corrected(name: str) -> str:
-    """The name "Grid" becomes "Grid (corrected)", and that in turn is numbered."""
-    again = re.fullmatch(r"(.*) \(corrected(?: (\d{1,6}))?\)", name)
-    stem, suffix = name, " (corrected)"
-    if again:
-        stem, suffix = again[1], f" (corrected {int(again[2] or 1) + 1})"
-    return stem[: NAME_LENGTH - len(suffix)] + suffix
+def _version_name(parent: StoredCase, how: str) -> str:
+    """The first version of "Grid" may be "Grid (edited)", and the next is "Grid (edited 2)"."""
+    stem = re.sub(rf" \({how}( \d+)?\)$", "", parent.name)
+    taken = set(history.versions(parent).values_list("name", flat=True))
+    suffixes = (f" ({how} {number})" if number > 1 else f" ({how})" for number in count(1))
+    names = (stem[: NAME_LENGTH - len(suffix)] + suffix for suffix in suffixes)
+    return next(name for name in names if name not in taken)
 
 
 def _save_network(

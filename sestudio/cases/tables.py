@@ -63,9 +63,10 @@ def measurement_table(network: Network, measurements: MeasurementSet) -> Table:
     units, sizes = shown_units(network, measurements)
     columns = [
         *meter_columns(network, measurements),
-        Column("value", "Value", measurements.values / sizes, "", ".6g"),
+        Column("value", "Value", measurements.readings / sizes, "", ".6g"),
         Column("sigma", "Sigma", measurements.sigmas / sizes),
         Column("unit", "Unit", units),
+        Column("status", "Status", np.where(measurements.disabled, "disabled", "").astype(TEXT)),
     ]
     if measurements.times:
         times = np.array(measurements.times, TEXT)[measurements.snapshots]

@@ -1,15 +1,15 @@
 """Applies the corrections in a diagnosis's report to the case that it was made from."""
 
 from collections.abc import Collection, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from estimation.arrays import Bools
 from estimation.errors import InputError, Problem
-from estimation.measurements.measurement_set import MeasurementSet
-from estimation.measurements.units import unit_sizes
-from estimation.network.model import Network
-from estimation.network.parameters import Kind, Parameters
+from estimation.studies.changes.applying import apply_changes
+from estimation.studies.changes.models import parse_changes
+from estimation.studies.changes.pmus import simulation_notes
 from estimation.studies.kind import Case
 from estimation.studies.report import Table
 from estimation.wording import named
@@ -34,16 +34,15 @@ def apply_corrections(case: Case, tables: Mapping[str, Table], ranks: Collection
     """The case with the suspects of those ranks corrected. A part left alone is the same object."""
     if problems := list(_problems(tables, ranks)):
         raise InputError(problems)
-    assert case.measurements is not None
     table = tables["corrections"]
-    chosen = np.isin(table["suspect"], list(ranks))
-    readings = chosen & (table["kind"] == "measurement")
-    network, measurements = case.network, case.measurements
-    for change in table.rows(np.flatnonzero(chosen & ~readings)):
-        network = _changed(network, change)
-    if readings.any():
-        measurements = _with_readings(network, measurements, table, readings)
-    return Case(network, measurements)
+    rows = table.rows(np.isin(table["suspect"], list(ranks)))
+    changes = parse_changes(_as_change(row, case.network.base_mva) for row in rows)
+    corrected = apply_changes(case, changes)
+    readings = corrected.measurements
+    if readings is None or readings is case.measurements:
+        return corrected
+    # The other warnings were about the readings as they were.
+    return Case(corrected.network, readings.replace(warnings=simulation_notes(readings)))
 
 
 def _problems(tables: Mapping[str, Table], ranks: Collection[int]) -> Iterator[Problem]:
@@ -66,26 +65,16 @@ def _problems(tables: Mapping[str, Table], ranks: Collection[int]) -> Iterator[P
         yield Problem("suspects", f"{rivals} explain the same error, so choose only one of them")
 
 
-def _changed(network: Network, change: dict) -> Network:
-    if change["kind"] == "topology":
-        branch, closed = network.branch_position[change["branch"]], bool(change["value"])
-        return network.replace(
-            branches=network.branches.edit(branch, from_closed=closed, to_closed=closed)
-        )
-    kind = Kind[change["parameter"].upper()]
-    if kind == Kind.SHUNT:
-        element = network.bus_position[change["bus"]]
-    else:
-        element = network.branch_position[change["branch"]]
-    parameter = Parameters(kind=np.array([kind]), element=np.array([element]))
-    return parameter.applied(network, np.array([change["value"]]))
-
-
-def _with_readings(
-    network: Network, measurements: MeasurementSet, table: Table, chosen: Bools
-) -> MeasurementSet:
-    rows = np.asarray(table["row"][chosen]) - 1
-    sizes = unit_sizes(network, table["unit"][chosen], measurements.buses[rows])
-    values, sigmas = table["value"][chosen] * sizes, table["sigma"][chosen] * sizes
-    # Its warnings were about the readings as they were.
-    return measurements.edit(rows, values=values, sigmas=sigmas).replace(warnings=())
+def _as_change(row: Mapping[str, Any], base_mva: float) -> dict[str, Any]:
+    value, parameter = row["value"], row["parameter"]
+    if row["kind"] == "measurement":
+        meter = {"kind": "meter", "id": row["id"], "row": row["row"]}
+        if value is None:
+            return meter | {"enabled": False}
+        return meter | {"value": value, "sigma": row["sigma"]}
+    if row["kind"] == "topology":
+        return {"kind": "branch", "id": row["branch"], "state": "closed" if value else "open"}
+    if parameter == "shunt":
+        return {"kind": "bus", "id": row["bus"], "b_shunt_mvar": value * base_mva}
+    name = parameter if parameter == "tap" else f"{parameter}_pu"
+    return {"kind": "branch", "id": row["branch"], name: value}

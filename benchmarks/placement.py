@@ -21,6 +21,7 @@ HARDER = (
     ("case2383wp", {"zero_injection": "auto", "line_loss": True}),
     ("case2383wp", {"channels": 2}),
     ("case1354pegase", {"goal": "identifiability"}),
+    ("case2869pegase", {"goal": "identifiability"}),
 )
 _ACCURACY_SECONDS = 60
 

@@ -32,6 +32,8 @@ _SETTLED = 1e-4
 _TRUSTED_CHANGE = 0.2
 _MOST_GROWTH = 30.0
 _MOST_TURN = 1.0
+# A tap or an impedance that has run away has so little effect that its variance would overflow.
+_NO_EFFECT = 1e-100
 _SOLVER = EstimatorOptions(tolerance=1e-7, max_iterations=40)
 
 
@@ -135,6 +137,7 @@ class Refitter:
 def _least_squares(rows: Floats, residuals: Floats) -> tuple[Floats, Floats, float]:
     """The mix of `rows` that is nearest to the residuals, its variances, and the fall it gives."""
     sizes = np.linalg.norm(rows, axis=1)
+    sizes[sizes < _NO_EFFECT] = 0
     scale = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
     units = rows * scale[:, None]
     inverse, gradient = np.linalg.pinv(units @ units.T, 1e-12, hermitian=True), units @ residuals

@@ -62,7 +62,7 @@ steps of 75 MW, with 20 voltage meters and then 20 PMUs as well.
 
 {ten_lines}
 
-PMUs raise most limits in both. We have not found why lines 17-18, 66-67 and 79-80 differ so much.
+PMUs raise most limits in both. It is not known why lines 17-18, 66-67 and 79-80 differ so much.
 
 ## Condition numbers
 

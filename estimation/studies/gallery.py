@@ -86,18 +86,18 @@ GALLERY: dict[str, GalleryStudy] = {
             "divergence",
             "Why textbook WLS diverges on IEEE 118",
             "Load takes the angles so far from a flat start that gauss-newton overshoots. "
-            "See its curve climb to 100% as the load doubles, while auto converges on the same "
-            "readings.",
+            "See its curve climb to 100% before the load has doubled, while auto converges on the "
+            "same readings.",
             "ieee118",
             "divergence",
-            {"settings": ["chen-2"], "errors": 8, "loads": [0, 20, 40, 50, 60, 70, 80, 100]},
+            {"settings": ["chen-2"], "errors": 6, "loads": [0, 25, 50, 60, 70, 100, 150, 200]},
         ),
         GalleryStudy(
             "conditioning",
             "Condition numbers of the formulations",
             "Five ways to hold a zero injection give the same state. Compare their condition "
-            "numbers: scaled, Hachtel's is the lowest, and unscaled, the constrained form's is a "
-            "billion times higher.",
+            "numbers: scaled, Hachtel's is the lowest, and unscaled, the constrained form's is "
+            "billions of times higher.",
             "ieee14",
             "compare",
             {
@@ -129,7 +129,7 @@ GALLERY: dict[str, GalleryStudy] = {
             "three-areas",
             "Three areas",
             "Three areas each estimate their own part, and exchange only border quantities. See "
-            "the two sides of each tie line disagree at first, and coordination bring them to the "
+            "their copies of each border bus disagree at first, and coordination bring them to the "
             "central estimate.",
             "ieee14x3",
             "estimate",
@@ -139,8 +139,8 @@ GALLERY: dict[str, GalleryStudy] = {
             "day-of-tracking",
             "A day of tracking",
             "A Kalman filter follows 288 snapshots through a load drop at noon, four bad readings "
-            "and silent meters. Find those events on the timeline, and compare its error with that "
-            "of each snapshot alone.",
+            "and silent meters. Find them marked above the voltages, and compare its error with "
+            "that of each snapshot alone.",
             "ieee14",
             "tracking",
             {"step": -10, "gross_errors": 4, "dropouts": 5},

@@ -57,7 +57,9 @@ def test_gauss_newton_overshoots_under_load_where_auto_converges(seed):
     case, report = run("divergence", seed)
     curve = report.tables["curve"]
     textbook = curve["method"] == "gauss-newton"
-    assert curve["divergence_rate_pct"][textbook][[0, -1]].tolist() == [0, 100]
+    rate = curve["divergence_rate_pct"][textbook]
+    assert rate[0] == 0
+    assert np.all(rate[curve["load_increase_pct"][textbook] >= 70] == 100)
     assert curve["diverged"][~textbook].sum() == 0
     path = report.tables["path"]
     objective = path["objective"][path["method"] == "gauss-newton"]

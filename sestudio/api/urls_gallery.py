@@ -1,3 +1,8 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from sestudio.api import gallery
+
+urlpatterns = [
+    path("gallery/", gallery.listing, name="gallery"),
+    path("gallery/<slug:name>/", gallery.Gallery.as_view({"post": "start"}), name="gallery-start"),
+]

@@ -10,7 +10,7 @@ from sestudio.sharing import bin
 from sestudio.studies import gallery
 from sestudio.studies.models import Study
 from sestudio.teams import access
-from tests.support.studio import finish
+from tests.support.studio import api_of, call, finish
 
 
 def test_each_note_has_two_sentences():
@@ -41,9 +41,14 @@ def test_a_case_in_the_bin_or_of_another_team_is_not_reused(owner, team):
     assert binned not in networks
 
 
-def test_the_studio_and_the_command_line_give_the_same_result(owner, team, capsys):
+def test_the_api_and_the_command_line_give_the_same_result(owner, team, capsys):
+    api = api_of(owner)
+    assert [ready["name"] for ready in call(api, "GET gallery/").json()] == list(GALLERY)
+    assert call(api, "POST gallery/nothing/").status_code == 404
     for name in ("wrong-reactance", "bad-meter", "three-areas"):
-        stored = finish(gallery.start(owner, team, GALLERY[name])).summary
+        started = call(api, f"POST gallery/{name}/", team=str(team.pk))
+        assert (started.status_code, started.json()["team"]) == (202, str(team.pk))
+        stored = finish(Study.objects.get(pk=started.json()["id"])).summary
         assert main(["gallery", name, "--json"]) == 0
         printed = json.loads(capsys.readouterr().out)["summary"]
         assert printed["verdict"] == stored["verdict"]

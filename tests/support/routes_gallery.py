@@ -7,4 +7,5 @@ def page_calls(add, w, roles):
 
 
 def api_calls(add, w, roles):
-    pass
+    add(roles.ANYONE, "GET", "gallery")
+    add(roles.EDITOR, "POST", "gallery-start", "pmu-placement", team=w.team)

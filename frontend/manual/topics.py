@@ -21,6 +21,8 @@ _ROUTES = {
     "measurement-files": "upload-measurements measurement-set",
     "measurement-files#tag-maps": "tag-maps",
     "studies#meter-plan": "simulate-measurements",
+    "what-if": "study-what-if network-what-if",
+    "what-if#two-studies-side-by-side": "choose-studies study-differences",
     "teams": "teams",
     "teams#roles": "team",
     "teams#versions": "network-history network-changes"

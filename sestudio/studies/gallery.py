@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 import estimation as se
 from estimation.formats import archive
 from estimation.studies.gallery import GalleryStudy
+from estimation.studies.kind import Case
 from sestudio.cases import store
 from sestudio.cases.models import StoredCase, StoredMeasurementSet, StoredNetwork
 from sestudio.studies import queue
@@ -35,13 +36,14 @@ def start(user: User, team: Team, ready: GalleryStudy) -> Study:
 def _network(user: User, team: Team, example: str, wanted: se.Network) -> StoredNetwork:
     """A network with a planted fault is a version of its example, so that the two compare."""
     networks = StoredNetwork.live.filter(team=team)
-    sound, content = archive.dump_network(se.load_example(example)), archive.dump_network(wanted)
-    if found := _holding(networks, content):
+    if found := _holding(networks, archive.dump_network(wanted)):
         return found
-    parent = _holding(networks, sound) or store.add_example(user, team, example)
-    if content == sound:
-        return parent
-    return store._save_network(user, team, wanted, wanted.name, credit=parent.credit, parent=parent)
+    sound = se.load_example(example)
+    if wanted.name == sound.name:
+        return store.add_example(user, team, example)
+    parents = store.Versions(_network(user, team, example, sound), None)
+    versions = store.add_versions(user, parents, Case(sound), Case(wanted), "", wanted.name)
+    return versions.network
 
 
 def _readings(

@@ -8,7 +8,7 @@ import numpy as np
 
 from estimation.arrays import Floats, Ints
 from estimation.studies.report import Table
-from sestudio.tables import empty_cells
+from sestudio.tables import concerns, empty_cells, marked_rows
 
 # Other tables are in an order that means something: by rank, by load or by iteration.
 _UNORDERED = (
@@ -31,39 +31,43 @@ def excerpt(name: str, table: Table, most: int) -> Excerpt:
         return Excerpt(np.arange(len(table)))
     for column, words, score in _RANKINGS if name in _UNORDERED else ():
         if column in table and not empty_cells(table[column]).all():
-            scores = np.ma.filled(score(table, table[column]).astype(float), np.nan)
+            scores, marked = np.ma.filled(score(table[column]), np.nan), marked_rows(table)
             if (scores != scores[0]).any():
-                rows = np.argsort(-scores, kind="stable")[:most]
-                return Excerpt(rows, f"{most} of {len(table):,} rows, {words} first.", column)
+                order = f"the marked ones first, then {words}" if marked.any() else f"{words} first"
+                rows = np.lexsort((-scores, ~marked))[:most]
+                return Excerpt(rows, f"{most} of {len(table):,} rows: {order}.", column)
     return Excerpt(np.arange(most), f"The first {most} of {len(table):,} rows.")
 
 
-def _size(table: Table, values: Any) -> Floats:
-    return np.abs(values)
+def cell_concerns(table: Table, column: str, rows: Ints) -> list[str]:
+    """Why each of a column's chosen cells deserves a second look, if it does."""
+    reasons = np.full(len(rows), "", object)
+    for (name, reason), marked in concerns(table).items():
+        if name == column:
+            reasons[marked[rows]] = reason
+    return reasons.tolist()
 
 
-def _smallness(table: Table, values: Any) -> Floats:
+def _size(values: Any) -> Floats:
+    return np.abs(values.astype(float))
+
+
+def _smallness(values: Any) -> Floats:
     return -values.astype(float)
 
 
-def _badness(table: Table, residuals: Floats) -> Floats:
-    """A reading that was removed may have no residual left."""
-    removed = table["status"] == "removed" if "status" in table else False
-    return np.where(removed, np.inf, np.abs(residuals))
-
-
-def _extremity(table: Table, voltages: Floats) -> Floats:
+def _extremity(voltages: Floats) -> Floats:
     return np.abs(voltages - 1)
 
 
-def _rarity(table: Table, statuses: Any) -> Floats:
+def _rarity(statuses: Any) -> Floats:
     _, which, counts = np.unique(statuses, return_inverse=True, return_counts=True)
     return -counts[which].astype(float)
 
 
 # The first whose column tells a table's rows apart decides.
-_RANKINGS: tuple[tuple[str, str, Callable[[Table, Any], Floats]], ...] = (
-    ("normalized_residual", "the largest normalised residuals", _badness),
+_RANKINGS: tuple[tuple[str, str, Callable[[Any], Floats]], ...] = (
+    ("normalized_residual", "the largest normalised residuals", _size),
     ("normalized_multiplier", "the largest normalised multipliers", _size),
     ("vm_difference_pu", "the largest voltage differences", _size),
     ("loading_pct", "the most loaded", _size),

@@ -1,6 +1,9 @@
 """A study to take away: its report, its workbook and its figures."""
 
+from dataclasses import replace
+
 from django.http import Http404, HttpRequest, HttpResponse
+from django.utils.text import slugify
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -69,4 +72,9 @@ class StudyExports(Resource):
 
 
 def _figures(study: Study) -> list[Figure]:
-    return draw(study.kind, finished_result(study))
+    """Each layer of a diagram is a figure of its own, such as "diagram-voltage"."""
+    return [
+        replace(layer, name=slugify(f"{figure.name} {layer.layer}"))
+        for figure in draw(study.kind, finished_result(study))
+        for layer in (figure, *figure.other_layers)
+    ]

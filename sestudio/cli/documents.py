@@ -45,7 +45,7 @@ def report_files(
         origin = readings.name if isinstance(readings, ReadingsFile) else "Simulated"
         inputs.append(measurement_fact(origin, len(case.measurements)))
     options = kind.options.parse(options).model_dump(mode="json")
-    title = f"{kind.title} of {network}"
+    title = f"{kind.title} of {example.title if example else Path(source).stem}"
     record = Record(title, report, options, inputs, __version__, datetime.now(UTC))
     yield "report.xlsx", study_workbook(record)
 

@@ -8,6 +8,7 @@ from estimation.wording import counted
 from sestudio.cli.terminal import (
     BOLD,
     FAINT,
+    RED,
     cells,
     glyph,
     padded,
@@ -17,7 +18,7 @@ from sestudio.cli.terminal import (
     shortened,
     styled,
 )
-from sestudio.excerpts import excerpt
+from sestudio.excerpts import cell_concerns, excerpt
 from sestudio.tables import filled_columns, show
 
 # A table is cut to the second number of rows only if it has more than the first.
@@ -35,6 +36,7 @@ class _Laid:
     width: int
     heading: list[str]
     cells: list[str]
+    concerns: list[str]
 
 
 def print_table(name: str, table: Table) -> None:
@@ -42,7 +44,10 @@ def print_table(name: str, table: Table) -> None:
     chosen = excerpt(name, table, _SHORT if len(table) <= _SHORT else _EXCERPT)
     room = screen_width()
     rows = table.rows(chosen.rows)
-    laid = [_lay(column, rows, cut=room is not None) for column in filled_columns(table)]
+    laid = [
+        _lay(column, rows, cell_concerns(table, column.name, chosen.rows), cut=bool(room))
+        for column in filled_columns(table)
+    ]
     shown = _fitting(laid, room, chosen.ranked_by) if room else laid
     print(styled(printable(table.title), BOLD))
     depth = max(len(column.heading) for column in shown)
@@ -54,22 +59,27 @@ def print_table(name: str, table: Table) -> None:
         print(_GAP.join(line).rstrip())
     left_out = len(laid) - len(shown)
     narrow = f"No room for {counted(left_out, 'more column')}." if left_out else ""
-    for note in textwrap.wrap(f"{chosen.note} {narrow}".strip(), prose_width()):
+    reasons = sorted({why for column in shown for why in column.concerns if why})
+    marks = f"! marks: {', '.join(reasons)}." if reasons else ""
+    for note in textwrap.wrap(" ".join(filter(None, [chosen.note, narrow, marks])), prose_width()):
         print(styled(note, FAINT))
 
 
-def _lay(column: Column, rows: list[dict[str, Scalar]], cut: bool) -> _Laid:
+def _lay(column: Column, rows: list[dict[str, Scalar]], concerns: list[str], cut: bool) -> _Laid:
     align = ">" if column.values.dtype.kind in "fiu" else "<"
     texts = [printable(show(row[column.name], column.style)) for row in rows]
     if cut:
         texts = [shortened(text, _WIDEST_TEXT) for text in texts]
+    if any(concerns):
+        texts = [f"{text} {'!' if why else ' '}" for text, why in zip(texts, concerns, strict=True)]
     unit = [f"({column.unit})"] if column.unit else []
     words = [*printable(column.label).split(), *map(printable, unit)]
     width = max(map(cells, [*texts, *words]))
     while len(heading := _folded(words, width)) > _HEADING_LINES:
         width += 1
     heading, texts = ([padded(text, width, align) for text in part] for part in (heading, texts))
-    return _Laid(column.name, width, heading, texts)
+    texts = [styled(text, RED if why else "") for text, why in zip(texts, concerns, strict=True)]
+    return _Laid(column.name, width, heading, texts, concerns)
 
 
 def _folded(words: list[str], width: int) -> list[str]:

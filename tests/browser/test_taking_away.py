@@ -94,6 +94,9 @@ def test_the_report_opens_from_a_file_and_fits_its_paper(logged_in, api, chromiu
     assert serious_faults(page) == []
     assert noise == [report.as_uri()]
 
+    image = saved(page, page.get_by_role("button", name="Download Convergence as PNG"), tmp_path)
+    assert image.read_bytes().startswith(b"\x89PNG")
+
     page.emulate_media(media="print")
     edges = page.locator("main, table, .main-svg, pre").evaluate_all(
         "all => all.map(one => one.getBoundingClientRect().right)"

@@ -80,6 +80,13 @@ def test_a_pipe_gets_every_column_with_its_unit_and_no_colour_or_bar(capsys):
     assert all(f"({unit})" in out for unit in ("pu", "deg", "MW", "Mvar"))
 
 
+def test_a_voltage_beyond_its_limit_is_marked_without_colour_too(capsys):
+    main(["study", "power-flow", "ieee14"])
+    out = capsys.readouterr().out
+    assert re.findall(r"(\d\.\d{4}) !", out) == ["1.0700", "1.0615", "1.0900"]
+    assert "! marks: above its limit." in out
+
+
 def test_no_color_is_heeded(monkeypatch):
     assert "\x1b[1;32mThe power flow" in shown_by(80, "study", "power-flow", "ieee14")
     monkeypatch.setenv("NO_COLOR", "1")

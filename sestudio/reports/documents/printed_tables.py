@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from estimation.studies.report import Column, Table
-from sestudio.excerpts import excerpt
+from sestudio.excerpts import cell_concerns, excerpt
 from sestudio.tables import filled_columns, show
 
 MOST_ROWS = 30
@@ -20,6 +20,7 @@ _REPEATED_COLUMNS = 3
 class PrintedColumn:
     column: Column
     cells: list[str]
+    concerns: list[str]
 
     @property
     def is_numeric(self) -> bool:
@@ -49,7 +50,11 @@ def printed_table(name: str, table: Table) -> PrintedTable:
     chosen = excerpt(name, table, MOST_ROWS)
     rows = table.rows(chosen.rows)
     columns = [
-        PrintedColumn(column, [show(row[column.name], column.style) for row in rows])
+        PrintedColumn(
+            column,
+            [show(row[column.name], column.style) for row in rows],
+            cell_concerns(table, column.name, chosen.rows),
+        )
         for column in filled_columns(table)
     ]
     return PrintedTable(table.title, chosen.note, len(rows), _parts(columns) if rows else [])

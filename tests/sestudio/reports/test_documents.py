@@ -40,13 +40,14 @@ def test_the_workbook_holds_the_whole_study(owner, network, readings):
     assert "Voltage (pu)" in book["Buses"][0]
 
 
-def test_users_text_stays_text_in_the_report(owner, team, case14):
+def test_the_report_marks_limits_and_keeps_users_text_as_text(owner, team, case14):
     network = store.upload_network(
         owner, team, store.Upload("grid.m", case14.replace(b"Bus 1  ", MARKUP.encode())), MARKUP
     )
     study = finish(queue.submit(owner, "power-flow", network, None, {}, MARKUP))
     response = browser_of(owner).get(f"/studies/{study.pk}/export/report/")
     assert response["Content-Disposition"].startswith("attachment")
+    assert response.text.count('<mark title="above its limit">') == 3
     assert "<img src=x>" not in response.text
     assert response.text.count("&lt;/script&gt;&lt;img src=x&gt;") >= 4
 
@@ -93,20 +94,20 @@ def test_plotly_opens_every_figure_as_it_is(owner, network, kind, options):
     readings = store.simulate_measurements(owner, network, {"gross_errors": 1})
     study, api = finish(queue.submit(owner, kind, network, readings, options)), api_of(owner)
     listed = call(api, f"GET studies/{study.pk}/figures/").json()["results"]
-    assert listed
+    assert len({about["name"] for about in listed}) == len(listed) > 0
     for about in listed:
         text = call(api, f"GET studies/{study.pk}/figures/{about['name']}/").text
         figure = plotly.io.from_json(text)
         assert "var(--" not in text
         assert figure.layout.title.text == about["title"]
-        assert any(trace.x for trace in figure.data)
+        assert any(trace.x or trace.y for trace in figure.data)
 
 
 def test_a_figure_holds_the_numbers_of_its_table(owner, study):
     api, address = api_of(owner), f"GET studies/{study.pk}/figures"
     traces = call(api, f"{address}/voltage-profile/").json()["data"]
     assert study.load_table("buses")["vm_pu"].tolist() in [trace["y"] for trace in traces]
-    assert "voltage-profile" in call(api, f"{address}/nothing/").json()["detail"]
+    assert "diagram-angle" in call(api, f"{address}/nothing/").json()["detail"]
 
 
 def test_out_writes_the_report_and_the_workbook_even_of_no_answer(tmp_path, case14, capsys):

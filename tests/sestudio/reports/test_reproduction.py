@@ -18,8 +18,9 @@ from sestudio.reports.documents.quoting import python_literal, shell_word
 from sestudio.reports.documents.stored import Reproduction
 from sestudio.studies import queue
 from sestudio.studies.corrections import correct_and_rerun
+from sestudio.studies.models import Study
 from tests.support.network_files import pandapower_tables
-from tests.support.studio import browser_of, finish
+from tests.support.studio import api_of, browser_of, call, finish
 
 
 def words_given(code):
@@ -71,13 +72,18 @@ def test_an_examples_default_readings_are_one_short_command(reproduce, owner, te
     assert found.snippets[1].code == "sestudio study estimate ieee14"
 
 
-def test_a_changed_example_is_not_taken_for_the_example(reproduce, owner, team):
-    example = store.add_example(owner, team, "ieee14")
-    network = example.load()
-    changed = network.replace(branches=network.branches.replace(x=network.branches.x * 1.1))
-    stored = store.correct_network(owner, example, changed)
-    found = reproduce(queue.submit(owner, "power-flow", stored, None, {}), tolerance=1e-12)
-    assert [file.route for file in found.files] == ["network-workbook"]
+def test_an_edited_example_is_not_taken_for_the_example(reproduce, owner, team):
+    network = store.add_example(owner, team, "ieee14")
+    readings = store.simulate_measurements(owner, network, {})
+    first = finish(queue.submit(owner, "estimate", network, readings, {}))
+    changes = [
+        {"kind": "branch", "id": 3, "x_pu": 0.21},
+        {"kind": "meter", "id": "P 2-3", "enabled": False},
+        {"kind": "pmu", "id": 9, "seed": 1},
+    ]
+    edited = call(api_of(owner), f"POST studies/{first.pk}/what-if/", changes=changes).json()
+    found = reproduce(Study.objects.get(pk=edited["id"]), tolerance=1e-12)
+    assert [file.route for file in found.files] == ["network-workbook", "measurement-set-file"]
 
 
 def test_awkward_names_choices_and_options_are_quoted(reproduce, owner, team, case14):

@@ -19,7 +19,8 @@ from playwright.sync_api import Page, sync_playwright
 from tests.support.processes import Api, Installation
 
 _PASSWORD = "three-phase-fault"
-_DRAWN = "document.querySelector('[data-plot]') && !document.querySelector('[data-plot]:empty')"
+_DRAWN = """document.querySelector("[data-plot]")
+  && !document.querySelector("[data-plot]:not(:has(.trace path))")"""
 _PAINTED = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
 _NAVIGATION = """() => {
   const { requestStart, responseEnd } = performance.getEntriesByType("navigation")[0];

@@ -19,6 +19,8 @@ _LIMIT_SLACK = 1e-9
 _STATUS_CONCERNS = {
     "suspect": "bad data",
     "removed": "bad data",
+    "named": "suspect",
+    "tied": "suspect",
     "diverged": "no answer",
     "unobservable": "no answer",
     "implausible": "not to be trusted",

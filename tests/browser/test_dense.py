@@ -1,5 +1,9 @@
 """A large network's diagram, whose markers and branches dense.js draws in Plotly's place."""
 
+import re
+
+import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.processes import Api, wait_for
@@ -44,3 +48,15 @@ def test_every_bus_and_branch_is_drawn_follows_a_zoom_and_is_saved(
     logged_in.get_by_role("combobox").fill("4231")
     logged_in.keyboard.press("Enter")
     expect(plot.locator(".diagram-notes").get_by_text("4231", exact=True)).to_be_visible()
+
+
+def test_a_chart_by_bus_puts_each_marker_at_its_bus(logged_in, account, installation, server):
+    api = Api(server, installation.token(account))
+    study = api.result(api.submit(api.simulated_case("pegase1354"), "observability"))
+    logged_in.goto(f"/studies/{study['id']}/")
+    plot = logged_in.locator("[data-plot=expected-voltage-error]")
+    expect(plot.locator(".dense").first).to_be_attached()
+    # The ids have gaps, but the buses stand evenly, in the file's order.
+    steps = np.diff([float(x) for x in re.findall(r"M(\S+) ", paths(plot))])
+    assert len(steps) == 1353
+    assert steps == pytest.approx(steps.mean(), abs=0.11)

@@ -66,9 +66,9 @@ def test_a_bus_is_pointed_at_chosen_and_found(logged_in, api, study):
     page.keyboard.press("Enter")
     expect(panel.locator("h2")).to_contain_text("Bus 10")
     expect(panel).to_be_focused()
-    ring, box = plot.locator(".diagram-notes circle").bounding_box(), plot.bounding_box()
+    ring, box = (plot.locator(s).bounding_box() for s in (".diagram-notes circle", ".nsewdrag"))
     middle = (box["x"] + panel.bounding_box()["x"]) / 2
-    assert ring["x"] + ring["width"] / 2 == pytest.approx(middle, abs=10)
+    assert ring["x"] + ring["width"] / 2 == pytest.approx(middle, abs=2)
     page.keyboard.press("Escape")
     expect(search).to_be_focused()
 

@@ -62,7 +62,7 @@ def test_a_bus_that_does_not_exist_is_not_found(owner, network):
     [
         ("power-flow", {"max_iterations": 1}, "Branches"),
         ("observability", {}, "Measurements"),
-        ("compare", {"methods": ["auto", "dc"]}, "States"),
+        ("compare", {"methods": ["auto", "dc"]}, "Differences"),
         ("monte-carlo", {"trials": 10}, "States"),
         ("pmu-benefit", {}, "Buses"),
         ("divergence", {"loads": [0], "errors": 1}, "Branches"),

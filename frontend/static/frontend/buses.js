@@ -12,7 +12,7 @@
 
   // The middle of what the panel leaves in sight, in shares of the plot.
   function clearSpot(plot) {
-    const box = plot.getBoundingClientRect();
+    const box = plot.querySelector(".nsewdrag").getBoundingClientRect();
     const covering = panel.getBoundingClientRect();
     if (panel.hidden || covering.top >= box.bottom) return [0.5, 0.5];
     if (covering.left > box.left) return [Math.min((covering.left - box.left) / box.width, 1) / 2, 0.5];
@@ -37,10 +37,9 @@
     const content = response?.ok && (await response.text());
     if (request !== latest) return false;
     if (response?.redirected) return location.reload(); // The session has ended.
-    const closer = make("button", { className: "button small close", textContent: "Close", onclick: close });
-    if (content) panel.innerHTML = content;
-    else panel.replaceChildren(make("p", { className: "empty", role: "alert", textContent: `Bus ${id} could not be fetched. Try again in a moment.` }));
-    panel.prepend(closer);
+    const closer = make("button", { className: "button small", textContent: "Close", onclick: close });
+    panel.innerHTML = content || `<header><p role="alert">The bus could not be fetched. Try again in a moment.</p></header>`;
+    panel.firstElementChild.append(closer);
     Object.assign(panel, { ariaBusy: false, scrollTop: 0 });
     return true;
   }

@@ -25,28 +25,40 @@ HEADLINES = (
 
 
 def figures(result: Result) -> Iterator[Figure]:
-    # The diagram opens on what is wrong, since that spoils the state.
-    bad_data, fit = bool(bad_data_marks(result)), residual_layer(result)
-    several_areas = len(result.tables.get("areas", ())) > 1
-    yield from layered(
-        {
-            **({"Residuals": fit} if bad_data else {}),
-            "Islands": island_diagram(result)
-            if result.summary.get("observable") is False
-            else None,
-            "Areas": area_diagram(result) if several_areas else None,
-            **state_layers(result),
-            "Meters": meter_layer(result),
-            "Residuals": fit,
-        }
-    )
+    # What is wrong comes before the state that it spoils.
+    bad_data = bool(bad_data_marks(result))
+    if result.summary.get("status") == "diverged" and not bad_data:
+        yield from _iterations(result)
+        yield from _diagram(result, bad_data)
+        yield from area_figures(result) if _has_areas(result) else ()
+        return
+    yield from _diagram(result, bad_data)
     if bad_data:
         yield from (replace(figure, size="wide") for figure in residuals(result))
-    if several_areas:
+    if _has_areas(result):
         yield from area_figures(result)
     yield from profiles(result)
     if not bad_data:
         yield from residuals(result)
+    yield from _iterations(result)
+
+
+def _has_areas(result: Result) -> bool:
+    return len(result.tables.get("areas", ())) > 1
+
+
+def _diagram(result: Result, bad_data: bool) -> Iterator[Figure]:
+    layers = {
+        "Islands": island_diagram(result) if result.summary.get("observable") is False else None,
+        "Areas": area_diagram(result) if _has_areas(result) else None,
+        **state_layers(result),
+        "Meters": meter_layer(result),
+        "Residuals": residual_layer(result),
+    }
+    return layered({"Residuals": layers["Residuals"]} | layers if bad_data else layers)
+
+
+def _iterations(result: Result) -> Iterator[Figure]:
     yield from by_iteration(
         result,
         "convergence",

@@ -24,8 +24,10 @@ def figures(result: Result) -> Iterator[Figure]:
     limits = result.tables["limits"]
     if len(set(limits["branch"].tolist())) > 1:
         yield _limits(limits)
-    held = Colouring("Power added before divergence", "MW", limits["holds_to_mw"], ",.0f")
-    note = "The stressed lines, with the most that any estimator held to."
+    branches, held_to = limits["branch"], limits["holds_to_mw"]
+    least = np.array([np.fmin.reduce(held_to[branches == branch]) for branch in branches])
+    held = Colouring("Power that every estimator holds to", "MW", least, ",.0f")
+    note = "The coloured lines were stressed."
     yield from layered({"Stress": branch_layer(result, "limits", held, note)})
 
 

@@ -72,8 +72,8 @@ def _objective(result: Result, timeline: Timeline) -> Figure:
         shares["Readings against the forecast"] = table["forecast_misfit"] / table["forecast_limit"]
         caption += " A real change sets them against the forecast alone."
     traces = [
-        timeline.line(name, values, colour, ".3g")
-        for (name, values), colour in zip(shares.items(), SERIES, strict=False)
+        timeline.line(name, values, colour, ".3g", dash=dash)
+        for (name, values), colour, dash in zip(shares.items(), SERIES, DASHES[::2], strict=False)
     ]
     dashes = {"color": GUIDE, "dash": "dash", "width": 1.5}
     traces.append(scatter("Limit", timeline.x[[0, -1]], [1, 1], "lines", line=dashes))

@@ -102,7 +102,8 @@ def _effort(result: Result, colours: dict[str, str]) -> Figure:
     }
     traces = [
         bars
-        | {"x": table["iterations"][shown], "text": states, "textposition": "auto"}
+        | {"x": table["iterations"][shown], "text": states, "textposition": "inside"}
+        | {"insidetextfont": {"color": SURFACE}}
         | {"hovertemplate": "%{y}: %{text}<extra></extra>"},
         bars
         | {"x": table["time_ms"][shown], "xaxis": "x2"}

@@ -85,7 +85,8 @@ def network_diagram(network: Network, layout: Layout, colouring: Colouring | Non
         "dragmode": "pan",
         "hovermode": False,  # figures.js does it, since Plotly cannot point at a line.
         "showlegend": True,  # Plotly would hide a legend that has one entry.
-        "margin": {"l": 8, "r": 8, "b": 52, "t": 32},
+        # With room for the legend and the colour bar in every layer, so that a switch moves no bus.
+        "margin": {"l": 8, "r": 8, "b": 68, "t": 40},
     }
     caption = f"Squares are buses with generation. {layout.note}".strip()
     size = "wide" if layout.radial and np.ptp(layout.points[:, 1]) < 8 else "tall"

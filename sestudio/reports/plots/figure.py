@@ -97,7 +97,8 @@ def log_scale(values: Floats) -> dict[str, Any]:
     return {
         "type": "log",
         "range": [low - margin, high + margin],
-        "dtick": (high - low) // 7 + 1,
+        "dtick": "D2" if high - low < 2 else (high - low) // 7 + 1,  # D2 adds the 2 and the 5.
+        "minorloglabels": "complete",
         "exponentformat": "power",
         "minexponent": 0,
     }

@@ -32,6 +32,7 @@ def residuals(result: Result) -> Iterator[Figure]:
         ("Suspect", shown[suspect], SUSPECT | {"size": 10}),
         ("Removed", shown[removed], REMOVED | {"size": 10}),
     ]
+    names = table["id"]
     traces = [
         scatter(
             name,
@@ -39,7 +40,7 @@ def residuals(result: Result) -> Iterator[Figure]:
             sizes[rows],
             "markers",
             marker=marker,
-            hovertext=[f"{label(table['id'][row])}: {sizes[row]:.2f}" for row in rows],
+            hovertext=[f"{label(names[row])}: {sizes[row]:.2f}" for row in rows],
             hoverinfo="text",
         )
         for name, rows, marker in groups
@@ -48,7 +49,7 @@ def residuals(result: Result) -> Iterator[Figure]:
     if np.sum(suspect | removed) <= _MOST_LABELLED:
         for trace in traces:
             if trace["name"] != "Measurement":
-                ids = [label(name) for name in table["id"][trace["x"] - 1]]
+                ids = [label(name) for name in names[trace["x"] - 1]]
                 trace |= {"mode": "markers+text", "text": ids, "textposition": "top center"}
                 trace["cliponaxis"] = False
     if threshold := result.summary.get("residual_threshold"):

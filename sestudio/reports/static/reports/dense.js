@@ -44,7 +44,7 @@ window.dense = (() => {
   class View {
     constructor(plot, { xaxis, yaxis }, { x, y }) {
       const [across, up] = [xaxis, yaxis].map((id) => plot._fullLayout[`${id[0]}axis${id.slice(1)}`]);
-      const pixels = (values, axis) => Float32Array.from(values, (value) => axis.d2p(value) ?? NaN);
+      const pixels = (values, axis) => Float32Array.from(values, (value) => axis.c2p(axis.d2c(value)) ?? NaN);
       [this.x, this.y] = [pixels(x, across), pixels(y, up)];
       [this.width, this.height, this.colours] = [across._length, up._length, plot._fullLayout.coloraxis];
     }

@@ -29,6 +29,7 @@ window.figures = (() => {
     },
   };
   const TITLE_HEIGHT = 44;
+  const WIDE_SCREEN = 768;
   const isTouchScreen = matchMedia("(pointer: coarse)").matches;
 
   const colours = new Map();
@@ -216,6 +217,7 @@ window.figures = (() => {
       const moved = this.plot._fullLayout && this.moved;
       [layout.xaxis.range, layout.yaxis.range] = (moved ? this.axes.map((axis) => axis.range) : this.whole).map((range) => [...range]);
       if (moved) layout.dragmode = "pan";
+      if (innerWidth >= WIDE_SCREEN) layout.margin.l += 52; // for the buttons that zoom
     }
 
     show(ranges) {
@@ -357,7 +359,7 @@ window.figures = (() => {
       tip.style.top = `${event.clientY - top - tip.offsetHeight - 6}px`;
     }
 
-    // Marks the chosen bus and its branches, and labels a large network's buses once few are in view.
+    // Marks the chosen bus and its branches, and labels the buses once a zoom leaves few in view.
     annotate() {
       const traces = this.plot.querySelector(".scatterlayer");
       if (!traces) return;
@@ -376,7 +378,7 @@ window.figures = (() => {
         add(this.notes, "path", { d: own.map((branch) => `M${this.course(branch).map(at).join("L")}`).join("") });
         add(this.notes, "circle", { cx: across(x[this.chosen]), cy: up(y[this.chosen]), r: 26 });
       }
-      if (this.plot.data.some((trace) => trace.mode.endsWith("text"))) return;
+      if (!this.moved || this.plot.data.some((trace) => trace.mode.endsWith("text"))) return;
       const [width, height] = this.axes.map((axis) => axis._length);
       const within = (pixel, size) => pixel > 0 && pixel < size;
       const seen = [...x.keys()].filter((bus) => within(across(x[bus]), width) && within(up(y[bus]), height));

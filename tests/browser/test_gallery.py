@@ -30,6 +30,7 @@ def test_one_click_leads_to_figures_that_hold_data(logged_in, ready):
 def test_a_form_follows_the_method_and_leads_to_an_error(logged_in):
     page = logged_in
     page.get_by_role("button", name=GALLERY["first-estimate"].title).click()
+    expect(page.locator(".verdict")).to_be_visible()
     network = page.locator(".subtitle a").first.get_attribute("href")
     page.goto(f"{network}studies/new/")
     areas, tolerance = page.get_by_label("Areas"), page.get_by_label("Tolerance")

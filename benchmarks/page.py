@@ -4,6 +4,7 @@
 
 CASE is a MATPOWER case name. Each run uploads it anew, so nothing of it is prepared or laid out
 beforehand. The server and the browser have shown one small study. The medians are printed.
+The last column is the time from the click until the first figure, the diagram, is on the screen.
 """
 
 import argparse
@@ -19,6 +20,7 @@ from playwright.sync_api import Page, sync_playwright
 from tests.support.processes import Api, Installation
 
 _PASSWORD = "three-phase-fault"
+_FIRST_DRAWN = """document.querySelector("[data-plot]")?.querySelector(".trace path")"""
 _DRAWN = """document.querySelector("[data-plot]")
   && !document.querySelector("[data-plot]:not(:has(.trace path))")"""
 _PAINTED = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
@@ -35,11 +37,14 @@ def timed_study(page: Page, api: Api, case: str) -> list[float]:
     button = page.locator("main form button.primary")
     start = time.perf_counter()
     button.click()
+    page.wait_for_function(f"() => !!{_FIRST_DRAWN}", timeout=120_000)
+    page.evaluate(_PAINTED)
+    first = time.perf_counter() - start
     page.wait_for_function(f"() => {_DRAWN}", timeout=120_000)
     page.evaluate(_PAINTED)
     total = time.perf_counter() - start
     serving, drawing = page.evaluate(_NAVIGATION)
-    return [total - serving - drawing, serving, drawing, total]
+    return [total - serving - drawing, serving, drawing, total, first]
 
 
 def main() -> None:
@@ -63,8 +68,9 @@ def main() -> None:
             timed_study(page, api, "case14")
             runs = [timed_study(page, api, given.case) for _ in range(given.runs)]
     medians = [f"{statistics.median(times):.2f}" for times in zip(*runs, strict=True)]
-    print("| Case | Until the result (s) | Serving the page (s) | Drawing it (s) | In all (s) |")
-    print(f"|---|{'---:|' * 4}\n| {given.case} | {' | '.join(medians)} |")
+    stages = ["Until the result", "Serving the page", "Drawing it", "In all", "First figure shown"]
+    print(f"| Case | {' (s) | '.join(stages)} (s) |")
+    print(f"|---|{'---:|' * len(stages)}\n| {given.case} | {' | '.join(medians)} |")
 
 
 if __name__ == "__main__":

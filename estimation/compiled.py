@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import warnings
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -41,13 +42,25 @@ class _SourceCache(FunctionCache):
         self._cache_file._source_stamp = hashlib.sha256(sources.encode()).hexdigest()
 
 
+@cache
+def _warn_of_no_cache() -> None:
+    warnings.warn(
+        "No folder can keep the compiled solver, so each process compiles it again, for about a "
+        "minute. Set NUMBA_CACHE_DIR to a folder that this user may write to.",
+        stacklevel=1,
+    )
+
+
 def kernel(function: Function, **options: Any) -> Function:
     """Compile on first call. Division by zero gives inf or NaN, and the GIL is released."""
     options.setdefault("fastmath", False)  # or it would be inherited from a caller
     dispatcher = numba.njit(
         function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
     )
-    dispatcher._cache = _SourceCache(function)
+    try:
+        dispatcher._cache = _SourceCache(function)
+    except RuntimeError:  # Numba tried the installation and the user's cache folder.
+        _warn_of_no_cache()
     return cast(Function, dispatcher)
 
 

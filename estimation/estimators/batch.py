@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.arrays import TEXT, Floats, Ints, Texts
+from estimation.compiled import kernel
 from estimation.estimators.lanes import LANES, MOST_STEPS, solve_in_lanes
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, write_voltages
 from estimation.estimators.setup import Setup
 from estimation.linalg.gain import Gain
-from estimation.measurements.functions import ANGLE, MAGNITUDE, POLAR
+from estimation.measurements.functions import POLAR
 
 # The most bus voltages that share a factor, which bounds the memory beside the result.
 _BLOCK_VOLTAGES = 500_000
@@ -48,10 +49,7 @@ def solve_batch(setup: Setup, snapshots: Floats, solve: Callable[[Floats], Estim
             states, steps = _follow(leader, block)
             rows, row = slice(row, row + len(steps)), row + len(steps)
             nodes, unknown = setup.model.topology.node_of_bus, setup.unknown
-            many.vm_pu[rows] = states[:, :, MAGNITUDE].take(nodes, axis=1) + unknown[:, MAGNITUDE]
-            many.va_deg[rows] = np.degrees(
-                states[:, :, ANGLE].take(nodes, axis=1) + unknown[:, ANGLE]
-            )
+            _write_rows(states, nodes, unknown, many.vm_pu[rows], many.va_deg[rows])
             many.status[rows], many.iterations[rows] = leader.status, steps
             for straggler in np.flatnonzero(steps == 0).tolist():
                 solve_alone(rows.start + straggler)
@@ -87,3 +85,11 @@ def _follow(leader: Estimate, snapshots: Floats) -> tuple[Floats, Ints]:
     missing = np.isnan(setup.measurements.values)
     same_meters = (np.isfinite(snapshots[: len(steps)]) != missing).all(axis=1)
     return states, steps * (same_meters & setup.plausibility.are_tidy(states))
+
+
+@kernel
+def _write_rows(
+    states: Floats, node_of_bus: Ints, unknown: Floats, vm_pu: Floats, va_deg: Floats
+) -> None:
+    for row in range(len(states)):
+        write_voltages(states[row], node_of_bus, unknown, vm_pu[row], va_deg[row])

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimation.arrays import Floats
+from estimation.arrays import Bools, Floats
+from estimation.compiled import kernel
 from estimation.errors import InputError, Problem
 from estimation.estimators.batch import Estimates, solve_batch
 from estimation.estimators.method import StartsAnywhere
@@ -66,19 +67,20 @@ class Estimator:
         if values is None:
             return estimate_with(setup, setup.model.measurements.values)
         readings = self._checked(values, dimensions=1)
-        if (np.isfinite(readings) == self._missing).any():
+        added = setup.model.measurements.values[len(readings) :]
+        complete = np.concatenate([readings, added])
+        if _has_other_gaps(complete, self._missing):
             changed = self._measurements.replace(values=readings)
             options = setup.options.model_dump(exclude={"snapshot"})
             return Estimator(self._network, changed, **options).solve()
-        added = setup.model.measurements.values[len(readings) :]
-        return estimate_with(setup, np.concatenate([readings, added]))
+        return estimate_with(setup, complete)
 
     def solve_many(self, values: ArrayLike) -> Estimates:
         """Estimate from each row of `values`, of shape (snapshots, measurements)."""
         return solve_batch(self._setup, self._checked(values, dimensions=2), self.solve)
 
     def _checked(self, values: ArrayLike, dimensions: int) -> Floats:
-        count = len(self._measurements)
+        count = len(self._missing)
         try:
             array = np.asarray(values, float)
         except (TypeError, ValueError) as error:
@@ -128,3 +130,11 @@ def one_snapshot(
         f"The measurements hold {count:,} snapshots; this is the one at {chosen.times[0]}. "
         "The option snapshot chooses another."
     ]
+
+
+@kernel
+def _has_other_gaps(values: Floats, missing: Bools) -> bool:
+    other = 0
+    for index in range(len(missing)):
+        other += (abs(values[index]) < np.inf) == missing[index]
+    return other > 0

@@ -8,6 +8,7 @@ The gradient is gathered as a complex G at each node, such that J'r dx = Re(G dV
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from estimation.arrays import Floats, Ints
 from estimation.compiled import inlined, kernel
@@ -32,7 +33,7 @@ def solve_in_lanes(
     scale: Floats,
     base: Floats,
     values: Floats,
-    source: Ints,
+    source: NDArray[np.int32],
     tolerance: float,
     most_steps: int,
 ) -> tuple[Floats, Ints]:
@@ -83,7 +84,7 @@ def _gather(
     scale: Floats,
     base: Floats,
     values: Floats,
-    source: Ints,
+    source: NDArray[np.int32],
     target: Floats,
     frame: Floats,
 ) -> None:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from estimation.arrays import Bools, Floats, Ints
+from estimation.arrays import Bools, Floats
 from estimation.compiled import kernel
+from estimation.linalg.pattern import Indices
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.model import Model
 from estimation.wording import named
@@ -17,9 +18,9 @@ class Plausibility:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._nodes = np.flatnonzero(model.coverage.known[:, MAGNITUDE])
+        self._nodes = np.flatnonzero(model.coverage.known[:, MAGNITUDE]).astype(np.uint32)
         self._branches = np.flatnonzero(model.coverage.observable_branch)
-        self._ends = np.ascontiguousarray(model.topology.end_node[:, self._branches])
+        self._ends = np.ascontiguousarray(model.topology.end_node[:, self._branches], np.uint32)
         self._shift = model.network.branches.shift[self._branches]
 
     def is_tidy(self, state: Floats) -> bool:
@@ -67,7 +68,7 @@ def tidied(model: Model, state: Floats) -> Floats:
 
 
 @kernel
-def _within_limits(state: Floats, nodes: Ints, ends: Ints, shift: Floats) -> bool:
+def _within_limits(state: Floats, nodes: Indices, ends: Indices, shift: Floats) -> bool:
     for node in nodes:
         if not LOWEST <= state[node, MAGNITUDE] <= HIGHEST:
             return False
@@ -79,7 +80,7 @@ def _within_limits(state: Floats, nodes: Ints, ends: Ints, shift: Floats) -> boo
 
 
 @kernel
-def _each_within_limits(states: Floats, nodes: Ints, ends: Ints, shift: Floats) -> Bools:
+def _each_within_limits(states: Floats, nodes: Indices, ends: Indices, shift: Floats) -> Bools:
     within = np.empty(len(states), np.bool_)
     for index in range(len(states)):
         within[index] = _within_limits(states[index], nodes, ends, shift)

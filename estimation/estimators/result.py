@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from estimation.arrays import TEXT, Bools, Complexes, Floats, Ints, Texts, phasors
+from estimation.compiled import kernel
 from estimation.estimators.bad_data import BadData, Fit, Search
 from estimation.estimators.explanation import explain_coverage
 from estimation.estimators.method import Solution
@@ -56,8 +57,10 @@ class Estimate(NetworkState):
         self.iterations = self._solution.iterations
         self.safeguards = self._solution.safeguards
         self._has_state = self.status in ("converged", "partial")
-        state = self._by_bus(self._solution.state)
-        self.va_deg, self.vm_pu = np.degrees(state[:, ANGLE]), state[:, MAGNITUDE].copy()
+        unknown = setup.unknown if self._has_state else np.full_like(setup.unknown, np.nan)
+        self.vm_pu, self.va_deg = np.empty(len(unknown)), np.empty(len(unknown))
+        nodes = model.topology.node_of_bus
+        write_voltages(self._solution.state, nodes, unknown, self.vm_pu, self.va_deg)
 
     def __repr__(self) -> str:
         return f"<Estimate: {self.status} after {self.iterations} iterations>"
@@ -366,3 +369,13 @@ class Estimate(NetworkState):
             chosen &= ~np.isnan(estimates)
             part[meters.buses[chosen]] = estimates[chosen]
         return (self.parameter_fit or model).flows(state, injection)
+
+
+@kernel
+def write_voltages(
+    state: Floats, node_of_bus: Ints, unknown: Floats, vm_pu: Floats, va_deg: Floats
+) -> None:
+    for bus in range(len(node_of_bus)):
+        node = np.uint64(node_of_bus[bus])
+        vm_pu[bus] = state[node, MAGNITUDE] + unknown[bus, MAGNITUDE]
+        va_deg[bus] = np.degrees(state[node, ANGLE]) + unknown[bus, ANGLE]

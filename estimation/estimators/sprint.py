@@ -11,7 +11,7 @@ from estimation.arrays import Floats
 from estimation.compiled import kernel, summing_kernel
 from estimation.linalg.ldl import Numbers, project, substitute_back, substitute_forward
 from estimation.linalg.pattern import Pattern
-from estimation.measurements.functions import ANGLE, MAGNITUDE, Pairs, evaluate
+from estimation.measurements.functions import ANGLE, MAGNITUDE, Pairs, evaluate, gradient
 
 # The share of the promised fall in the objective that a step must deliver.
 SUFFICIENT = 0.1
@@ -50,7 +50,7 @@ def sprint(
     tolerance: float,
     most_steps: int,
 ) -> tuple[Floats, Floats, Floats]:
-    """Step from `state` until one is under `tolerance`. Overwrites `residual` and `jacobian`.
+    """Step from `state` until one is under `tolerance`. May overwrite `residual` and `jacobian`.
 
     Returns the states reached, each one's objective, and the largest entry of the step to it.
     """
@@ -59,18 +59,17 @@ def sprint(
     objectives, sizes, falls = np.empty(most), np.empty(most), np.empty(most)
     # For each step, in elimination order: J'r, the factor's own answer to it, and the step taken.
     history = np.empty((most, 3, size))
-    work = np.empty(inverses.shape, inverses.dtype)
+    work, downhill = np.zeros(inverses.shape, inverses.dtype), np.empty(state.shape)
+    project(pattern, jacobian, residual, work)
     taken = 0
     while taken < most:
-        gradient, plain, step = history[taken, 0], history[taken, 1], history[taken, 2]
-        work.fill(0)
-        project(pattern, jacobian, residual, work)
-        _copy_real(work, gradient)
+        slope, plain, step = history[taken, 0], history[taken, 1], history[taken, 2]
+        _copy_real(work, slope)
         substitute_forward(pattern, blocks, inverses, work)
         substitute_back(pattern, blocks, work)
         _copy_real(work, plain)
         _correct(history, taken)
-        falls[taken] = fall = _dot(gradient, step)
+        falls[taken] = fall = _dot(slope, step)
         sizes[taken] = _advance(pattern, state, step, states[taken])
         last = sizes[taken] < tolerance
         stalled = taken >= 2 and fall > _PROGRESS * falls[taken - 2] and not last
@@ -78,7 +77,15 @@ def sprint(
             break
         objectives[taken] = max(objective - fall, 0.0)
         if not (last and sizes[taken] < _LINEAR):
-            objectives[taken] = evaluate(pairs, states[taken], target, scale, residual, jacobian)
+            reached = states[taken]
+            if work.itemsize == downhill.itemsize:
+                objectives[taken] = gradient(pairs, reached, target, scale, pattern.rank, downhill)
+                for row in range(len(work)):
+                    work[row, 0], work[row, 1] = downhill[row, 0], downhill[row, 1]
+            else:  # An extended factor is only as good as the sums that it is given.
+                objectives[taken] = evaluate(pairs, reached, target, scale, residual, jacobian)
+                work.fill(0)
+                project(pattern, jacobian, residual, work)
             shortfall = objectives[taken] - (objective - SUFFICIENT * fall)
             if not (shortfall <= 0 or shortfall <= rounding_error(state, jacobian, objective)):
                 break
@@ -95,7 +102,7 @@ def _correct(history: Floats, now: int) -> None:
 
     The factor's answers to the changes of gradient are differences of those it has already given.
     """
-    gradient, plain, step = history[now, 0], history[now, 1], history[now, 2]
+    slope, plain, step = history[now, 0], history[now, 1], history[now, 2]
     for index in range(len(step)):
         step[index] = plain[index]
     curvatures, shares = np.empty(now), np.zeros(now)
@@ -103,7 +110,7 @@ def _correct(history: Floats, now: int) -> None:
         taken = history[k, 2]
         curvatures[k] = _dot(taken, history[k, 0]) - _dot(taken, history[k + 1, 0])
         if curvatures[k] > 0:
-            along = _dot(taken, gradient)
+            along = _dot(taken, slope)
             for later in range(k + 1, now):
                 along -= shares[later] * (
                     _dot(taken, history[later, 0]) - _dot(taken, history[later + 1, 0])

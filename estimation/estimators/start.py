@@ -7,10 +7,12 @@ metered. Current magnitudes are left out, and so are the voltages stored in the 
 
 import numpy as np
 
-from estimation.arrays import Complexes, Floats, Ints
+from estimation.arrays import Bools, Complexes, Floats, Ints
 from estimation.compiled import kernel
-from estimation.estimators.start_rows import linearise, right_side, trusted, weigh
+from estimation.estimators.start_rows import Rows, linearise, right_side, trusted, weigh
 from estimation.linalg.gain import Gain
+from estimation.linalg.ldl import Numbers, least_squares
+from estimation.linalg.pattern import Pattern
 from estimation.measurements.functions import (
     ANGLE,
     MAGNITUDE,
@@ -71,13 +73,12 @@ class LinearStart:
         return 1 / np.sqrt(variance + error**2)
 
     def __call__(self, target: Floats) -> Floats:
-        model, magnitude = self._model, self.guess_magnitudes(target)
-        readings = self._with_angles(target, magnitude) if len(self._angles) else target
-        wanted = right_side(
-            model.pairs, self._rows, self._solvable, self.scale, readings, magnitude
-        )
-        state = self._gain.least_squares(self._jacobian, wanted)[0]
-        _to_polar(state, model.topology.no_load_angle)
+        model, gain, readings = self._model, self._gain, target
+        if len(self._angles):
+            readings = self._with_angles(target, self.guess_magnitudes(target))
+        rows = model.pairs, self._rows, self._solvable, self._magnitudes, self.scale, self._jacobian
+        factor = model.pattern, gain.blocks, gain.inverses
+        state = _fit(*rows, *factor, readings, model.topology.no_load_angle)
         if len(self._floating):
             self._turn_to_currents(state, target)
         return state
@@ -140,7 +141,23 @@ def _guess_magnitudes(
 
 
 @kernel
-def _to_polar(state: Floats, no_load: Floats) -> None:
+def _fit(
+    pairs: Pairs,
+    rows: Rows,
+    solvable: Bools,
+    magnitude_meters: Ints,
+    scale: Floats,
+    jacobian: Floats,
+    pattern: Pattern,
+    blocks: Numbers,
+    inverses: Numbers,
+    readings: Floats,
+    no_load: Floats,
+) -> Floats:
+    magnitude = _guess_magnitudes(pairs, magnitude_meters, readings, scale, len(no_load))
+    wanted = right_side(pairs, rows, solvable, scale, readings, magnitude)
+    state = least_squares(pattern, blocks, inverses, jacobian, wanted)[0]
     for node in range(len(state)):
         state[node, ANGLE] += no_load[node]
         state[node, MAGNITUDE] = trusted(np.exp(state[node, MAGNITUDE]))
+    return state

@@ -1,6 +1,7 @@
 """How far a step can be trusted."""
 
 from estimation.arrays import Floats
+from estimation.compiled import kernel
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.model import Model
 
@@ -12,3 +13,11 @@ def safe_length(model: Model, state: Floats, step: Floats) -> float:
     swing = abs(step[first, ANGLE] - step[second, ANGLE]).max(initial=0)
     shrink = (-2 * step[:, MAGNITUDE] / state[:, MAGNITUDE]).max()
     return float(1 / max(1, swing, shrink))
+
+
+@kernel
+def largest_entry(step: Floats) -> float:
+    turn = stretch = 0.0
+    for node in range(len(step)):
+        turn, stretch = max(turn, abs(step[node, ANGLE])), max(stretch, abs(step[node, MAGNITUDE]))
+    return max(turn, stretch)

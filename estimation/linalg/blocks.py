@@ -11,13 +11,14 @@ from numba import types
 from numba.extending import overload
 
 from estimation.compiled import inlined
-from estimation.linalg.arithmetic import add_products
+from estimation.linalg.arithmetic import add_product, add_products
 from estimation.linalg.simd import VectorType, loader, pack, shuffler, store_vector, unpack
 
 Block = Any
 Operation = Callable[..., Any]
 
-_load_vector = loader(4)
+_load_vector, _load_pair = loader(4), loader(2)
+_top, _bottom, _by_rows = shuffler(0, 1), shuffler(2, 3), shuffler(0, 0, 1, 1)
 _transposed = shuffler(0, 2, 1, 3)
 _first_column, _second_column = shuffler(0, 0, 2, 2), shuffler(1, 1, 3, 3)
 _first_row, _second_row = shuffler(0, 1, 0, 1), shuffler(2, 3, 2, 3)
@@ -53,6 +54,27 @@ def _add_entry_products(c: Block, a: Block, b: Block) -> Block:
     )
 
 
+def _add_scaled_rows(c: Block, a: Block, vectors: Any, index: int) -> Block:
+    (a0, a1, a2, a3), x0, x1 = entries(a), vectors[index, 0], vectors[index, 1]
+    return (
+        add_product(c[0], a0, x0),
+        add_product(c[1], a1, x0),
+        add_product(c[2], a2, x1),
+        add_product(c[3], a3, x1),
+    )
+
+
+def _add_rows_of_doubles(vectors: Any, index: int, a: Block, x0: Any, x1: Any) -> None:
+    rows = a * pack((x0, x0, x1, x1))
+    store_vector(vectors, index, _load_pair(vectors, index) + (_top(rows) + _bottom(rows)))
+
+
+def _add_rows(vectors: Any, index: int, a: Block, x0: Any, x1: Any) -> None:
+    a0, a1, a2, a3 = entries(a)
+    vectors[index, 0] = add_products(vectors[index, 0], a0, x0, a2, x1)
+    vectors[index, 1] = add_products(vectors[index, 1], a1, x0, a3, x1)
+
+
 make_block = _operation(lambda a, b, c, d: pack((a, b, c, d)), lambda a, b, c, d: (a, b, c, d))
 entries = _operation(lambda block: unpack(block), lambda block: block)
 load = _operation(
@@ -66,3 +88,9 @@ add_block_product = _operation(
     lambda c, a, b: c + (_first_column(a) * _first_row(b) + _second_column(a) * _second_row(b)),
     _add_entry_products,
 )
+# c + diag(x) a, for x = vectors[index].
+add_scaled_rows = _operation(
+    lambda c, a, vectors, index: c + a * _by_rows(_load_pair(vectors, index)), _add_scaled_rows
+)
+# vectors[index] += a' x, for x = (x0, x1).
+add_rows = _operation(_add_rows_of_doubles, _add_rows)

@@ -25,7 +25,6 @@ class Gain:
         self.blocks = np.empty((len(pattern.block_row), 4), arithmetic)
         self.inverses = np.empty(held.shape, arithmetic)
         self.pivot_share = 0.0
-        self._ranked_held = self._ranked(held, bool)
 
     @classmethod
     def accurate(
@@ -39,17 +38,22 @@ class Gain:
         """J'J factorised, in extended precision if a pivot falls below `share` of its entry."""
         for arithmetic in (DOUBLE, EXTENDED):
             gain = cls(pattern, held, arithmetic)
-            gain.assemble(jacobian)
-            if diagonal is not None:
+            if diagonal is None:
+                gain.factorize(jacobian)
+            else:
+                gain.assemble(jacobian)
                 gain.add_diagonal(diagonal)
-            if gain.factorize_assembled() >= share:
+                gain.factorize_assembled()
+            if gain.pivot_share >= share:
                 break
         return gain
 
     def factorize(self, jacobian: Numbers) -> float:
         """Factorise J'J, and return `pivot_share`."""
-        self.assemble(jacobian)
-        return self.factorize_assembled()
+        self.pivot_share = ldl.factorize_gain(
+            self.pattern, self.held, jacobian, self.blocks, self.inverses
+        )
+        return self.pivot_share
 
     def assemble(self, jacobian: Numbers) -> None:
         self.blocks.fill(0)
@@ -65,9 +69,7 @@ class Gain:
 
     def factorize_assembled(self) -> float:
         """Factorise what was added. `pivot_share` is 0 if it is not positive definite."""
-        self.pivot_share = ldl.factorize(
-            self.pattern, self._ranked_held, self.blocks, self.inverses
-        )
+        self.pivot_share = ldl.factorize(self.pattern, self.held, self.blocks, self.inverses)
         return self.pivot_share
 
     def least_squares(self, jacobian: Floats, residual: Floats) -> tuple[Floats, float, float]:
@@ -95,14 +97,14 @@ class Gain:
 
     def null_vector(self, free_values: Numbers) -> Numbers:
         """The x with G x = 0 that takes `free_values` at the variables whose pivot was zero."""
-        dependent = (self.inverses == 0) & ~self._ranked_held
+        dependent = (self.inverses == 0) & ~self._ranked(self.held, bool)
         ranked = np.where(dependent, self._ranked(free_values, self.blocks.dtype), 0)
         ldl.substitute_back(self.pattern, self.blocks, ranked)
         return ranked[self.pattern.rank]
 
     def extreme_eigenvalues(self, jacobian: Floats) -> tuple[float, float]:
         """The smallest and largest eigenvalues of the factorised J'J; NaN if nothing is free."""
-        free = ~self._ranked_held
+        free = ~self._ranked(self.held, bool)
         if not free.any():
             return np.nan, np.nan
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimation.arrays import Bools
-from estimation.compiled import kernel
+from estimation.compiled import inlined, kernel
 from estimation.linalg.arithmetic import (
     add_product,
     add_products,
@@ -18,10 +18,24 @@ from estimation.linalg.arithmetic import (
     reciprocal,
     zero_like,
 )
-from estimation.linalg.blocks import add_block_product, entries, load, make_block, store, transposed
+from estimation.linalg.blocks import (
+    Block,
+    add_block_product,
+    add_rows,
+    add_scaled_rows,
+    entries,
+    load,
+    make_block,
+    store,
+    transposed,
+)
 from estimation.linalg.pattern import Pattern
 
 Numbers = NDArray[Any]
+
+_ONE = np.uint64(1)
+# Two columns with this many rows in common update a later one in a single pass.
+_WORTH_PAIRING = 8
 
 
 @kernel
@@ -35,7 +49,7 @@ def assemble(pattern: Pattern, left: Numbers, right: Numbers, blocks: Numbers) -
             for a in range(b, start[pair + 1]):
                 block, other = scatter[written], transposed(load(left, terms[a]))
                 store(blocks, block, add_block_product(load(blocks, block), other, factor))
-                written += np.uint64(1)
+                written += _ONE
 
 
 @kernel
@@ -46,8 +60,16 @@ def add_diagonal(pattern: Pattern, additions: Numbers, blocks: Numbers) -> None:
             blocks[block, entry] = add_product(blocks[block, entry], additions[node, entry], 1.0)
 
 
+@inlined
+def _update_factor(blocks: Numbers, diagonal: Any, block: Any) -> Block:
+    """-D L' for one block of a finished column."""
+    d0, d1 = -blocks[diagonal, 0], -blocks[diagonal, 3]
+    l0, l1, l2, l3 = entries(load(blocks, block))
+    return make_block(product(l0, d0), product(l2, d0), product(l1, d1), product(l3, d1))
+
+
 @kernel
-def factorize(pattern: Pattern, ranked_held: Bools, blocks: Numbers, inverses: Numbers) -> float:
+def factorize(pattern: Pattern, held: Bools, blocks: Numbers, inverses: Numbers) -> float:
     """Overwrite a symmetric matrix with its L D L' factor, column by column from the left.
 
     A diagonal block becomes (d0, 0, l, d1), and `inverses` takes 1 / d. A variable that is held,
@@ -56,6 +78,7 @@ def factorize(pattern: Pattern, ranked_held: Bools, blocks: Numbers, inverses: N
     about that factor of precision is lost, and it is 0 if the matrix is not positive definite.
     """
     start, block_row = pattern.column_start, pattern.block_row
+    row_block, row_column = pattern.row_block, pattern.row_column
     block_of_row = np.empty(len(inverses), np.uint32)
     smallest_share = 1.0
     for column in range(len(inverses)):
@@ -63,24 +86,40 @@ def factorize(pattern: Pattern, ranked_held: Bools, blocks: Numbers, inverses: N
         entry0, entry1 = blocks[diagonal, 0].real, blocks[diagonal, 3].real
         for block in range(diagonal, end):
             block_of_row[block_row[block]] = block
-        for index in range(pattern.row_start[column], pattern.row_start[column + 1]):
-            first, earlier = pattern.row_block[index], pattern.row_column[index]
-            d0, d1 = -blocks[start[earlier], 0], -blocks[start[earlier], 3]
-            l0, l1, l2, l3 = entries(load(blocks, first))
-            factor = make_block(product(l0, d0), product(l2, d0), product(l1, d1), product(l3, d1))
-            for source in range(first, start[earlier + 1]):
+        index, last = np.uint64(pattern.row_start[column]), np.uint64(pattern.row_start[column + 1])
+        while index < last:
+            first, earlier = row_block[index], row_column[index]
+            factor, stop = _update_factor(blocks, start[earlier], first), start[earlier + 1]
+            index += _ONE
+            # A column's rows are among its parent's, so equal numbers of them are the same rows.
+            if (
+                stop - first >= _WORTH_PAIRING
+                and index < last
+                and row_column[index] == block_row[start[earlier] + 1]
+                and start[row_column[index] + 1] - row_block[index] == stop - first
+            ):
+                twin = np.uint64(row_block[index])
+                twin_factor = _update_factor(blocks, start[row_column[index]], twin)
+                index += _ONE
+                for source in range(first, stop):
+                    block = block_of_row[block_row[source]]
+                    total = add_block_product(load(blocks, block), load(blocks, source), factor)
+                    store(blocks, block, add_block_product(total, load(blocks, twin), twin_factor))
+                    twin += _ONE
+                continue
+            for source in range(first, stop):
                 block, lower = block_of_row[block_row[source]], load(blocks, source)
                 store(blocks, block, add_block_product(load(blocks, block), lower, factor))
 
-        d0 = blocks[diagonal, 0]
+        d0, node = blocks[diagonal, 0], pattern.order[column]
         zero = zero_like(d0)
-        inverse0 = reciprocal(d0) if d0.real > 0 and not ranked_held[column, 0] else zero
+        inverse0 = reciprocal(d0) if d0.real > 0 and not held[node, 0] else zero
         below = product(blocks[diagonal, 2], inverse0)
         d1 = add_product(blocks[diagonal, 3], -below, blocks[diagonal, 2])
-        inverse1 = reciprocal(d1) if d1.real > 0 and not ranked_held[column, 1] else zero
-        if not ranked_held[column, 0]:
+        inverse1 = reciprocal(d1) if d1.real > 0 and not held[node, 1] else zero
+        if not held[node, 0]:
             smallest_share = min(smallest_share, d0.real / entry0 if d0.real > 0 else 0.0)
-        if not ranked_held[column, 1]:
+        if not held[node, 1]:
             smallest_share = min(smallest_share, d1.real / entry1 if d1.real > 0 else 0.0)
         blocks[diagonal, 1], blocks[diagonal, 2], blocks[diagonal, 3] = zero, below, d1
         inverses[column, 0], inverses[column, 1] = inverse0, inverse1
@@ -90,6 +129,16 @@ def factorize(pattern: Pattern, ranked_held: Bools, blocks: Numbers, inverses: N
             blocks[block, 1] = product(add_product(blocks[block, 1], -below, c0), inverse1)
             blocks[block, 3] = product(add_product(blocks[block, 3], -below, c2), inverse1)
     return smallest_share
+
+
+@kernel
+def factorize_gain(
+    pattern: Pattern, held: Bools, jacobian: Numbers, blocks: Numbers, inverses: Numbers
+) -> float:
+    """`assemble` J'J and `factorize` it."""
+    blocks.fill(0)
+    assemble(pattern, jacobian, jacobian, blocks)
+    return factorize(pattern, held, blocks, inverses)
 
 
 @kernel
@@ -103,10 +152,7 @@ def substitute_forward(
         x0 = ranked[column, 0]
         x1 = add_product(ranked[column, 1], -blocks[start[column], 2], x0)
         for block in range(np.uint32(start[column] + 1), start[column + 1]):
-            row = block_row[block]
-            y0 = add_products(ranked[row, 0], blocks[block, 0], -x0, blocks[block, 1], -x1)
-            y1 = add_products(ranked[row, 1], blocks[block, 2], -x0, blocks[block, 3], -x1)
-            ranked[row, 0], ranked[row, 1] = y0, y1
+            add_rows(ranked, block_row[block], transposed(load(blocks, block)), -x0, -x1)
         y0, y1 = product(x0, inverses[column, 0]), product(x1, inverses[column, 1])
         ranked[column, 0], ranked[column, 1] = y0, y1
         energy += x0.real * y0.real + x1.real * y1.real
@@ -117,14 +163,18 @@ def substitute_forward(
 def substitute_back(pattern: Pattern, blocks: Numbers, ranked: Numbers) -> None:
     """Overwrite b with inv(L') b."""
     start, block_row = pattern.column_start, pattern.block_row
-    for column in range(len(ranked) - 1, -1, -1):
+    for count in range(len(ranked), 0, -1):
+        column = np.uint64(count - 1)
         x0, x1 = ranked[column, 0], ranked[column, 1]
-        for block in range(np.uint32(start[column] + 1), start[column + 1]):
-            y0, y1 = -ranked[block_row[block], 0], -ranked[block_row[block], 1]
-            x0 = add_products(x0, blocks[block, 0], y0, blocks[block, 2], y1)
-            x1 = add_products(x1, blocks[block, 1], y0, blocks[block, 3], y1)
-        ranked[column, 0] = add_product(x0, -blocks[start[column], 2], x1)
-        ranked[column, 1] = x1
+        zero, diagonal = zero_like(x0), np.uint64(start[column])
+        # The nearest row was solved last, so it is read last.
+        total, block = make_block(zero, zero, zero, zero), np.uint64(start[column + _ONE]) - _ONE
+        while block > diagonal:
+            total = add_scaled_rows(total, load(blocks, block), ranked, block_row[block])
+            block -= _ONE
+        t0, t1, t2, t3 = entries(total)
+        x0, x1 = add_products(x0, t0, -1, t2, -1), add_products(x1, t1, -1, t3, -1)
+        ranked[column, 0], ranked[column, 1] = add_product(x0, -blocks[diagonal, 2], x1), x1
 
 
 @kernel
@@ -134,10 +184,7 @@ def project(pattern: Pattern, jacobian: Numbers, residual: Numbers, ranked: Numb
     for pair in range(len(residual)):
         r0, r1 = residual[pair, 0], residual[pair, 1]
         for term in range(start[pair], start[pair + 1]):
-            row = pattern.term_rank[term]
-            x0 = add_products(ranked[row, 0], jacobian[term, 0], r0, jacobian[term, 2], r1)
-            x1 = add_products(ranked[row, 1], jacobian[term, 1], r0, jacobian[term, 3], r1)
-            ranked[row, 0], ranked[row, 1] = x0, x1
+            add_rows(ranked, pattern.term_rank[term], load(jacobian, term), r0, r1)
 
 
 @kernel

@@ -122,6 +122,48 @@ def evaluate(
 
 
 @kernel
+def gradient(
+    pairs: Pairs, state: Floats, target: Floats, scale: Floats, place: Indices, result: Floats
+) -> float:
+    """Write the J'r of `evaluate`, each node's at its `place`, and return the same objective.
+
+    J is never formed: each node gathers the complex G for which J'r dx = Re(G dV).
+    """
+    start, nodes, admittance = pairs.start, pairs.node, pairs.admittance
+    unit = unit_phasors(state)
+    voltages, pull = np.empty(len(state), np.complex128), np.zeros(len(state), np.complex128)
+    for node in range(len(state)):
+        voltages[node] = _scaled(unit[node], state[node, MAGNITUDE])
+    result.fill(0)
+    objective = 0.0
+    for pair in range(len(target)):
+        kind, own = pairs.kind[pair], pairs.own_node[pair]
+        s0, s1, z0, z1 = scale[pair, 0], scale[pair, 1], target[pair, 0], target[pair, 1]
+        if kind == VOLTAGE:
+            r0 = s0 * wrapped(z0 - state[own, ANGLE]) if s0 else 0.0
+            r1 = s1 * (z1 - state[own, MAGNITUDE])
+            result[place[own], ANGLE] += s0 * r0
+            result[place[own], MAGNITUDE] += s1 * r1
+        else:
+            current, sigma = 0j, pairs.magnitude_sigma[pair]
+            for term in range(start[pair], start[pair + 1]):
+                current += admittance[term] * voltages[nodes[term]]
+            r0, r1, f0, f1 = _channels(kind, current, voltages[own], z0, z1, sigma)
+            r0, r1 = s0 * r0, s1 * r1
+            direction = _scaled(f0, s0 * r0) + _scaled(f1, s1 * r1)
+            for term in range(start[pair], start[pair + 1]):
+                pull[nodes[term]] += direction * admittance[term]
+            if kind == POWER:
+                pull[own] += (complex(s0 * r0, s1 * r1) * current).conjugate()
+        objective += r0 * r0 + r1 * r1
+    for node in range(len(state)):
+        turned = pull[node] * unit[node]
+        result[place[node], ANGLE] -= turned.imag * state[node, MAGNITUDE]
+        result[place[node], MAGNITUDE] += turned.real
+    return objective
+
+
+@kernel
 def curvature(
     pairs: Pairs, state: Floats, target: Floats, weight: Floats
 ) -> tuple[Floats, Floats, Floats]:

@@ -1,9 +1,11 @@
 """Measurements arranged in the pairs that the kernels evaluate."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from estimation.arrays import Floats, Ints
+from estimation.compiled import kernel
 from estimation.linalg.sparse_rows import take_rows
 from estimation.measurements.functions import PHASOR, POLAR, VOLTAGE, Pairs
 from estimation.measurements.measurement_set import MeasurementSet
@@ -57,9 +59,8 @@ class Layout:
             self.slot[sums.meter] = self._sum_slots[sums.meter_sum]
         self.sigma = np.full((len(first), 2), np.inf)
         self.sigma.reshape(-1)[self._slots] = sigma
-        self._source = np.zeros(self.sigma.size, np.int64)
+        self._source = np.full(self.sigma.size, -1, np.int32)
         self._source[self._slots[: len(self._direct)]] = self._direct
-        self._empty = np.flatnonzero(np.isinf(self.sigma))
 
         self.site, self._own_node = site[first], own_node
         kind = kind[first].astype(np.uint8)
@@ -96,13 +97,12 @@ class Layout:
 
     def targets(self, values: Floats) -> Floats:
         """Readings by slot, 0 where a slot is empty."""
-        target = values.take(self._source, mode="clip")  # which spares a check of each index
-        target[self._empty] = 0
+        target = _gather(np.ascontiguousarray(values, float), self._source)
         if self.sums is not None:
-            target[self._sum_slots] = self.sums.totals(values)
-        return target.reshape(-1, 2)
+            target.put(self._sum_slots, self.sums.totals(values))
+        return target
 
-    def sources(self, snapshots: Floats) -> tuple[Floats, Ints]:
+    def sources(self, snapshots: Floats) -> tuple[Floats, NDArray[np.int32]]:
         """Rows of readings with their switch sums appended, and the column of each filled slot."""
         if self.sums is None:
             return np.require(snapshots, requirements=["C", "W"]), self._source
@@ -132,6 +132,15 @@ class Layout:
     @property
     def _sum_slots(self) -> Ints:
         return self._slots[len(self._direct) :]
+
+
+@kernel
+def _gather(values: Floats, source: NDArray[np.int32]) -> Floats:
+    target = np.empty(len(source))
+    for slot in range(len(source)):
+        reading = values[np.uint32(max(source[slot], 0))]
+        target[slot] = reading if source[slot] >= 0 else 0.0
+    return target.reshape(-1, 2)
 
 
 def _pair_up(key: Ints, channel: Ints, sigma: Floats) -> tuple[Ints, Ints]:

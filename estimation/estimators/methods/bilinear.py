@@ -9,6 +9,8 @@ The second fit weights them by the prefilter's whole gain, carried through dW = 
 a product of its rows, that gain has the model's own sparsity. Voltage angles join this fit.
 """
 
+from math import sqrt
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -26,6 +28,7 @@ from estimation.estimators.methods.linear_fit import (
 from estimation.estimators.methods.prefilter import Prefilter
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.statistics import Statistics
+from estimation.estimators.steps import largest_entry
 from estimation.measurements.functions import ANGLE, MAGNITUDE, VOLTAGE, Pairs
 from estimation.measurements.measurement_set import MeasurementSet, Quantity
 from estimation.measurements.model import Model
@@ -73,8 +76,8 @@ class Bilinear(StagedMethod):
 
     def _second_fit(self, variables: Floats, target: Floats) -> tuple[LinearFit, Floats]:
         model, prefilter = self.model, self._prefilter
-        logarithms = _logarithms(variables, prefilter.known, self._no_load_drop)
-        if np.isnan(logarithms).any():
+        logarithms, positive = _logarithms(variables, prefilter.known, self._no_load_drop)
+        if not positive:
             buses = model.network.buses.id[np.isnan(logarithms[model.topology.node_of_bus])]
             raise StageError(
                 f"The first stage gives a squared voltage that is not positive at "
@@ -98,7 +101,7 @@ class Bilinear(StagedMethod):
         target: Floats,
     ) -> None:
         point = fit.settle(_advance(start, step), target, _advance)
-        solution.state, size = point.state, float(abs(step).max())
+        solution.state, size = point.state, largest_entry(step)
         solution.trace.append(
             Iterate(point.state, point.objective, kind, size, 1.0, fit.singular_values)
         )
@@ -106,7 +109,7 @@ class Bilinear(StagedMethod):
     def _warn_if_short(self, solution: Solution, target: Floats, promised: float) -> None:
         """Compare the objective with what the two fits promised, which is about the optimum's."""
         model, objective = self.model, solution.trace[-1].objective
-        spread = np.sqrt(2 * max(model.degrees_of_freedom, 1))
+        spread = sqrt(2 * max(model.degrees_of_freedom, 1))
         if objective < model.degrees_of_freedom + spread:
             return
         # The fits weighed the squares of the magnitudes.
@@ -148,9 +151,12 @@ class _WholeTurns:
         return rough + turn + wrapped(miss - turn)
 
 
+@kernel
 def _advance(state: Floats, step: Floats) -> Floats:
-    moved = state + step
-    moved[:, MAGNITUDE] = state[:, MAGNITUDE] * np.exp(step[:, MAGNITUDE])
+    moved = np.empty(state.shape)
+    for node in range(len(state)):
+        moved[node, ANGLE] = state[node, ANGLE] + step[node, ANGLE]
+        moved[node, MAGNITUDE] = state[node, MAGNITUDE] * np.exp(step[node, MAGNITUDE])
     return moved
 
 
@@ -176,17 +182,19 @@ def _refuse_unseen(model: Model, prefilter: Prefilter) -> None:
 
 
 @kernel
-def _logarithms(variables: Floats, known: Bools, no_load_drop: Floats) -> Complexes:
-    """ln U, NaN where there is none, and ln W with its angle taken from that at no load."""
+def _logarithms(variables: Floats, known: Bools, no_load_drop: Floats) -> tuple[Complexes, bool]:
+    """ln U or NaN, ln W with its angle taken from that at no load, and whether none is NaN."""
+    positive = True
     logarithms, count = np.zeros(len(known), np.complex128), len(known) - len(no_load_drop)
     for block in range(len(known)):
         imaginary, real = variables[block, 0], variables[block, 1]
         if known[block] and block < count:
             logarithms[block] = np.log(real) if real > 0 else np.nan
+            positive &= real > 0
         elif known[block]:
             angle = wrapped(np.arctan2(imaginary, real) - no_load_drop[block - count])
             logarithms[block] = complex(np.log(real**2 + imaginary**2) / 2, angle)
-    return logarithms
+    return logarithms, positive
 
 
 @kernel

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from estimation.arrays import Bools, Floats
+from estimation.compiled import summing_kernel
 from estimation.estimators.method import Method, Solution
 from estimation.estimators.statistics import Statistics, statistics_near_optimum
 from estimation.linalg.arithmetic import EXTENDED
@@ -21,6 +22,7 @@ _ROUNDING, _EXTENDED_ROUNDING = 4e-16, 1e-30
 # Misses of an exact row, in per unit or radians: none to speak of, and more than rounding.
 _HELD, _CONTRADICTED = 1e-10, 1e-6
 _MOST_PASSES = 50
+_NO_EXACT_ROWS = np.empty(0, np.int64), np.empty(0)
 # An answer that only approximates the optimum may carry this many tolerances of rounding.
 APPROXIMATE = 100
 
@@ -69,15 +71,17 @@ class LinearFit:
         self.gain = Gain.accurate(pattern, held, jacobian, _USEFUL_SHARE)
         rounding = _EXTENDED_ROUNDING if self.gain.blocks.dtype == EXTENDED else _ROUNDING
         self._error = rounding / self.gain.pivot_share if self.gain.pivot_share > 0 else np.inf
-        self._exact = np.flatnonzero(model.exact & (scale > 0))
-        self._exact_scale = scale.take(self._exact)
+        self._exact, self._exact_scale = _NO_EXACT_ROWS
+        if model.has_exact_rows:
+            self._exact = np.flatnonzero(model.exact & (scale > 0))
+            self._exact_scale = scale.take(self._exact)
 
     def solve(self, wanted: Floats, tolerance: float) -> tuple[Floats, float]:
         """x and the least |b - J x|^2. One substitution, unless rounding or exact rows ask more."""
         if not self._error < 1:
             raise StageError("The linear equations are singular to working precision.")
         x, size, fall = self.gain.least_squares(self.jacobian, wanted)
-        if not np.isfinite(size):
+        if not size < np.inf:
             raise StageError("The readings are too large to compute with.")
         if not len(self._exact) and size * self._error < tolerance:
             return x, max(_squares(wanted) - fall, 0.0)
@@ -136,6 +140,9 @@ class LinearFit:
             )
 
 
+@summing_kernel
 def _squares(numbers: Floats) -> float:
-    # Not a dot product, for which BLAS would wake its threads.
-    return float(np.einsum("ij,ij", numbers, numbers))
+    total, flat = 0.0, numbers.ravel()
+    for index in range(len(flat)):
+        total += flat[index] * flat[index]
+    return total

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from estimation.arrays import Complexes, Floats
-from estimation.compiled import inlined, kernel
+from estimation.arrays import Floats
+from estimation.compiled import inlined, summing_kernel
 from estimation.estimators.methods.linear_fit import APPROXIMATE, LinearFit
 from estimation.linalg.pattern import Indices
 from estimation.measurements.functions import CURRENT, VOLTAGE
@@ -28,8 +28,8 @@ from estimation.network.topology import wrapped
 _DRIFT = 0.1
 # A change of up to this many sigmas is noise, which makes neither reading the better guide.
 _NOISE = 8.0
-# The series for the sine and cosine are exact up to this angle.
-_WIDEST_TURN = 0.1
+# The series for the sine and cosine are exact up to this angle, and the arctangent's up to this.
+_WIDEST_TURN, _WIDEST_TANGENT = 0.1, 0.04
 
 
 class Channels(NamedTuple):
@@ -62,6 +62,7 @@ class PhasorFrame:
         self.fit = LinearFit(model, slopes.conj().view(float), scale)
 
         used = np.flatnonzero(model.used[:, 0]).astype(np.uint32)
+        used = used[np.argsort(kind[used], kind="stable")]  # for the branch predictor
         leeway = _leeway(reading, sigma, size)
         self._channels = Channels(
             used, kind[used], reading[used], leeway[used], weight[used], np.zeros((len(used), 2))
@@ -75,20 +76,18 @@ class PhasorFrame:
         self._parts, self.objective = self.fit.solve(wanted, tolerance)
         fitted = self.fit.gain.multiply(self.fit.jacobian, self._parts)
         self._channels = self._channels._replace(fitted=fitted[used])
+        voltage = self._parts.view(complex).ravel()
+        self.angle: Floats = np.angle(voltage)
+        self.magnitude: Floats = abs(voltage)
 
-    @property
-    def voltage(self) -> Complexes:
-        return self._parts.view(complex).ravel()
-
-    def follow(self, target: Floats) -> tuple[Complexes, float] | None:
-        """The voltages and objective of another frame, or None if these weights do not suit it."""
+    def follow(self, target: Floats) -> tuple[Floats, Floats, float] | None:
+        """Another frame's angles, magnitudes and objective; None if the weights do not suit it."""
         residual = np.zeros(target.shape)
         turn = _compare(self._channels, self._voltages, target, residual)
         if np.isnan(turn):
             return None
-        parts, objective = self.fit.solve(residual, APPROXIMATE * self._tolerance)
-        parts += self._parts
-        return parts.view(complex).ravel() * np.exp(1j * turn), objective
+        change, objective = self.fit.solve(residual, APPROXIMATE * self._tolerance)
+        return *_to_polar(self._parts, self.angle, change, turn), objective
 
 
 def _leeway(reading: Floats, sigma: Floats, size: Floats) -> Floats:
@@ -98,7 +97,7 @@ def _leeway(reading: Floats, sigma: Floats, size: Floats) -> Floats:
     return np.minimum(leeway, [np.inf, _WIDEST_TURN])
 
 
-@kernel
+@summing_kernel
 def _compare(channels: Channels, voltages: Indices, target: Floats, residual: Floats) -> float:
     """Write a frame's residuals, and return its common turn: NaN if a reading is too far off."""
     pairs, kinds, reading, leeway, weight, fitted = channels
@@ -128,6 +127,25 @@ def _compare(channels: Channels, voltages: Indices, target: Floats, residual: Fl
             r0, r1 = r1, r0
         residual[pair, 0], residual[pair, 1] = r0 - fitted[row, 0], r1 - fitted[row, 1]
     return turn
+
+
+@summing_kernel
+def _to_polar(parts: Floats, angle: Floats, change: Floats, turn: float) -> tuple[Floats, Floats]:
+    """The angles, turned, and the magnitudes of `parts` + `change`. `angle` is that of `parts`."""
+    angles, magnitudes = np.empty(len(angle)), np.empty(len(angle))
+    for node in range(len(angle)):
+        e0, f0 = parts[node, 0], parts[node, 1]
+        e, f = e0 + change[node, 0], f0 + change[node, 1]
+        along, across = e * e0 + f * f0, f * e0 - e * f0
+        magnitudes[node] = np.sqrt(e * e + f * f)
+        if abs(across) < _WIDEST_TANGENT * along:
+            t = across / along
+            s = t * t
+            moved = t * (1 - s * (1 / 3 - s * (1 / 5 - s * (1 / 7 - s * (1 / 9)))))
+            angles[node] = angle[node] + moved + turn
+        else:
+            angles[node] = np.arctan2(f, e) + turn
+    return angles, magnitudes
 
 
 @inlined

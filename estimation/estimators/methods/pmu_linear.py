@@ -4,7 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from estimation.arrays import Bools, Complexes, Floats
+from estimation.arrays import Bools, Floats
+from estimation.compiled import kernel
 from estimation.errors import InputError, Problem
 from estimation.estimators.method import Iterate, Solution
 from estimation.estimators.methods.linear_fit import StagedMethod, StageError
@@ -40,7 +41,7 @@ class PmuLinear(StagedMethod):
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
         super().__init__(model, options)
         self._blind = np.flatnonzero(~model.coverage.known.all(axis=1))
-        self._no_load = np.column_stack([model.topology.no_load_angle, np.ones(len(model.held))])
+        self._reference_is_blind = bool(np.isin(model.topology.reference_node, self._blind).any())
         # The prepared readings, and never those of a solve, set the weights that are kept.
         self._prepared = None
         with suppress(StageError):
@@ -57,21 +58,19 @@ class PmuLinear(StagedMethod):
         self._check_zeros(target)
         frame = self._prepared
         if frame and (found := frame.follow(target)):
-            kind, (voltage, objective) = "linear fit", found
+            kind, (angle, magnitude, objective) = "linear fit", found
         else:
+            kind = "linear fit, new weights"
             frame = PhasorFrame(self.model, target, self.options.tolerance)
-            kind, voltage, objective = "linear fit, new weights", frame.voltage, frame.objective
-        solution.state = state = self._polar(voltage)
-        step = float(abs(state - self._no_load).max())
-        solution.trace.append(Iterate(state, objective, kind, step, 1.0, frame.fit.singular_values))
-
-    def _polar(self, voltage: Complexes) -> Floats:
-        state, angle = np.empty(self._no_load.shape), np.angle(voltage)
-        state[:, MAGNITUDE] = abs(voltage)
-        angle[self._blind], state[self._blind, MAGNITUDE] = np.nan, 1
-        reference_is_blind = np.isnan(angle[self.model.topology.reference_node]).any()
-        state[:, ANGLE] = self.model.topology.unwrap(angle, floating=bool(reference_is_blind))
-        return state
+            angle, magnitude, objective = frame.angle, frame.magnitude, frame.objective
+        if len(self._blind):
+            angle[self._blind], magnitude[self._blind] = np.nan, 1
+        topology = self.model.topology
+        angle = topology.unwrap(angle, floating=self._reference_is_blind)
+        solution.state, step = _state(angle, magnitude, topology.no_load_angle)
+        solution.trace.append(
+            Iterate(solution.state, objective, kind, step, 1.0, frame.fit.singular_values)
+        )
 
     def _check_zeros(self, target: Floats) -> None:
         model = self.model
@@ -104,3 +103,14 @@ def _refuse_unfit(layout: Layout, measurements: MeasurementSet, phasor: Bools) -
             "give it a sigma, or use the method auto"
         )
         raise InputError(Problem(f"measurement {name}", cause) for name in measurements.ids[on_arc])
+
+
+@kernel
+def _state(angle: Floats, magnitude: Floats, no_load_angle: Floats) -> tuple[Floats, float]:
+    """The state, and how far its farthest variable is from no load."""
+    state, farthest = np.empty((len(angle), 2)), 0.0
+    for node in range(len(angle)):
+        state[node, ANGLE], state[node, MAGNITUDE] = angle[node], magnitude[node]
+        away = max(abs(angle[node] - no_load_angle[node]), abs(magnitude[node] - 1))
+        farthest = max(farthest, away)
+    return state, farthest

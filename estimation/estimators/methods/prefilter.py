@@ -12,7 +12,8 @@ Each term of the model's pairs reads exactly one block, so the rows keep the mod
 
 import numpy as np
 
-from estimation.arrays import Bools, Floats
+from estimation.arrays import Bools, Floats, Ints
+from estimation.compiled import kernel
 from estimation.estimators.methods.linear_fit import LinearFit, StageError
 from estimation.estimators.statistics import Statistics, linear_statistics, stiffened
 from estimation.linalg.arithmetic import MODULAR, PRIME
@@ -65,7 +66,7 @@ class Prefilter:
 
     def __call__(self, target: Floats) -> tuple[Floats, float]:
         """The variables that fit the readings best, 0 where not `known`, and their objective."""
-        return self.fit.solve(self._squared(target) * self.fit.scale, self._tolerance)
+        return self.fit.solve(_squared(target, self.magnitudes, self.fit.scale), self._tolerance)
 
     def fitted(self, variables: Floats) -> Floats:
         """What each slot that is seen would read; for a magnitude, its square."""
@@ -73,8 +74,9 @@ class Prefilter:
 
     def statistics(self, target: Floats) -> Statistics | None:
         """The residuals of this stage alone, with each square's sigma from its own reading."""
+        readings = _squared(target, self.magnitudes, np.ones(target.shape))
         try:
-            residual = self._squared(target) - self.fitted(self(target)[0])
+            residual = readings - self.fitted(self(target)[0])
         except StageError:
             return None
         meter_scale = stiffened(self._model, self._model.scale * self.seen)
@@ -83,12 +85,6 @@ class Prefilter:
         return linear_statistics(
             self._pattern, self._held, jacobian, residual * scale, meter_scale
         )[0]
-
-    def _squared(self, target: Floats) -> Floats:
-        readings = target.copy()
-        with np.errstate(over="ignore"):  # the fit reports it
-            readings[self.magnitudes, MAGNITUDE] **= 2
-        return readings
 
     def _weighted(self, meter_scale: Floats, level: Floats | float) -> tuple[Floats, Floats]:
         """The rows and their scale, for magnitudes near `level`."""
@@ -112,3 +108,15 @@ class Prefilter:
             if not seen[dropped].any():
                 return seen, ~loose
             seen = seen & ~dropped[:, None]
+
+
+@kernel
+def _squared(target: Floats, magnitudes: Ints, scale: Floats) -> Floats:
+    """The scaled readings, with the square in place of each of the `magnitudes`."""
+    wanted = np.empty(target.shape)
+    for pair in range(len(target)):
+        for channel in range(2):
+            wanted[pair, channel] = target[pair, channel] * scale[pair, channel]
+    for pair in magnitudes:
+        wanted[pair, MAGNITUDE] *= target[pair, MAGNITUDE]
+    return wanted

@@ -176,13 +176,13 @@ def test_one_bilinear_run_is_within_two_percent_of_least_squares(exact_share):
 def test_a_hot_start_factorises_only_the_second_fit_and_equals_a_cold_one(monkeypatch):
     first, second = se.simulate(IEEE118), se.simulate(IEEE118, seed=1)
     estimator, cold = se.Estimator(IEEE118, first, method="bilinear"), bilinear(IEEE118, second)
-    sizes, factorize = [], Gain.factorize_assembled
+    sizes, create = [], Gain.__init__
 
-    def counting(gain):
-        sizes.append(len(gain.held))
-        return factorize(gain)
+    def counting(gain, pattern, held, *rest):
+        sizes.append(len(held))
+        create(gain, pattern, held, *rest)
 
-    monkeypatch.setattr(Gain, "factorize_assembled", counting)
+    monkeypatch.setattr(Gain, "__init__", counting)
     np.testing.assert_array_equal(estimator.solve(second.values).voltage, cold.voltage)
     assert sizes == [118]
 

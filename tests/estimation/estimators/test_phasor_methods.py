@@ -157,7 +157,7 @@ def test_another_frame_needs_no_factorisation_however_the_clock_turns(monkeypatc
     frame = turned(noisy(exact, seed=1), angle)
     fresh = linear(ODD, frame)
     with monkeypatch.context() as patch:
-        patch.delattr(Gain, "factorize_assembled")
+        patch.setattr(Gain, "__init__", lambda *_: pytest.fail("a new factor was made"))
         kept, clean = estimator.solve(frame.values), estimator.solve(turned(exact, angle).values)
     assert np.nanmax(abs(kept.vm_pu - fresh.vm_pu) / fresh.vm_std_pu) < 0.1
     assert np.nanmax(abs(kept.va_deg - fresh.va_deg) / fresh.va_std_deg) < 0.1

@@ -100,3 +100,15 @@ def test_the_ordering_fills_no_more_than_superlus_minimum_degree():
     peer = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     assert sorted(pattern.order) == list(range(side * side))
     assert len(pattern.block_row) <= 1.05 * peer.L.nnz
+
+
+@pytest.mark.parametrize("arithmetic", [DOUBLE, EXTENDED])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_factor_with_long_columns_of_equal_rows_solves_like_a_dense_one(seed, arithmetic):
+    pattern, held, jacobian, dense, rng = random_system(seed, nodes=80, pairs=200)
+    assert np.diff(pattern.column_start).max() > 20
+    gain, matrix = Gain(pattern, held, arithmetic), dense(jacobian)[:, ~held.ravel()]
+    gain.factorize(jacobian)
+    vector = rng.normal(size=held.shape)
+    expected = np.linalg.solve(matrix.T @ matrix, vector[~held])
+    np.testing.assert_allclose(gain.solve(vector)[~held], expected, atol=1e-12)

@@ -5,6 +5,7 @@ import pytest
 
 from estimation.estimators.second_order import add_curvature, steady_magnitudes
 from estimation.linalg.gain import Gain
+from estimation.measurements.functions import gradient
 from estimation.measurements.model import Model
 from tests.support.dense import DenseEstimator
 from tests.support.networks import awkward_network, everywhere, meters
@@ -78,3 +79,14 @@ def test_the_newton_matrix_is_the_objectives_hessian(types):
     hessian[row, :, column] = gain.blocks.reshape(-1, 2, 2)
     expected = differences(gradient, state)
     np.testing.assert_allclose(hessian.reshape(expected.shape), expected, rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("types", TYPES)
+def test_the_gradient_without_a_jacobian_matches_finite_differences(types):
+    model, target, state = problem(types)
+    scale = np.isfinite(model.layout.sigma) * np.random.default_rng(1).uniform(1, 2, target.shape)
+    found, rank = np.empty(state.shape), model.pattern.rank
+    objective = gradient(model.pairs, state, target, scale, rank, found)
+    slope = differences(lambda x: np.array(model.evaluate(x, target, scale).objective), state)
+    assert objective == pytest.approx(model.evaluate(state, target, scale).objective, rel=1e-13)
+    np.testing.assert_allclose(found[rank].ravel(), -slope[0] / 2, rtol=1e-6, atol=1e-6)

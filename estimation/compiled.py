@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import sys
 import warnings
 from collections.abc import Callable
 from functools import cache
@@ -11,6 +12,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,6 +43,24 @@ class _SourceCache(FunctionCache):
         super().__init__(function)
         sources = "".join(sorted(_kernel_sources(function.__module__)))
         self._cache_file._source_stamp = hashlib.sha256(sources.encode()).hexdigest()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Without first importing the whole compiler, which takes longer than a small study."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
+def cache_mark() -> tuple[Path, str] | None:
+    """A file among the cached kernels, and a text that changes whenever they become unusable."""
+    try:
+        folder = Path(FunctionCache(cache_mark).cache_path)
+    except RuntimeError:
+        return None
+    sources = (path.read_text("utf-8") for path in sorted((_ROOT / "estimation").rglob("*.py")))
+    machine = cpu_target.target_context.codegen().magic_tuple()
+    text = repr((sys.version, numba.__version__, machine, *sources))
+    return folder / "kernels.ready", hashlib.sha256(text.encode()).hexdigest()
 
 
 @cache

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from estimation.compiled import cache_mark
 from estimation.estimators.estimator import Estimator, estimate
 from estimation.estimators.lanes import LANES
 from estimation.estimators.second_order import add_curvature
@@ -16,8 +17,24 @@ from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
 
 
+def are_compiled() -> bool:
+    """Whether `compile_kernels` has run for this code on this machine."""
+    if (mark := cache_mark()) is None:
+        return False
+    file, text = mark
+    return file.is_file() and file.read_text("ascii", "replace") == text
+
+
 def compile_kernels(progress: Callable[[float, str], None]) -> None:
-    """Numba keeps the result on disk, so after the first time this only loads it."""
+    """Numba keeps the result on disk, for every later process."""
+    _run_every_kernel(progress)
+    if mark := cache_mark():
+        file, text = mark
+        file.write_text(text, "ascii")
+    progress(1.0, "The kernels are ready")
+
+
+def _run_every_kernel(progress: Callable[[float, str], None]) -> None:
     network = load_example("ieee14")
     scada = simulate(network, currents="from")
     progress(0.0, "Compiling the estimator")
@@ -44,8 +61,7 @@ def compile_kernels(progress: Callable[[float, str], None]) -> None:
     progress(0.8, "Compiling the other methods")
     mixed = simulate(network, pmus=[2, 6, 7, 9])
     for method in ("pmu-linear", "bilinear"):
-        estimate(network, mixed, method=method)
+        Estimator(network, mixed, method=method).solve(mixed.values)
     run_study("diagnose", Case(network, mixed), {})
     progress(0.9, "Compiling the solver for many snapshots")
     Estimator(network, mixed).solve_many(np.tile(mixed.values, (LANES, 1)))
-    progress(1.0, "The kernels are ready")

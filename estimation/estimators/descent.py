@@ -64,7 +64,7 @@ class Descent:
             last = solution.trace[-1]
             slow = last.length != 1 or last.step > _SLOW_RATE * previous or last.kind == _KEPT
             previous = last.step
-            if exact and last.step < max(NEAR, options.tolerance):
+            if exact and exact.is_due(last.step, options.tolerance):
                 self._tighten(exact, options)
                 if solution.failure:
                     return

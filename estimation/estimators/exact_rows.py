@@ -31,6 +31,10 @@ class ExactRows:
         self._stiffenings = 0
         self.settled = self.contradicted = False
 
+    def is_due(self, step_size: float, tolerance: float) -> bool:
+        """Whether a step was small enough for `tighten` to follow it."""
+        return step_size < max(NEAR, tolerance)
+
     def tighten(self, point: Point) -> bool:
         """Move the targets. Returns whether the weights changed too, and with them the gain."""
         exact = self._model.exact

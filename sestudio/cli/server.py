@@ -16,7 +16,7 @@ from django.urls import reverse
 from waitress import create_server
 
 from estimation import InputError, Problem
-from estimation.warmup import compile_kernels
+from estimation.warmup import are_compiled, compile_kernels
 from estimation.wording import counted
 from sestudio.cli.installation import open_installation
 from sestudio.cli.progress import ProgressLine
@@ -76,7 +76,9 @@ def _listen(host: str, port: int) -> socket.socket:
 
 def _prepare() -> None:
     open_installation()
-    print("Preparing the solver. The first start compiles it, which takes a while.", flush=True)
+    if are_compiled():
+        return
+    print("Compiling the solver. This happens once, and takes about a minute.", flush=True)
     with ProgressLine() as progress:
         compile_kernels(progress)
 

@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+from estimation import warmup
+from estimation.compiled import cache_mark
 from tests.support.processes import ROOT
 
 PROGRAM = """
@@ -50,3 +52,14 @@ def test_with_nowhere_to_keep_them_the_kernels_run_after_one_warning(run_read_on
     output, warning = run_read_only(tmp_path / "home")
     assert output == "compiled"
     assert warning.count("Set NUMBA_CACHE_DIR") == 1
+
+
+def test_only_a_finished_warm_up_of_the_same_code_counts(monkeypatch, tmp_path):
+    file, text = tmp_path / "kernels.ready", cache_mark()[1]
+    monkeypatch.setattr(warmup, "cache_mark", lambda: (file, text))
+    assert not warmup.are_compiled()
+    warmup.compile_kernels(lambda *_: None)
+    assert warmup.are_compiled()
+    monkeypatch.setattr("numba.__version__", "another")
+    text = cache_mark()[1]
+    assert not warmup.are_compiled()

@@ -19,7 +19,7 @@ def test_an_estimate_loads_no_other_study_and_no_reader():
     assert "estimation.studies.estimate.study" in loaded, run.stderr
     assert not loaded & {
         *("dateutil", "python_calamine", "xlsxwriter"),
-        *("scipy.interpolate", "scipy.ndimage", "scipy.stats"),
+        *("scipy.interpolate", "scipy.ndimage", "scipy.optimize", "scipy.stats"),
         *("estimation.placement", "estimation.tracking", "estimation.studies.simulation"),
         *("estimation.formats.psse", "estimation.formats.pgm", "estimation.formats.pandapower"),
     }

@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.estimators.exact_rows import NEAR, ExactRows
+from estimation.estimators.exact_rows import ExactRows
 from estimation.estimators.method import Iterate, Method, Solution, out_of_iterations
 from estimation.estimators.options import EstimatorOptions
 from estimation.linalg.gain import Gain
@@ -56,7 +56,7 @@ class ConstantGain(Method):
                 return Solution(point.state, trace, "The steps grew without bound.")
             point = model.evaluate(point.state + step, target, scale)
             trace.append(Iterate(point.state, point.objective, self.step_kind, size, 1.0))
-            if exact and size < max(NEAR, options.tolerance):
+            if exact and exact.is_due(size, options.tolerance):
                 if exact.tighten(point):
                     jacobian, gain = self._factorize(scale)
                 if exact.contradicted:

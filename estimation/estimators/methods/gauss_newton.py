@@ -6,7 +6,7 @@ It has no safeguard, on purpose: the divergence studies examine it.
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.estimators.exact_rows import NEAR, ExactRows
+from estimation.estimators.exact_rows import ExactRows
 from estimation.estimators.method import Iterate, Solution, StartsAnywhere, out_of_iterations
 from estimation.linalg.gain import Gain
 
@@ -35,7 +35,7 @@ class GaussNewton(StartsAnywhere):
                 return Solution(point.state, trace, failure)
             point = model.evaluate(point.state + step, target, scale)
             trace.append(Iterate(point.state, point.objective, "Gauss-Newton", size, 1.0))
-            if exact and size < max(NEAR, self.options.tolerance):
+            if exact and exact.is_due(size, self.options.tolerance):
                 exact.tighten(point)
                 if exact.contradicted:
                     return Solution(point.state, trace, exact.failure())

@@ -9,7 +9,6 @@ had to be shortened, changing a residual meets some *drag*, as in Levenberg's me
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import brentq
 
 from estimation.arrays import Floats
 from estimation.estimators.exact_rows import NEAR, ExactRows
@@ -137,6 +136,8 @@ def _best_length(pull: Callable[[Floats], Floats], residual: Floats, change: Flo
 
     if not slope(0) < 0:
         return 0.0
+    from scipy.optimize import brentq  # slow to import, and most estimates do without
+
     longest = 1.0
     while slope(longest) < 0:
         longest *= 4

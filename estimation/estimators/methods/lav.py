@@ -9,7 +9,6 @@ from time import monotonic
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
 from estimation.arrays import Bools, Floats
 from estimation.estimators.method import Iterate, Solution, out_of_iterations
@@ -125,6 +124,8 @@ class Lav(Huber):
         self, point: Point, rows: Bools, limits: tuple[sparse.csr_array, Floats], deadline: float
     ) -> tuple[Floats, Floats]:
         """The best step for the linearised residuals, and what it takes from each."""
+        from scipy.optimize import linprog  # slow to import, and no other method needs it
+
         model = self.model
         jacobian = model.as_matrix(point.jacobian, rows)
         units = 1 / abs(jacobian).max(axis=0).toarray().ravel()

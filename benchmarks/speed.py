@@ -13,6 +13,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import argparse
 import subprocess
 import sys
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -107,19 +108,22 @@ def methods(case: str) -> list[str]:
     linear = se.Estimator(
         network, phasors.replace(values=draws(phasors, 1, seed=0)[0]), method="pmu-linear"
     )
-    tasks = [
-        on_fresh_readings(auto.solve, exact),
-        on_fresh_readings(lambda values: with_statistics(auto.solve(values)), exact),
-        on_fresh_readings(bilinear.solve, exact),
-        on_fresh_readings(linear.solve, phasors),
+    plain = on_fresh_readings(auto.solve, exact)
+    full = on_fresh_readings(lambda values: with_statistics(auto.solve(values)), exact)
+    hot, flat = (on_fresh_readings(estimator.solve, exact) for estimator in (bilinear, textbook))
+    converges = textbook.solve().status == "converged"
+    return [
+        case,
+        f"{ratio(full, plain) - 1:.1f}",
+        f"{ratio(flat, hot):.1f}" if converges else "it diverges",
+        f"{ratio(plain, on_fresh_readings(linear.solve, phasors)):.1f}",
     ]
-    if converges := textbook.solve().status == "converged":
-        tasks.append(on_fresh_readings(textbook.solve, exact))
-    for task in tasks:
-        task()
-    plain, full, hot, frame, *flat = median_seconds(*tasks)
-    against_textbook = f"{flat[0] / hot:.1f}" if converges else "it diverges"
-    return [case, f"{full / plain - 1:.1f}", against_textbook, f"{plain / frame:.1f}"]
+
+
+def ratio(slow: Callable[[], object], fast: Callable[[], object]) -> float:
+    slow(), fast()  # to load their kernels
+    slow_seconds, fast_seconds = median_seconds(slow, fast)
+    return slow_seconds / fast_seconds
 
 
 _MEMORY = """
@@ -129,15 +133,30 @@ import estimation as se
 network = se.read_network(sys.argv[1])
 result = se.estimate(network, se.simulate(network))
 result.vm_std_pu, result.normalized_residuals
-peak = re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1]
-print(len(network.buses), len(result._model.pattern.block_row), peak)
+print(re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1])
 """
 
 
-def memory(case: str) -> list[str]:
-    command = [sys.executable, "-c", _MEMORY, case_path(case)]
-    buses, blocks, peak_kb = map(int, subprocess.check_output(command).split())
-    return [case, f"{blocks / buses:.1f}", f"{peak_kb * 1024 / 1e6:.0f}"]
+@cache
+def peak_bytes(case: str) -> int:
+    return 1024 * int(subprocess.check_output([sys.executable, "-c", _MEMORY, case_path(case)]))
+
+
+def growth(case: str) -> list[str]:
+    network, exact, noisy = problem(case)
+    estimator, buses = se.Estimator(network, noisy), len(network.buses)
+    iterations = np.median([estimator.solve(values).iterations for values in draws(exact, 8)])
+    (seconds,) = median_seconds(on_fresh_readings(estimator.solve, exact))
+    lengths = np.diff(estimator._setup.model.pattern.column_start).astype(float)
+    return [
+        case,
+        f"{lengths.sum() / buses:.1f}",
+        f"{(lengths * (lengths - 1) / 2).sum() / buses:,.0f}",
+        f"{iterations:g}",
+        f"{1e6 * seconds / buses:.2f}",
+        f"{(peak_bytes(case) - peak_bytes('case14')) / buses / 1e3:.1f}",
+        f"{peak_bytes(case) / 1e6:.0f}",
+    ]
 
 
 TABLES = {
@@ -153,7 +172,11 @@ TABLES = {
         CASES[1:],
         "Statistics, in solves|bilinear against gauss-newton|pmu-linear against auto",
     ),
-    "memory": (memory, CASES[3:], "Factor blocks a bus|Peak memory (MB)"),
+    "growth": (
+        growth,
+        CASES[3:],
+        "Blocks a bus|Products a bus|Iterations|Time a bus (µs)|Memory a bus (kB)|Peak memory (MB)",
+    ),
 }
 
 

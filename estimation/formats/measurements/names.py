@@ -24,7 +24,7 @@ _READING_COLUMNS = {
     "date": "",
 }
 LAYOUT = ColumnLayout(
-    METER_COLUMNS | _READING_COLUMNS,
+    METER_COLUMNS | _READING_COLUMNS | {"disabled": ""},
     required=[["type"], ["bus", "from_bus"], ["value"], ["sigma", "sigma_percent", "variance"]],
 )
 TAGGED_LAYOUT = ColumnLayout(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation.arrays import TEXT, Ints, Texts, repeats
+from estimation.arrays import TEXT, Bools, Ints, Texts, repeats
 from estimation.formats.csv_text import unguarded
 from estimation.formats.findings import quoted
 from estimation.formats.measurements.meter_rows import (
@@ -25,9 +25,23 @@ def read_plain(table: FileTable, network: Network, choices: ReadingChoices) -> M
     table.refuse(np.isinf(values) | np.isinf(written), "value", "{} is not a finite number")
     table.refuse(np.isnan(meters.spread) & ~np.isnan(written), sigma_column(table), NO_SIGMA)
     snapshots, times = read_times(table)
+    disabled = _disabled(table)
     table.findings.raise_problems()
     measurements = with_readings(meters, _ids(table, snapshots), values, choices, table.warn)
+    if disabled.any():
+        kept = measurements.values[disabled]
+        measurements = measurements.edit(disabled, values=np.nan, disabled_values=kept)
     return measurements.replace(snapshots=snapshots, times=times)
+
+
+def _disabled(table: FileTable) -> Bools:
+    if "disabled" not in table:
+        return np.zeros(len(table), bool)
+    words, which = distinct(table["disabled"])
+    said = np.array([word.lower() for word in words], str)
+    yes, no = np.isin(said, ["yes", "true", "1"]), np.isin(said, ["no", "false", "0", ""])
+    table.refuse(~(yes | no)[which], "disabled", "{} is neither yes nor no")
+    return yes[which]
 
 
 def _ids(table: FileTable, snapshots: Ints) -> Texts:

@@ -26,10 +26,12 @@ def write_measurements(measurements: MeasurementSet, network: Network) -> str:
         "bus": network.buses.id[measurements.buses].tolist(),
         "to_bus": to_bus,
         "branch": branch,
-        "value": _cells(measurements.values / sizes),
+        "value": _cells(measurements.readings / sizes),
         "sigma": _cells(measurements.sigmas / sizes),
         "unit": units.tolist(),
     }
+    if measurements.disabled.any():
+        columns["disabled"] = np.where(measurements.disabled, "yes", "").tolist()
     if measurements.times:
         columns["time"] = [measurements.times[number] for number in measurements.snapshots.tolist()]
     return write_csv(columns, zip(*columns.values(), strict=True))

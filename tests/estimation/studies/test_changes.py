@@ -78,6 +78,16 @@ def test_a_disabled_meter_counts_as_absent_and_comes_back_whole(case):
     assert dump_measurements(on) == dump_measurements(case.measurements)
 
 
+def test_a_disabled_meter_keeps_its_reading_in_a_measurement_file(case):
+    off = changed(case, {"kind": "meter", "id": "P 2-3", "enabled": False}).measurements
+    text = se.write_measurements(off, case.network).encode()
+    back = se.read_measurements(text, case.network, name="a.csv")
+    assert back.ids[back.disabled].tolist() == ["P 2-3"]
+    assert back.readings == pytest.approx(case.measurements.values)
+    with pytest.raises(se.InputError, match="neither yes nor no"):
+        se.read_measurements(text.replace(b"yes", b"maybe"), case.network, name="a.csv")
+
+
 def test_a_series_is_changed_in_its_own_units_at_one_time_or_at_all(case):
     series = Case(case.network, se.read_measurements(SERIES, case.network, name="a.csv"))
     load, silent = {"kind": "meter", "id": "load"}, {"kind": "meter", "id": "silent"}

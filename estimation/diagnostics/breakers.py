@@ -7,7 +7,6 @@ import numpy as np
 
 from estimation.arrays import Floats, Ints
 from estimation.estimators.methods.auto import Auto
-from estimation.estimators.plausibility import Plausibility
 from estimation.estimators.result import Estimate
 from estimation.estimators.setup import Setup
 from estimation.measurements.breakers import BreakerModel
@@ -43,7 +42,7 @@ def single_estimate(network: Network, like: Estimate) -> Estimate:
     """From the readings that `like` has in its model, all at once and at breaker level."""
     model, options = BreakerModel(network, like._model.measurements), like._setup.options
     method = Auto(model, options) if model.is_observable else None
-    setup = Setup(model, options, method, Plausibility(model), model.measurements, [])
+    setup = Setup(model, options, method, model.measurements, [])
     return Estimate(setup, like._values)
 
 
@@ -79,7 +78,7 @@ def find_wrong_statuses(result: Estimate) -> list[WrongStatus]:
 def _try(network: Network, like: Estimate) -> _Attempt:
     """A meter at a place that is switched off should read zero, and counts as such."""
     estimate = single_estimate(network, like)
-    meters, ignored = estimate.all_measurements, estimate._model.ignored
+    meters, ignored = estimate._all_measurements, estimate._model.ignored
     off = np.isin(ignored, [Ignored.DEAD_BUS, Ignored.OPEN_BRANCH]) & (meters.sigmas > 0)
     unused = int(np.count_nonzero((ignored != Ignored.NO) & ~off))
     if not estimate.plausible:

@@ -118,7 +118,7 @@ def _worth_trying(
 
 def _explained_by_few(trial: SlipTrial, count: int) -> bool:
     """Whether gross errors in a small part of so many measurements account for the whole misfit."""
-    found = trial.result.bad_data
+    found = trial.result._bad_data
     return 0 < len(found.suspects) < max(_PATTERN, _FEW * count) and bool(found.cleared.all())
 
 
@@ -129,7 +129,7 @@ def _variances_as_sigmas(trial: SlipTrial) -> Slip | None:
         return None
     rows = trial.has(*Quantity) & (meters.sigmas > 0)
     # Larger sigmas would hide gross errors too.
-    suspects = trial.result.bad_data.suspects
+    suspects = trial.result._bad_data.suspects
     if _explained_by_few(trial, int(rows.sum())) or (
         len(suspects) == 1 and not suspects[0].removable
     ):
@@ -167,7 +167,7 @@ def _scatter_by_type(trial: SlipTrial, result: Estimate, chance: float) -> Bools
 
 
 def _in_single_readings(trial: SlipTrial) -> Iterator[Slip]:
-    meters, found = trial.measurements, trial.result.bad_data
+    meters, found = trial.measurements, trial.result._bad_data
     units = shown_units(trial.network, meters)[0]
     for suspect in found.suspects:
         row = suspect.row

@@ -84,7 +84,8 @@ def _follow(leader: Estimate, snapshots: Floats) -> tuple[Floats, Ints]:
     )
     missing = np.isnan(setup.measurements.values)
     same_meters = (np.isfinite(snapshots[: len(steps)]) != missing).all(axis=1)
-    return states, steps * (same_meters & setup.plausibility.are_tidy(states))
+    assert setup.method
+    return states, steps * (same_meters & setup.method.plausibility.are_tidy(states))
 
 
 @kernel

@@ -12,7 +12,6 @@ from estimation.estimators.batch import Estimates, solve_batch
 from estimation.estimators.method import StartsAnywhere
 from estimation.estimators.methods.registry import METHODS
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.plausibility import Plausibility
 from estimation.estimators.removal import without_bad_data
 from estimation.estimators.result import Estimate
 from estimation.estimators.setup import Setup
@@ -52,7 +51,6 @@ class Estimator:
             model=model,
             options=settings,
             method=method(model, settings) if model.is_observable else None,
-            plausibility=Plausibility(model),
             measurements=self._measurements,
             warnings=warnings,
         )

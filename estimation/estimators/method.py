@@ -3,12 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import isnan, nan
 from typing import NamedTuple
 
 from estimation.arrays import Bools, Floats
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.parameter_fit import ParameterFit
+from estimation.estimators.plausibility import Plausibility
 from estimation.estimators.statistics import Statistics, gain_eigenvalues, least_squares_statistics
 from estimation.estimators.suspects import Suspect
 from estimation.measurements.measurement_set import MeasurementSet
@@ -75,6 +77,10 @@ class Method(ABC):
 
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
         self.model, self.options = model, options
+
+    @cached_property
+    def plausibility(self) -> Plausibility:
+        return Plausibility(self.model)
 
     @classmethod
     def prepare(

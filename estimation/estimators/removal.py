@@ -17,7 +17,7 @@ class CleanedEstimate(Estimate):
     def __init__(self, setup: Setup, original: Estimate) -> None:
         super().__init__(setup, original._values)
         self._original = original
-        self.bad_data = original.bad_data
+        self._bad_data = original._bad_data
 
     @property
     def before_removal(self) -> Estimate:
@@ -25,7 +25,7 @@ class CleanedEstimate(Estimate):
 
     @property
     def _removed(self) -> Bools:
-        return self.bad_data.removable
+        return self._bad_data.removable
 
     @property
     def _ignored(self) -> Ints:
@@ -37,7 +37,7 @@ class CleanedEstimate(Estimate):
         if not self._has_state:
             return residuals
         left_out, _ = left_out_residuals(
-            self.all_measurements,
+            self._all_measurements,
             self._removed,
             self._solution.state,
             self._setup.prepare,
@@ -48,13 +48,13 @@ class CleanedEstimate(Estimate):
     @cached_property
     def normalized_residuals(self) -> Floats:
         sizes = abs(self._signed_residuals)
-        for suspect in self.bad_data.suspects:
+        for suspect in self._bad_data.suspects:
             if suspect.removable:
                 sizes[suspect.row] = suspect.size
         return sizes[: len(self._setup.measurements)]
 
 
 def without_bad_data(estimate: Estimate) -> Estimate:
-    removable = estimate.bad_data.removable
+    removable = estimate._bad_data.removable
     setup = estimate._setup.without(removable) if removable.any() else None
     return CleanedEstimate(setup, estimate) if setup else estimate

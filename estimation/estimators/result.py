@@ -12,7 +12,7 @@ from estimation.estimators.bad_data import BadData, Fit, Search
 from estimation.estimators.explanation import explain_coverage
 from estimation.estimators.method import Solution
 from estimation.estimators.parameter_fit import ParameterFit
-from estimation.estimators.plausibility import tidied
+from estimation.estimators.plausibility import Plausibility, tidied
 from estimation.estimators.residual_covariance import CRITICAL_SHARE
 from estimation.estimators.setup import Setup
 from estimation.estimators.statistics import (
@@ -53,7 +53,7 @@ class Estimate(NetworkState):
             self.status, self._solution = "unobservable", Solution(model.flat_state(), [])
         else:
             self._solution = setup.solve(self._target)
-            self.status = self._judge(self._solution)
+            self.status = self._judge(self._solution, setup.method.plausibility)
         self.iterations = self._solution.iterations
         self.safeguards = self._solution.safeguards
         self._has_state = self.status in ("converged", "partial")
@@ -65,12 +65,12 @@ class Estimate(NetworkState):
     def __repr__(self) -> str:
         return f"<Estimate: {self.status} after {self.iterations} iterations>"
 
-    def _judge(self, solution: Solution) -> Status:
+    def _judge(self, solution: Solution, plausibility: Plausibility) -> Status:
         if solution.failure:
             return "diverged"
-        if not self._setup.plausibility.is_tidy(solution.state):
+        if not plausibility.is_tidy(solution.state):
             solution.state = tidied(self._model, solution.state)
-            self._objections = self._setup.plausibility.objections(solution.state)
+            self._objections = plausibility.objections(solution.state)
         return "partial" if self._setup.is_partial else "converged"
 
     def _by_bus(self, by_node: Floats) -> Floats:
@@ -110,7 +110,7 @@ class Estimate(NetworkState):
         return given.replace(values=self._values[: len(given)])
 
     @property
-    def all_measurements(self) -> MeasurementSet:
+    def _all_measurements(self) -> MeasurementSet:
         """`measurements`, then the zero injections and pseudo-measurements that were added."""
         return self._model.measurements.replace(values=self._values)
 
@@ -135,7 +135,7 @@ class Estimate(NetworkState):
         if not self._has_state:
             return np.full(len(self._values), np.nan)
         point = model.evaluate(self._solution.state, self._target, model.used.astype(float))
-        explained = self.parameter_fit.explained if self.parameter_fit else 0
+        explained = self._parameter_fit.explained if self._parameter_fit else 0
         residuals = model.layout.meter_residuals(self._values, point.residual - explained)
         return np.where(model.ignored == Ignored.NO, residuals, np.nan)
 
@@ -149,7 +149,7 @@ class Estimate(NetworkState):
             return np.nan
         sigmas = self._model.measurements.sigmas
         counted = (self._model.ignored == Ignored.NO) & (sigmas > 0)
-        of_parameters = self.parameter_fit.objective if self.parameter_fit else 0
+        of_parameters = self._parameter_fit.objective if self._parameter_fit else 0
         return float(np.sum((self._residuals[counted] / sigmas[counted]) ** 2)) + of_parameters
 
     @cached_property
@@ -191,9 +191,9 @@ class Estimate(NetworkState):
     def va_std_deg(self) -> Floats:
         return np.degrees(np.sqrt(self._by_bus(self._statistics.state_variance)[:, ANGLE]))
 
-    def error_correlation(self, position: int) -> float:
+    def _error_correlation(self, position: int) -> float:
         """Between the errors of the magnitude and the angle at one bus, to first order."""
-        model, fit = self._model, self.parameter_fit
+        model, fit = self._model, self._parameter_fit
         if np.isnan(self.vm_pu[position] + self.va_deg[position]):
             return np.nan
         node = model.topology.node_of_bus[position]
@@ -203,13 +203,13 @@ class Estimate(NetworkState):
         return error_correlation(model.pattern, model.held, jacobian, node)
 
     @property
-    def parameter_fit(self) -> ParameterFit | None:
+    def _parameter_fit(self) -> ParameterFit | None:
         """The errors of the parameters, if there is a state and the method allows for them."""
         return self._solution.parameter_fit if self._has_state else None
 
     @cached_property
     def _std_from_parameters(self) -> Floats:
-        fit, none = self.parameter_fit, np.zeros(self._model.held.shape)
+        fit, none = self._parameter_fit, np.zeros(self._model.held.shape)
         return np.sqrt(self._by_bus(fit.variance_from_parameters if fit else none))
 
     @property
@@ -267,8 +267,8 @@ class Estimate(NetworkState):
         return Fit(self._model, state, self.plausible, normalized, threshold, uncertain)
 
     @cached_property
-    def bad_data(self) -> BadData:
-        """The gross errors that explain the residuals. By row of `all_measurements`."""
+    def _bad_data(self) -> BadData:
+        """The gross errors that explain the residuals. By row of `_all_measurements`."""
 
         def refit(rows: Bools) -> Fit | None:
             setup = self._setup.without(rows)
@@ -291,7 +291,7 @@ class Estimate(NetworkState):
         """Of each measurement: "used", "suspect", "removed", "critical" or "ignored"."""
         count = len(self._setup.measurements)
         status = np.full(count, "used", TEXT)
-        status[self.bad_data.blamed[:count]] = "suspect"
+        status[self._bad_data.blamed[:count]] = "suspect"
         status[self.critical] = "critical"
         status[self._ignored[:count] != Ignored.NO] = "ignored"
         status[self._removed[:count]] = "removed"
@@ -368,7 +368,7 @@ class Estimate(NetworkState):
             chosen = (meters.quantities == quantity) & (meters.branches == NO_BRANCH)
             chosen &= ~np.isnan(estimates)
             part[meters.buses[chosen]] = estimates[chosen]
-        return (self.parameter_fit or model).flows(state, injection)
+        return (self._parameter_fit or model).flows(state, injection)
 
 
 @kernel

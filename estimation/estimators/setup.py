@@ -10,7 +10,6 @@ from estimation.errors import InputError
 from estimation.estimators.method import Method, Solution, StartsAnywhere
 from estimation.estimators.methods.registry import METHODS
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.plausibility import Plausibility
 from estimation.estimators.start import LinearStart
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
@@ -27,7 +26,6 @@ class Setup:
     model: Model
     options: EstimatorOptions
     method: Method | None
-    plausibility: Plausibility
     measurements: MeasurementSet
     warnings: list[str]
 
@@ -67,7 +65,7 @@ class Setup:
             method = METHODS[self.options.method](model, self.options)
         except InputError:
             return None
-        return replace(self, model=model, method=method, plausibility=Plausibility(model))
+        return replace(self, model=model, method=method)
 
     def abandoning(self, rows: Bools, why: str) -> "Setup":
         """Prepared anew for whatever the other readings determine."""
@@ -75,7 +73,7 @@ class Setup:
         model.ignored[rows & (self.model.ignored == Ignored.NO)] = Ignored.FAILED_AREA
         method = METHODS[self.options.method](model, self.options) if model.is_observable else None
         warnings = [*self.warnings, why]
-        return Setup(model, self.options, method, Plausibility(model), self.measurements, warnings)
+        return Setup(model, self.options, method, self.measurements, warnings)
 
     def _model_without(self, rows: Bools) -> Model:
         meters = self.model.measurements

@@ -60,7 +60,7 @@ class Snapshots:
         self.raw_objective[number], self.raw_freedom[number] = raw.objective, raw.degrees_of_freedom
         self.normalized[number] = np.nan_to_num(found.normalized_residuals)
         self.implausible[number] = not found.plausible
-        for suspect in found.bad_data.suspects:
+        for suspect in found._bad_data.suspects:
             meters, removed = suspect.rows[suspect.rows < count], suspect.removable
             removed &= found is not raw
             (self.removed if removed else self.suspect)[number, meters] = True

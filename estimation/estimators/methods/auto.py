@@ -4,7 +4,6 @@ from estimation.arrays import Floats
 from estimation.estimators.descent import CURVED_STEPS, LINE_SEARCH, Descent
 from estimation.estimators.method import Method, Solution
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.plausibility import Plausibility
 from estimation.estimators.start import LinearStart
 from estimation.measurements.functions import MAGNITUDE
 from estimation.measurements.model import Model
@@ -28,7 +27,6 @@ class Auto(Method):
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
         super().__init__(model, options)
         self._start = LinearStart(model)
-        self._plausibility = Plausibility(model)
 
     def solve(self, target: Floats) -> Solution:
         first = Solution(self._start(target), [], safeguards=["start from the measurements"])
@@ -36,13 +34,13 @@ class Auto(Method):
         if not self._is_doubtful(first):
             return first
         best = self._better(first, self._solve_in_stages(target))
-        if not best.failure and self._plausibility.objections(best.state):
+        if not best.failure and self.plausibility.objections(best.state):
             best = self._better(best, self._solve_mended(best, target))
         return best
 
     def _is_doubtful(self, solution: Solution) -> bool:
         """Whether a descent failed, or may have ended in a local minimum."""
-        if solution.failure or self._plausibility.objections(solution.state):
+        if solution.failure or self.plausibility.objections(solution.state):
             return True
         misfit = solution.trace[-1].objective > _MISFIT * (self.model.degrees_of_freedom + 10)
         return misfit and bool({LINE_SEARCH, CURVED_STEPS} & set(solution.safeguards))
@@ -55,7 +53,7 @@ class Auto(Method):
 
     def _solve_mended(self, found: Solution, target: Floats) -> Solution:
         """Descend again from a state found, with its implausible parts put back to the guess."""
-        state = self._plausibility.mended(found.state, self._start.guess_magnitudes(target))
+        state = self.plausibility.mended(found.state, self._start.guess_magnitudes(target))
         solution = Solution(state, [*found.trace], safeguards=[*found.safeguards, "mended start"])
         Descent(self.model, solution, target, self.model.scale).run("mended", self.options)
         return solution
@@ -79,5 +77,5 @@ class Auto(Method):
 
     def _cost(self, solution: Solution) -> float:
         """The objective, but of two ends that fit equally well the plausible one is better."""
-        implausible = bool(self._plausibility.objections(solution.state))
+        implausible = bool(self.plausibility.objections(solution.state))
         return solution.trace[-1].objective + _SAME_FIT * implausible

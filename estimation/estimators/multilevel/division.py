@@ -9,9 +9,10 @@ from estimation.errors import InputError, Problem
 from estimation.estimators.area_table import read_area_table
 from estimation.estimators.options import EstimatorOptions
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.network.graphs import components
 from estimation.network.model import Network
 from estimation.network.partition import partition
-from estimation.network.topology import Topology, components
+from estimation.network.topology import Topology
 from estimation.wording import counted, named
 
 # So many buses in a row may lie between a source and the busbar at which its feeders part.

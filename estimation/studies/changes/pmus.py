@@ -8,8 +8,7 @@ import numpy as np
 from estimation.errors import InputError
 from estimation.estimators.estimator import estimate
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
-from estimation.measurements.plan import MeterPlan
-from estimation.measurements.simulation import place_meters, read_meters, true_state, with_errors
+from estimation.measurements.simulation import place_pmus, read_meters, true_state, with_errors
 from estimation.network.model import Network
 from estimation.network.power_flow import PowerFlow
 from estimation.studies.changes.models import PmuChange, refusal
@@ -47,17 +46,9 @@ class AddedPmus:
         self.result = self.result.extend(meters).replace(warnings=warnings)
 
     def _meters(self, change: PmuChange) -> MeasurementSet:
-        find_bus(self._network, change.id)
-        plan = MeterPlan(
-            voltages="none",
-            injections="none",
-            flows="none",
-            pmus=[change.id],
-            pmu_magnitude_sigma=change.magnitude_sigma_pu,
-            pmu_angle_sigma=change.angle_sigma_deg,
-        )
+        bus = np.array([find_bus(self._network, change.id)])
         try:
-            return place_meters(self._network, plan)
+            return place_pmus(self._network, bus, change.magnitude_sigma_pu, change.angle_sigma_deg)
         except InputError:
             raise refusal("the bus has no supply, or lies inside a transformer") from None
 

@@ -76,5 +76,5 @@ def _as_change(row: Mapping[str, Any], base_mva: float) -> dict[str, Any]:
         return {"kind": "branch", "id": row["branch"], "state": "closed" if value else "open"}
     if parameter == "shunt":
         return {"kind": "bus", "id": row["bus"], "b_shunt_mvar": value * base_mva}
-    name = parameter if parameter == "tap" else f"{parameter}_pu"
+    name = {"tap": "tap", "shift": "shift_deg"}.get(parameter, f"{parameter}_pu")
     return {"kind": "branch", "id": row["branch"], name: value}

@@ -100,13 +100,10 @@ class SuspectList:
         )
 
     def corrections(self) -> Table:
-        """The changes that each standing suspect calls for, as `apply_corrections` reads them.
-
-        That cannot set a phase shift, so those are left to the user.
-        """
+        """The changes that each standing suspect calls for, as `apply_corrections` reads them."""
         ranks, entries, rows, sigmas = [], [], [], []
         for rank, entry in enumerate(self.entries, start=1):
-            if entry.status == "cleared" or entry.parameter == "shift":
+            if entry.status == "cleared":
                 continue
             changes = [(entry, 0, nan)] if entry.kind != "measurement" else self._readings(entry)
             for change, row, sigma in changes:

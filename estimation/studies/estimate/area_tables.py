@@ -172,7 +172,7 @@ class AreaTables:
         for name, outcome in zip(self._names, self._outcomes, strict=True):
             for row in outcome.suspects.tolist():
                 finders.setdefault(row, []).append(name)
-        rows = np.concatenate([suspect.rows for suspect in self._result.bad_data.suspects])
+        rows = np.concatenate([suspect.rows for suspect in self._result._bad_data.suspects])
         texts = [listed(finders.get(row, ["the coordination"])) for row in rows.tolist()]
         return Column("found_by", "Found by", np.array(texts, TEXT))
 

@@ -15,8 +15,8 @@ _MOST_EXPLAINED = 5
 
 class BadDataSentences:
     def __init__(self, network: Network, result: Estimate, slips: list[Slip]) -> None:
-        self._network, self._found = network, result.bad_data
-        self._meters = result.all_measurements
+        self._network, self._found = network, result._bad_data
+        self._meters = result._all_measurements
         self._slips = {int(slip.rows[0]): slip for slip in slips}
         self.removed: list[Suspect] = []
         self.left: list[Suspect] = []

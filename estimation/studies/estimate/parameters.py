@@ -10,7 +10,7 @@ from estimation.studies.tables.parameters import parameter_columns
 
 def variance_columns(result: Estimate) -> list[Column]:
     """Each standard deviation split by its cause. The two parts add up in their squares."""
-    if result.parameter_fit is None:
+    if result._parameter_fit is None:
         return []
     columns = []
     for name, label, unit, total, part in (

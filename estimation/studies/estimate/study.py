@@ -88,8 +88,8 @@ def _report(result: Estimate, progress: Progress) -> Report:
     }
     if len(seen.additions):
         tables["additions"] = additions_table(seen)
-    if result.parameter_fit:
-        tables["parameters"] = parameter_error_table(result.parameter_fit)
+    if result._parameter_fit:
+        tables["parameters"] = parameter_error_table(result._parameter_fit)
     if result.trace:
         tables["iterations"] = _iteration_table(result, progress)
     return Report("estimate", summary, tables, [*verdict.warnings(), *result.warnings])

@@ -38,7 +38,7 @@ class Verdict:
         self._conditioning = Conditioning(
             seen.network.buses.id, result.condition_number, result.vm_std_pu, result.va_std_deg
         )
-        if result.status == "diverged" and not slips and not result.bad_data.suspects:
+        if result.status == "diverged" and not slips and not result._bad_data.suspects:
             self._conditioning = Conditioning.before_estimating(seen.model)
 
     def summary(self) -> dict[str, Scalar]:
@@ -55,7 +55,7 @@ class Verdict:
             found += self._conditioning.warnings
             if critical := critical_clause(self._seen):
                 found.append(f"{critical[0].upper()}{critical[1:]}.")
-        meters = self._result.all_measurements
+        meters = self._result._all_measurements
         if len(pseudo := pseudo_rows(self._result)):
             buses = named("bus", np.unique(self._seen.network.buses.id[meters.buses[pseudo]]))
             found.append(f"The network file's loads stand in for meters at {buses}.")
@@ -113,9 +113,9 @@ class Verdict:
         if not self._seen.model.estimates_magnitudes and scattered:
             verdict = f"{done}, but its lossless model does not fit the measurements."
             return _Judgement("doubtful", verdict, "Try the method auto before blaming a meter.")
-        if len(result.bad_data.suspects) > max(3, _MOST_REMOVED_SHARE * len(result.measurements)):
+        if len(result._bad_data.suspects) > max(3, _MOST_REMOVED_SHARE * len(result.measurements)):
             verdict = (
-                f"{done}, but {len(result.bad_data.suspects):,} measurements do not fit: too many "
+                f"{done}, but {len(result._bad_data.suspects):,} measurements do not fit: too many "
                 "for the fault to be theirs alone."
             )
             return _Judgement("doubtful", verdict, f"Check the sigmas. {_DIAGNOSE}")

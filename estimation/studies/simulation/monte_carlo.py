@@ -136,7 +136,7 @@ class MonteCarlo(Trials):
             return np.nan
         result = self.estimate(self.trial(int(rows["trial"][sound][0])), method)
         assert result is not None
-        return result.error_correlation(self._bus)
+        return result._error_correlation(self._bus)
 
     def _warnings(self) -> list[str]:
         found = meters.meter_warnings(self.case, self.options)

@@ -63,7 +63,7 @@ def test_everything_reported_equals_the_dense_equations(ieee14, method):
     readings = se.simulate(ieee14, voltages="generators", seed=3)
     network = drawn(ieee14, **SHARES)
     result = se.estimate(network, readings, method=method, tolerance=1e-11, **SHARES)
-    fit, dense = result.parameter_fit, DenseEstimator(network, readings)
+    fit, dense = result._parameter_fit, DenseEstimator(network, readings)
     x = dense.variables(result.voltage)
     start = result._solution.trace[0].state
     at = x if method == "ewls" else start.T.ravel()
@@ -203,7 +203,7 @@ def test_the_search_for_bad_data_allows_for_the_parameters_too():
     readings = noisy(exact).edit(row, values=exact.values[row] + 0.03)
     options = {"method": "ewls", "bad_data": "remove", "zero_injection": "auto", **SHARES}
     result = se.estimate(drawn(truth, **SHARES), readings, **options)
-    assert [suspect.rows.tolist() for suspect in result.bad_data.suspects] == [[row.argmax()]]
+    assert [suspect.rows.tolist() for suspect in result._bad_data.suspects] == [[row.argmax()]]
     assert result.residuals[row] == pytest.approx(0.03, abs=0.003)
 
 

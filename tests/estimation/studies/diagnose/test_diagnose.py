@@ -193,6 +193,10 @@ def test_a_wrong_phase_shift_is_named_and_recovered(ieee14, given, true):
     assert first["value"] == pytest.approx(given)
     assert abs(first["estimate"] - true) < 4 * first["estimate_std"] < 0.1
     assert report.summary["data_fit"]
+    corrected = apply_corrections(
+        Case(shifted(ieee14, branch, given), readings), report.tables, [1]
+    )
+    assert np.degrees(corrected.network.branches.shift[branch]) == pytest.approx(first["estimate"])
 
 
 def test_shifts_of_lines_in_series_are_tied(ieee14):

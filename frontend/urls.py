@@ -5,8 +5,12 @@ from frontend.views import (
     accounts,
     bin,
     corrections,
+    differences,
+    exports,
+    gallery,
     history,
     home,
+    manual,
     measurement_sets,
     measurement_upload,
     networks,
@@ -17,6 +21,7 @@ from frontend.views import (
     teams,
     transfers,
     trials,
+    what_if,
 )
 from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
 from sestudio.studies.models import Study
@@ -48,6 +53,7 @@ network_routes = [
     path("tag-maps/template/", tag_maps.template, name="tag-map-template"),
     path("measurements/simulate/", measurement_sets.simulate, name="simulate-measurements"),
     path("studies/new/", studies.new, name="new-study"),
+    path("what-if/", what_if.of_network, name="network-what-if"),
 ]
 
 measurement_set_routes = [
@@ -65,10 +71,28 @@ study_routes = [
     path("corrections/", corrections.save, name="correct-study"),
     path("trials/", trials.estimate, name="study-trials"),
     path("tables/<slug:name>/", studies.table, name="study-table"),
+    path("export/report/", exports.report, name="study-report"),
+    path("export/workbook/", exports.workbook, name="study-workbook"),
+    path("reproduction/", exports.reproduction, name="study-reproduction"),
+    path("what-if/", what_if.of_study, name="study-what-if"),
+    path("differences/<uuid:other>/", differences.detail, name="study-differences"),
+    path(
+        "differences/<uuid:other>/tables/<slug:name>/",
+        differences.table,
+        name="study-differences-table",
+    ),
     path("share/", sharing.share, name="share-study"),
     path("unshare/", sharing.unshare, name="unshare-study"),
     path("comments/", sharing.comment, name="comment-on-study"),
     path("delete/", bin.delete, {"model": Study}, name="delete-study"),
+]
+
+shared_routes = [
+    path("", shared.detail, name="shared"),
+    path("tables/<slug:name>/", shared.table, name="shared-table"),
+    path("export/report/", shared.report, name="shared-report"),
+    path("export/workbook/", shared.workbook, name="shared-workbook"),
+    path("reproduction/", shared.reproduction, name="shared-reproduction"),
 ]
 
 team_routes = [
@@ -81,11 +105,13 @@ team_routes = [
 ]
 
 urlpatterns = [
-    path("", include("frontend.urls_whatif")),
-    path("", include("frontend.urls_export")),
     path("", include("frontend.urls_diagram")),
-    path("", include("frontend.urls_gallery")),
     path("", home.overview, name="home"),
+    path("gallery/", gallery.index, name="gallery"),
+    path("gallery/<slug:name>/", gallery.start, name="start-gallery-study"),
+    path("manual/", manual.index, name="manual"),
+    path("manual/images/<str:name>", manual.image, name="manual-image"),
+    path("manual/<path:name>/", manual.page, name="manual-page"),
     path("login/", accounts.Login.as_view(), name="login"),
     path("logout/", LogoutView.as_view(), name="logout"),
     path("welcome/<str:key>/", accounts.welcome, name="welcome"),
@@ -99,8 +125,7 @@ urlpatterns = [
     path("teams/<uuid:pk>/", include(team_routes)),
     path("join/<slug:key>/", accounts.join, name="invitation"),
     path("invitations/<uuid:pk>/revoke/", teams.revoke, name="revoke-invitation"),
-    path("shared/<slug:key>/", shared.detail, name="shared"),
-    path("shared/<slug:key>/tables/<slug:name>/", shared.table, name="shared-table"),
+    path("shared/<slug:key>/", include(shared_routes)),
     path("comments/<uuid:pk>/delete/", sharing.delete_comment, name="delete-comment"),
     path("bin/", bin.index, name="bin"),
     path("bin/<uuid:pk>/restore/", bin.restore, name="restore"),
@@ -115,5 +140,6 @@ urlpatterns = [
     path("tag-maps/<uuid:pk>/file/", tag_maps.file, name="tag-map-file"),
     path("tag-maps/<uuid:pk>/delete/", tag_maps.delete, name="delete-tag-map"),
     path("studies/", studies.index, name="studies"),
+    path("studies/differences/", differences.choose, name="choose-studies"),
     path("studies/<uuid:pk>/", include(study_routes)),
 ]

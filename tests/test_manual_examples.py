@@ -15,6 +15,7 @@ from markdown_it import MarkdownIt
 
 import estimation as se
 from sestudio.cli import main
+from sestudio.cli.arguments import make_parser
 from tests.conftest import ROOT
 
 # These need an installation, so here they are only parsed. tests/stack/ runs them against one.
@@ -74,7 +75,7 @@ def test_the_examples_run(page, reader, capsys):
         if language == "python":
             exec(compile(example, page, "exec"), reader)
         elif example[0] in INSTALLATION:
-            main._parser().parse_args(example)
+            make_parser().parse_args(example)
         else:
             assert main.main(example) == 0, example
     if page == "docs/python.md":

@@ -2,7 +2,18 @@ from django.urls import include, path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from sestudio.api import accounts, cases, catalogue, measurement_files, sharing, studies, teams
+from sestudio.api import (
+    accounts,
+    cases,
+    catalogue,
+    gallery,
+    measurement_files,
+    sharing,
+    studies,
+    teams,
+)
+from sestudio.api.tables import AlwaysJson
+from sestudio.api.what_if import Differences, NetworkEdits, StudyEdits
 
 app_name = "api"
 
@@ -19,15 +30,32 @@ router.register("shared", sharing.Shared, "shared")
 router.register("bin", sharing.Bin, "bin")
 
 urlpatterns = [
-    path("", include("sestudio.api.urls_whatif")),
-    path("", include("sestudio.api.urls_export")),
     path("", include("sestudio.api.urls_diagram")),
-    path("", include("sestudio.api.urls_gallery")),
     *router.urls,
     path("account/", accounts.Account.as_view({"get": "show"}), name="account"),
     path(
         "account/password/", accounts.Account.as_view({"post": "change_password"}), name="password"
     ),
+    path(
+        "networks/<uuid:pk>/what-if/",
+        NetworkEdits.as_view({"post": "what_if"}),
+        name="network-what-if",
+    ),
+    path(
+        "studies/<uuid:pk>/what-if/", StudyEdits.as_view({"post": "what_if"}), name="study-what-if"
+    ),
+    path(
+        "studies/<uuid:pk>/differences/<uuid:other>/",
+        Differences.as_view({"get": "show"}),
+        name="study-differences",
+    ),
+    path(
+        "studies/<uuid:pk>/differences/<uuid:other>/tables/<slug:name>/",
+        Differences.as_view({"get": "table"}, content_negotiation_class=AlwaysJson),
+        name="study-differences-table",
+    ),
+    path("gallery/", gallery.listing, name="gallery"),
+    path("gallery/<slug:name>/", gallery.Gallery.as_view({"post": "start"}), name="gallery-start"),
     path("kinds/", catalogue.kinds, name="kinds"),
     path("examples/", catalogue.examples, name="examples"),
     path("schema/", SpectacularAPIView.as_view(), name="schema"),

@@ -1,16 +1,14 @@
-"""The command line's arguments. A command is imported only to run it, so help is instant."""
+"""Runs a command, and turns how it ended into an exit status."""
 
 import argparse
 import io
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from importlib import import_module
-from pathlib import Path
 
-from estimation import __version__
 from estimation.errors import InputError
-from sestudio.cli import commands_gallery, commands_whatif
+from sestudio.cli.arguments import make_parser
 from sestudio.cli.terminal import report_error
 
 BAD_INPUT = 2
@@ -18,7 +16,7 @@ _INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = _parser()
+    parser = make_parser()
     given = _parse(parser, sys.argv[1:] if arguments is None else list(arguments))
     module, function = given.run.split(".")
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -48,165 +46,3 @@ def _parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Na
     if rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     return given
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="sestudio",
-        description="Power-system state estimation, in the browser or on the command line.",
-        epilog="Start with `sestudio serve`, or try `sestudio estimate ieee14`.",
-    )
-    parser.add_argument("--version", action="version", version=f"sestudio {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-
-    def command(name: str, run: str, purpose: str) -> argparse.ArgumentParser:
-        added = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
-        added.set_defaults(run=run)
-        return added
-
-    serve = command("serve", "server.serve", "start the web studio and its workers")
-    serve.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
-    serve.add_argument("--port", type=int, default=8000, help="default: 8000; 0 picks a free one")
-    serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
-    _add_workers(serve, least=0)
-    _add_workers(command("worker", "server.worker", "start workers alone"), least=1)
-    backup = command("backup", "backup.backup", "copy the data folder, even while it is in use")
-    backup.add_argument("folder", type=Path, metavar="FOLDER", help="a new folder")
-
-    token = command("token", "accounts.token", "print a new access token, creating the user if new")
-    token.add_argument("username", metavar="USERNAME")
-    token.add_argument("--name", default="", help="what it is for")
-    token.add_argument("--days", type=int, metavar="N", help="how long it lasts; default: 90")
-    token.add_argument("--read-only", action="store_true", help="it can change nothing")
-    password = command("password", "accounts.password", "set a password, creating the user if new")
-    password.add_argument("username", metavar="USERNAME")
-    reset = command("reset-link", "accounts.reset_link", "print a link that sets a password once")
-    reset.add_argument("username", metavar="USERNAME")
-    reset.add_argument(
-        "--address", default="http://127.0.0.1:8000", help="the studio's; default: %(default)s"
-    )
-
-    pack = command("export-case", "cases.export_case", "write a stored case and its studies")
-    pack.add_argument("network", metavar="ID", help="the id in the address of the network's page")
-    pack.add_argument("file", type=Path, metavar="FILE")
-    unpack = command("import-case", "cases.import_case", "store the case in an exported file")
-    unpack.add_argument("file", type=Path, metavar="FILE")
-    unpack.add_argument("username", metavar="USERNAME")
-    unpack.add_argument("--team", metavar="TEAM", help="a name or id; default: the user's own")
-
-    estimate = command("estimate", "studies.study", "estimate the state; short for: study estimate")
-    estimate.set_defaults(kind="estimate", correct=None, simulate=None)
-    _add_study_arguments(estimate)
-    study = command("study", "studies.study", "run a study here, with no server")
-    study.add_argument("kind", metavar="KIND", help="`sestudio kinds` lists them")
-    _add_study_arguments(study)
-    study.add_argument(
-        "--correct",
-        type=int,
-        action="append",
-        metavar="RANK",
-        help="for diagnose with --out: a suspect to correct; by default, all that are named",
-    )
-    study.add_argument(
-        "--simulate",
-        type=Path,
-        metavar="FILE",
-        help="write measurements simulated with a placement's PMUs",
-    )
-
-    trial = command("trial", "studies.trial", "write one trial of a simulation study as files")
-    trial.add_argument("kind", metavar="KIND", help="with the study's own files and options")
-    _add_case(trial)
-    trial.add_argument("--trial", type=int, required=True, metavar="N", help="its number")
-    trial.add_argument("--method", help="default: the study's first")
-    trial.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
-
-    simulate = command("simulate", "studies.simulate", "write simulated measurements")
-    _add_network(simulate, "`sestudio kinds simulate` lists them")
-    simulate.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
-
-    export = command("export", "files.export", "write a network as a workbook or a case file")
-    export.add_argument("network", metavar="NETWORK", help="a file, or an example such as ieee14")
-    export.add_argument("file", type=Path, metavar="FILE", help="ends in .xlsx, or .m for MATPOWER")
-    template = command("network-template", "files.network_template", "write a workbook to fill in")
-    template.add_argument("file", type=Path, metavar="FILE", help="ends in .xlsx")
-
-    _add_measurement_commands(command)
-    commands_whatif.add(command)
-    commands_gallery.add(command)
-
-    kinds = command("kinds", "listings.kinds", "list the kinds of study, or the options of one")
-    kinds.add_argument("kind", metavar="KIND", nargs="?")
-    command("examples", "listings.examples", "list the bundled networks")
-    return parser
-
-
-def _add_measurement_commands(command: Callable[[str, str, str], argparse.ArgumentParser]) -> None:
-    preview = command("preview", "measurements.preview", "show how a measurement file is read")
-    meters = command("measurement-template", "measurements.template", "list the possible meters")
-    tags = command("tag-map-template", "measurements.tag_map_template", "list an export's tags")
-    for parser in (preview, meters):
-        parser.add_argument("network", metavar="NETWORK", help="a file, or an example's name")
-    for parser in (preview, tags):
-        parser.add_argument("file", metavar="MEASUREMENTS", help="a file")
-        _add_reading(parser, with_tag_map=parser is preview)
-    for parser in (meters, tags):
-        parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
-    preview.add_argument("--out", type=Path, metavar="FILE", help="write it as a plain CSV file")
-
-
-def _add_reading(parser: argparse.ArgumentParser, with_tag_map: bool = True) -> None:
-    parser.add_argument(
-        "--read",
-        action="append",
-        default=[],
-        dest="choices",
-        metavar="NAME=VALUE",
-        help="how to read the measurements: columns.TITLE=value, types.NAME=vm, units.p=kW, "
-        "sigmas.p=1%%, injections=load, flows=arriving, encoding=cp1250, decimal=comma, "
-        "header_row=3",
-    )
-    if with_tag_map:
-        parser.add_argument("--tag-map", metavar="FILE", help="for a PMU or historian export")
-
-
-def _add_workers(parser: argparse.ArgumentParser, least: int) -> None:
-    def count(text: str) -> int:
-        if int(text) < least:
-            raise argparse.ArgumentTypeError(f"must be at least {least}")
-        return int(text)
-
-    parser.add_argument(
-        "--workers",
-        type=count,
-        default=min(os.cpu_count() or 1, 4),
-        metavar="N",
-        help="how many worker processes; default: %(default)s",
-    )
-
-
-def _add_network(parser: argparse.ArgumentParser, options_help: str) -> None:
-    parser.add_argument("network", metavar="NETWORK", help="a file, or an example such as ieee14")
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        dest="settings",
-        metavar="NAME=VALUE",
-        help=f"set an option; {options_help}",
-    )
-
-
-def _add_case(parser: argparse.ArgumentParser) -> None:
-    _add_network(parser, "`sestudio kinds KIND` lists them")
-    parser.add_argument("measurements", metavar="MEASUREMENTS", nargs="?", help="a file")
-    _add_reading(parser)
-    parser.add_argument("--preset", default="", metavar="NAME", help="options that --set changes")
-
-
-def _add_study_arguments(parser: argparse.ArgumentParser) -> None:
-    _add_case(parser)
-    parser.add_argument("--json", action="store_true", help="print the report as JSON")
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="write the report as HTML, xlsx, JSON and CSV"
-    )

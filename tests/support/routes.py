@@ -18,10 +18,10 @@ from sestudio.sharing.models import ShareLink
 from sestudio.studies import queue
 from sestudio.teams import accounts, members
 from sestudio.teams.models import Membership, Role
-from tests.support import routes_diagram, routes_export, routes_gallery, routes_whatif
+from tests.support import routes_diagram
 from tests.support.studio import as_file
 
-PARTS = (routes_whatif, routes_export, routes_diagram, routes_gallery)
+PARTS = (routes_diagram,)
 ROLES = ("owner", "editor", "viewer", "outsider", "anonymous")
 
 # The statuses that the roles get, in that order. None is success, and 401 a page's "log in".
@@ -37,6 +37,7 @@ EDITOR_BY_FORM = (None, None, "invalid", "invalid", 401)
 
 TAG_MAP = b"tag,type,bus,sigma\nV1,vm,1,1%"
 EXPORT = b"time,V1\n1,1.06"
+CHANGES = [{"kind": "branch", "id": 3, "x_pu": 0.25}]
 PASSWORD = "three-phase-fault"
 
 
@@ -203,6 +204,19 @@ def page_calls(w):
     add(EDITOR, "GET POST", "delete-study", w.study)
     add(EDITOR, "POST", "restore", w.entry)
     add(OWNER, "GET POST", "purge", w.entry)
+
+    add(ANYONE, "GET", "gallery")
+    add(ANYONE, "POST", "start-gallery-study", "pmu-placement")
+    add(PUBLIC, "GET", "manual")
+    add(PUBLIC, "GET", "manual-page", "methods/robust")
+    add(PUBLIC, "GET", "manual-image", "estimate.png")
+    add(VIEWER, "GET", "study-report study-workbook study-reproduction", w.study)
+    add(PUBLIC, "GET", "shared-report shared-workbook shared-reproduction", w.link)
+    add(EDITOR, "GET POST", "study-what-if", w.study, change="branch-2", x_pu=0.25)
+    add(EDITOR, "GET POST", "network-what-if", w.network, change="branch-2", x_pu=0.25)
+    add(ANYONE, "GET", "choose-studies")
+    add(VIEWER, "GET", "study-differences", w.study, w.diagnosis)
+    add(VIEWER, "GET", "study-differences-table", w.study, w.diagnosis, "measurements")
     return calls
 
 
@@ -278,4 +292,21 @@ def api_calls(w):
     add(VIEWER, "GET", "bin-detail", w.entry)
     add(EDITOR, "POST", "bin-restore", w.entry)
     add(OWNER, "DELETE", "bin-detail", w.entry)
+
+    add(ANYONE, "GET", "gallery")
+    add(EDITOR, "POST", "gallery-start", "pmu-placement", team=w.team)
+    for role, noun, key in ((VIEWER, "study", w.study), (PUBLIC, "shared", w.link)):
+        add(role, "GET", f"{noun}-export-report {noun}-export-workbook {noun}-figures", key)
+        add(role, "GET", f"{noun}-figure", key, "convergence")
+    add(EDITOR, "POST", "study-what-if", w.study, changes=CHANGES)
+    add(
+        EDITOR,
+        "POST",
+        "network-what-if",
+        w.network,
+        changes=CHANGES,
+        measurement_set=w.readings,
+    )
+    add(VIEWER, "GET", "study-differences", w.study, w.diagnosis)
+    add(VIEWER, "GET", "study-differences-table", w.study, w.diagnosis, "measurements")
     return calls

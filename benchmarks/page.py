@@ -20,7 +20,13 @@ from playwright.sync_api import Page, sync_playwright
 from tests.support.processes import Api, Installation
 
 _PASSWORD = "three-phase-fault"
-_FIRST_DRAWN = """document.querySelector("[data-plot]")?.querySelector(".trace path")"""
+# In the page itself, since a question from outside waits behind the figures that come later.
+_WATCH_FIRST = """requestAnimationFrame(function watch() {
+  if (!document.querySelector("[data-plot] .trace path")) return requestAnimationFrame(watch);
+  const { port1, port2 } = new MessageChannel();
+  port1.onmessage = () => (window.firstShown = performance.now());
+  port2.postMessage("after this frame");
+})"""
 _DRAWN = """document.querySelector("[data-plot]")
   && !document.querySelector("[data-plot]:not(:has(.trace path))")"""
 _PAINTED = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
@@ -37,13 +43,11 @@ def timed_study(page: Page, api: Api, case: str) -> list[float]:
     button = page.locator("main form button.primary")
     start = time.perf_counter()
     button.click()
-    page.wait_for_function(f"() => !!{_FIRST_DRAWN}", timeout=120_000)
-    page.evaluate(_PAINTED)
-    first = time.perf_counter() - start
     page.wait_for_function(f"() => {_DRAWN}", timeout=120_000)
     page.evaluate(_PAINTED)
     total = time.perf_counter() - start
     serving, drawing = page.evaluate(_NAVIGATION)
+    first = total - page.evaluate("(performance.now() - firstShown) / 1000")
     return [total - serving - drawing, serving, drawing, total, first]
 
 
@@ -60,6 +64,7 @@ def main() -> None:
         )
         with studio.serving() as server:
             api, page = Api(server, studio.token()), browser.new_page(base_url=server.address)
+            page.add_init_script(_WATCH_FIRST)
             page.goto("/")
             page.get_by_label("Username").fill("ada")
             page.get_by_label("Password").fill(_PASSWORD)

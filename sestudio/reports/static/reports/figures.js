@@ -406,7 +406,10 @@ window.figures = (() => {
     colours.clear();
     for (const plot of plots) waiting.add(plot);
     while (waiting.size) {
-      of([...waiting].sort((a, b) => distance(a) - distance(b))[0]);
+      const [next] = [...waiting].sort((a, b) => distance(a) - distance(b));
+      const inSight = !document.hidden && !distance(next);
+      of(next);
+      if (inSight) await new Promise(requestAnimationFrame);
       await new Promise((resolve) => setTimeout(resolve));
     }
   }

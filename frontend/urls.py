@@ -4,6 +4,7 @@ from django.urls import URLPattern, include, path
 from frontend.views import (
     accounts,
     bin,
+    buses,
     corrections,
     differences,
     exports,
@@ -46,6 +47,7 @@ network_routes = [
     path("move/", transfers.move, name="move-case"),
     *_case_routes(StoredNetwork, "network"),
     path("tables/<slug:name>/", networks.table, name="network-table"),
+    path("buses/<slug:bus>/", buses.of_network, name="network-bus"),
     path("measurements/upload/", measurement_upload.upload, name="upload-measurements"),
     path("measurements/preview/", measurement_upload.preview, name="preview-measurements"),
     path("measurements/template/", measurement_upload.template, name="measurement-template"),
@@ -71,6 +73,7 @@ study_routes = [
     path("corrections/", corrections.save, name="correct-study"),
     path("trials/", trials.estimate, name="study-trials"),
     path("tables/<slug:name>/", studies.table, name="study-table"),
+    path("buses/<slug:bus>/", buses.of_study, name="study-bus"),
     path("export/report/", exports.report, name="study-report"),
     path("export/workbook/", exports.workbook, name="study-workbook"),
     path("reproduction/", exports.reproduction, name="study-reproduction"),
@@ -90,6 +93,7 @@ study_routes = [
 shared_routes = [
     path("", shared.detail, name="shared"),
     path("tables/<slug:name>/", shared.table, name="shared-table"),
+    path("buses/<slug:bus>/", buses.of_shared, name="shared-bus"),
     path("export/report/", shared.report, name="shared-report"),
     path("export/workbook/", shared.workbook, name="shared-workbook"),
     path("reproduction/", shared.reproduction, name="shared-reproduction"),
@@ -105,7 +109,6 @@ team_routes = [
 ]
 
 urlpatterns = [
-    path("", include("frontend.urls_diagram")),
     path("", home.overview, name="home"),
     path("gallery/", gallery.index, name="gallery"),
     path("gallery/<slug:name>/", gallery.start, name="start-gallery-study"),

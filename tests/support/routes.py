@@ -1,6 +1,5 @@
 """Every route of the studio, and a valid request for each with the least role that may make it."""
 
-import sys
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 
@@ -18,10 +17,8 @@ from sestudio.sharing.models import ShareLink
 from sestudio.studies import queue
 from sestudio.teams import accounts, members
 from sestudio.teams.models import Membership, Role
-from tests.support import routes_diagram
 from tests.support.studio import as_file
 
-PARTS = (routes_diagram,)
 ROLES = ("owner", "editor", "viewer", "outsider", "anonymous")
 
 # The statuses that the roles get, in that order. None is success, and 401 a page's "log in".
@@ -140,8 +137,6 @@ def _listing(calls, prefix=""):
 def page_calls(w):
     calls = []
     add = _listing(calls)
-    for part in PARTS:
-        part.page_calls(add, w, sys.modules[__name__])
     add(PUBLIC, "GET", "healthz")
     add(PUBLIC, "GET POST", "login", username="owner", password=PASSWORD)
     add(ANYONE, "POST", "logout")
@@ -215,6 +210,9 @@ def page_calls(w):
     add(EDITOR, "GET POST", "study-what-if", w.study, change="branch-2", x_pu=0.25)
     add(EDITOR, "GET POST", "network-what-if", w.network, change="branch-2", x_pu=0.25)
     add(ANYONE, "GET", "choose-studies")
+    add(VIEWER, "GET", "network-bus", w.network, 4)
+    add(VIEWER, "GET", "study-bus", w.study, 4)
+    add(PUBLIC, "GET", "shared-bus", w.link, 4)
     add(VIEWER, "GET", "study-differences", w.study, w.diagnosis)
     add(VIEWER, "GET", "study-differences-table", w.study, w.diagnosis, "measurements")
     return calls
@@ -231,8 +229,6 @@ def _defaults(w, form):
 def api_calls(w):
     calls = []
     add = _listing(calls, "api:")
-    for part in PARTS:
-        part.api_calls(add, w, sys.modules[__name__])
     add(PUBLIC, "GET", "schema docs")
     add(PUBLIC, "GET", "shared-detail", w.link)
     add(PUBLIC, "GET", "shared-table", w.link, "buses")

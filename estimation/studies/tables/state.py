@@ -70,6 +70,6 @@ def branch_table(network: Network, state: NetworkState) -> Table:
 def state_summary(state: NetworkState) -> dict[str, Scalar]:
     return {
         "losses_mw": state.losses_mw,
-        "vm_min_pu": np.fmin.reduce(state.vm_pu),
-        "vm_max_pu": np.fmax.reduce(state.vm_pu),
+        "lowest_vm_pu": np.fmin.reduce(state.vm_pu),
+        "highest_vm_pu": np.fmax.reduce(state.vm_pu),
     }

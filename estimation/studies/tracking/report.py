@@ -30,8 +30,8 @@ def report(tracked: Tracked, memory: float, plotted: list[int], warnings: list[s
         "estimated_snapshots": estimated,
         "bad_readings": events[kinds.BAD_DATA],
         "dropouts": sum(len(e.meters) for e in tracked.events if e.kind == kinds.DROPOUT),
-        "vm_min_pu": np.fmin.reduce(magnitudes, axis=None),
-        "vm_max_pu": np.fmax.reduce(magnitudes, axis=None),
+        "lowest_vm_pu": np.fmin.reduce(magnitudes, axis=None),
+        "highest_vm_pu": np.fmax.reduce(magnitudes, axis=None),
         "residual_threshold": series.threshold,
     }
     if not estimated:

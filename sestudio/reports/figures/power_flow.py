@@ -4,7 +4,7 @@ from sestudio.reports.plots.figure import Figure, Result
 from sestudio.reports.plots.iterations import by_iteration
 from sestudio.reports.plots.state import state_figures
 
-HEADLINES = ("vm_min_pu", "vm_max_pu", "losses_mw", "iterations")
+HEADLINES = ("lowest_vm_pu", "highest_vm_pu", "losses_mw", "iterations")
 
 
 def figures(result: Result) -> Iterator[Figure]:

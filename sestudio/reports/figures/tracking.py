@@ -13,8 +13,8 @@ from sestudio.reports.plots.state_layers import bus_layer
 from sestudio.reports.plots.timeline import Timeline
 
 HEADLINES = (
-    *("snapshots", "sudden_changes", "bad_readings", "vm_min_pu"),
-    *("vm_error_ratio_pct", "va_error_ratio_pct", "vm_max_pu", "dropouts"),
+    *("snapshots", "sudden_changes", "bad_readings", "lowest_vm_pu"),
+    *("vm_error_ratio_pct", "va_error_ratio_pct", "highest_vm_pu", "dropouts"),
 )
 
 # The slider holds every profile in the page, so a long series shows evenly spaced ones.

@@ -99,7 +99,7 @@ def log_scale(values: Floats) -> dict[str, Any]:
         "range": [low - margin, high + margin],
         "dtick": "D2" if high - low < 2 else (high - low) // 7 + 1,  # D2 adds the 2 and the 5.
         "minorloglabels": "complete",
-        "exponentformat": "power",
+        "exponentformat": "none" if low >= -3 and high <= 4 else "power",
         "minexponent": 0,
     }
 

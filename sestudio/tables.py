@@ -1,5 +1,6 @@
 """Sorting, searching and writing out a result table, for pages, the API and the command line."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ FULL_LOADING = 100
 
 # A voltage that is held at its limit is not beyond it, whatever the last digits say.
 _LIMIT_SLACK = 1e-9
+_SCIENTIFIC = re.compile(r"\.(\d+)e")
 _STATUS_CONCERNS = {
     "suspect": "bad data",
     "removed": "bad data",
@@ -102,6 +104,9 @@ def show(value: Scalar, style: str = "") -> str:
     if isinstance(value, float):
         if value == 0 and style.endswith("e"):
             return "0"
+        if (digits := _SCIENTIFIC.fullmatch(style)) and 1e-4 <= abs(value) < 10:
+            # The same digits, without an exponent to work out.
+            return format(value, f"#.{int(digits[1]) + 1}g").removesuffix(".")
         text = format(value, style or ".4g")
         if "e+" in text and style.startswith(",") and style.endswith("g") and abs(value) < 1e9:
             text = f"{value:,.0f}"

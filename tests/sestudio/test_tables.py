@@ -44,3 +44,8 @@ def test_a_number_that_rounds_to_zero_shows_no_sign():
 
 def test_few_digits_never_turn_a_large_figure_into_a_power_of_ten():
     assert [show(value, ",.4g") for value in (17.5256, 41485.3)] == ["17.53", "41,485"]
+
+
+def test_a_modest_number_needs_no_exponent():
+    shown = [show(value, ".2e") for value in (0.4, -7.061e-4, 3e-5, 2.4e6)]
+    assert shown == ["0.400", "-0.000706", "3.00e-05", "2.40e+06"]

@@ -196,7 +196,7 @@ window.figures = (() => {
       network.names = network.names.map(unescaped);
       this.whole = [network.x, network.y].map((values) => {
         const [low, high] = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b)));
-        const room = (high - low) * (values.length > 1000 ? 0.02 : 0.07) || 1;
+        const room = (high - low) * (values.length > 1000 ? 0.02 : 0.09) || 1;
         return [low - room, high + room];
       });
       this.tip = Object.assign(group("diagram-tip"), { hidden: true });

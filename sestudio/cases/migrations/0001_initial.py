@@ -1,6 +1,7 @@
 import uuid
 
 import django.db.models.deletion
+import django.db.models.manager
 from django.conf import settings
 from django.db import migrations, models
 
@@ -51,6 +52,15 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "bin_entry",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="teams.binentry",
+                    ),
+                ),
+                (
                     "created_by",
                     models.ForeignKey(
                         null=True,
@@ -91,6 +101,9 @@ class Migration(migrations.Migration):
                 "ordering": ("-created_at", "id"),
                 "abstract": False,
             },
+            managers=[
+                ("live", django.db.models.manager.Manager()),
+            ],
         ),
         migrations.CreateModel(
             name="StoredMeasurementSet",
@@ -107,12 +120,23 @@ class Migration(migrations.Migration):
                 ("warnings", models.JSONField(default=list)),
                 ("measurement_count", models.PositiveIntegerField()),
                 ("plan", models.JSONField(null=True)),
+                ("choices", models.JSONField(default=dict)),
+                ("tag_map_name", models.CharField(blank=True, max_length=200)),
                 (
                     "archive",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="+",
                         to="cases.blob",
+                    ),
+                ),
+                (
+                    "bin_entry",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="teams.binentry",
                     ),
                 ),
                 (
@@ -163,6 +187,38 @@ class Migration(migrations.Migration):
                 "verbose_name": "measurement set",
                 "ordering": ("-created_at", "id"),
                 "abstract": False,
+            },
+            managers=[
+                ("live", django.db.models.manager.Manager()),
+            ],
+        ),
+        migrations.CreateModel(
+            name="StoredTagMap",
+            fields=[
+                (
+                    "id",
+                    models.UUIDField(
+                        default=uuid.uuid4, editable=False, primary_key=True, serialize=False
+                    ),
+                ),
+                ("name", models.CharField(max_length=200)),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+                ("file_name", models.CharField(max_length=255)),
+                ("content", models.BinaryField()),
+                ("tag_count", models.PositiveIntegerField()),
+                ("warnings", models.JSONField(default=list)),
+                (
+                    "network",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="cases.storednetwork",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "tag map",
+                "ordering": ("-created_at", "id"),
             },
         ),
         migrations.AddIndex(

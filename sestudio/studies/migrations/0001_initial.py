@@ -1,6 +1,7 @@
 import uuid
 
 import django.db.models.deletion
+import django.db.models.manager
 from django.conf import settings
 from django.db import migrations, models
 
@@ -15,6 +16,23 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
+        migrations.CreateModel(
+            name="Usage",
+            fields=[
+                (
+                    "team",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        primary_key=True,
+                        related_name="+",
+                        serialize=False,
+                        to="teams.team",
+                    ),
+                ),
+                ("seconds", models.FloatField(default=0.0)),
+                ("counted_at", models.DateTimeField()),
+            ],
+        ),
         migrations.CreateModel(
             name="Worker",
             fields=[
@@ -32,10 +50,6 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("created_at", models.DateTimeField(auto_now_add=True)),
-                ("name", models.CharField(blank=True, max_length=200)),
-                ("kind", models.CharField(max_length=40)),
-                ("options", models.JSONField()),
-                ("engine_version", models.CharField(blank=True, max_length=40)),
                 (
                     "status",
                     models.CharField(
@@ -48,6 +62,22 @@ class Migration(migrations.Migration):
                         ],
                         default="queued",
                         max_length=16,
+                    ),
+                ),
+                ("attempt", models.PositiveIntegerField(default=0)),
+                ("lost_attempts", models.PositiveIntegerField(default=0)),
+                ("worker", models.CharField(blank=True, max_length=300)),
+                ("heartbeat_at", models.DateTimeField(null=True)),
+                ("name", models.CharField(blank=True, max_length=200)),
+                ("kind", models.CharField(max_length=40)),
+                ("options", models.JSONField()),
+                ("engine_version", models.CharField(blank=True, max_length=40)),
+                (
+                    "gallery",
+                    models.CharField(
+                        blank=True,
+                        help_text="The name of the gallery study that it is a run of.",
+                        max_length=40,
                     ),
                 ),
                 (
@@ -63,14 +93,19 @@ class Migration(migrations.Migration):
                 ("cancel_requested", models.BooleanField(default=False)),
                 ("started_at", models.DateTimeField(null=True)),
                 ("finished_at", models.DateTimeField(null=True)),
-                ("attempt", models.PositiveIntegerField(default=0)),
-                ("lost_attempts", models.PositiveIntegerField(default=0)),
-                ("worker", models.CharField(blank=True, max_length=300)),
-                ("heartbeat_at", models.DateTimeField(null=True)),
                 ("summary", models.JSONField(default=dict)),
                 ("warnings", models.JSONField(default=list)),
                 ("error", models.TextField(blank=True)),
                 ("problems", models.JSONField(default=list)),
+                (
+                    "bin_entry",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="teams.binentry",
+                    ),
+                ),
                 (
                     "created_by",
                     models.ForeignKey(
@@ -111,6 +146,9 @@ class Migration(migrations.Migration):
                 "ordering": ("-created_at", "id"),
                 "abstract": False,
             },
+            managers=[
+                ("live", django.db.models.manager.Manager()),
+            ],
         ),
         migrations.CreateModel(
             name="ResultTable",
@@ -138,6 +176,46 @@ class Migration(migrations.Migration):
                 "ordering": ("id",),
             },
         ),
+        migrations.CreateModel(
+            name="Part",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("queued", "Queued"),
+                            ("running", "Running"),
+                            ("succeeded", "Succeeded"),
+                            ("failed", "Failed"),
+                            ("cancelled", "Cancelled"),
+                        ],
+                        default="queued",
+                        max_length=16,
+                    ),
+                ),
+                ("attempt", models.PositiveIntegerField(default=0)),
+                ("lost_attempts", models.PositiveIntegerField(default=0)),
+                ("worker", models.CharField(blank=True, max_length=300)),
+                ("heartbeat_at", models.DateTimeField(null=True)),
+                ("number", models.PositiveIntegerField()),
+                ("seconds", models.FloatField(default=0.0, help_text="How long it took.")),
+                ("result", models.BinaryField(default=b"")),
+                (
+                    "study",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="parts",
+                        to="studies.study",
+                    ),
+                ),
+            ],
+        ),
         migrations.AddIndex(
             model_name="study",
             index=models.Index(
@@ -154,6 +232,16 @@ class Migration(migrations.Migration):
             model_name="resulttable",
             constraint=models.UniqueConstraint(
                 fields=("study", "name"), name="one_table_of_a_name"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="part",
+            index=models.Index(fields=["status", "number"], name="studies_par_status_8a5f67_idx"),
+        ),
+        migrations.AddConstraint(
+            model_name="part",
+            constraint=models.UniqueConstraint(
+                fields=("study", "number"), name="one_part_of_a_number"
             ),
         ),
     ]

@@ -1,7 +1,7 @@
 """How two summaries and their matched tables differ, for pages, the API and the terminal."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -40,12 +40,15 @@ def summary_table(first: Summary, second: Summary) -> Table:
         texts = (side.get(key, Fact("", "")).text for side in (a, b))
         signed = format(change, "+,d" if type(change) is int else "+,.4g") if change else ""
         rows.append((fact.label, *texts, signed or show(change), fact.unit))
-    labels = ("Figure", "A", "B", "Difference", "Unit")
+    return text_table("Figures", ("Figure", "A", "B", "Difference", "Unit"), rows)
+
+
+def text_table(title: str, labels: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
     columns = [
         Column(label.lower(), label, np.array([row[place] for row in rows], TEXT))
         for place, label in enumerate(labels)
     ]
-    return Table("Figures", columns)
+    return Table(title, columns)
 
 
 def row_counts(differences: Table) -> dict[str, int]:

@@ -8,6 +8,7 @@ from uuid import UUID
 from django.core.exceptions import ValidationError
 from django.db.models import Model, QuerySet
 from django_filters import rest_framework as filters
+from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.mixins import ListModelMixin, RetrieveModelMixin
@@ -23,15 +24,29 @@ from sestudio.teams.models import BinEntry, Owned, User
 
 UUID_PATTERN = "[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}"
 
+sends_file = extend_schema(
+    responses={
+        (200, media): OpenApiTypes.BINARY
+        for media in ("application/octet-stream", "text/csv", "text/plain")
+    }
+)
 
-class Creation(serializers.Serializer):
+
+class Named(serializers.Serializer):
     name = serializers.CharField(max_length=NAME_LENGTH, allow_blank=True, default="")
+
+
+class InTeam(serializers.Serializer):
     team = serializers.UUIDField(
         allow_null=True, default=None, help_text="By default, the caller's personal team."
     )
 
 
-class CreationOnNetwork(Creation):
+class Creation(Named, InTeam):
+    pass
+
+
+class CreationOnNetwork(Named):
     network = serializers.UUIDField()
     team = serializers.UUIDField(
         allow_null=True, default=None, help_text="The network's team, which is also the default."

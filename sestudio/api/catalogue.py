@@ -2,15 +2,16 @@
 
 from typing import Any
 
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
-from rest_framework.decorators import api_view
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from estimation.formats.examples import EXAMPLES
 from estimation.studies.kind import StudyKind
 from estimation.studies.registry import KINDS
+from sestudio.api.base import Resource
+from sestudio.cases.models import StoredNetwork
+from sestudio.studies.models import Study
 
 
 class PresetSerializer(serializers.Serializer):
@@ -37,17 +38,19 @@ class ExampleSerializer(serializers.Serializer):
     credit = serializers.CharField()
 
 
-@extend_schema(responses=KindSerializer(many=True))
-@api_view()
-def kinds(request: Request) -> Response:
-    """Every kind of study."""
-    return Response([KindSerializer(kind).data for kind in KINDS.values()])
+class Kinds(Resource):
+    model = Study
+    serializer_class = KindSerializer
+
+    def list(self, request: Request) -> Response:
+        """Every kind of study."""
+        return self.paged([*KINDS.values()], KindSerializer)
 
 
-@extend_schema(responses=ExampleSerializer(many=True))
-@api_view()
-def examples(request: Request) -> Response:
-    """The bundled networks."""
-    return Response(
-        [{"name": name, "title": one.title, "credit": one.credit} for name, one in EXAMPLES.items()]
-    )
+class Examples(Resource):
+    model = StoredNetwork
+    serializer_class = ExampleSerializer
+
+    def list(self, request: Request) -> Response:
+        """The bundled networks."""
+        return self.paged([*EXAMPLES.values()], ExampleSerializer)

@@ -3,12 +3,11 @@
 from django.http import Http404
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers
-from rest_framework.decorators import api_view
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from estimation.studies.gallery import GALLERY
-from sestudio.api.base import Creation, Resource
+from sestudio.api.base import InTeam, Resource
 from sestudio.api.idempotency import submit_once, submits
 from sestudio.api.studies import StudySerializer
 from sestudio.studies import gallery
@@ -25,26 +24,20 @@ class GalleryStudySerializer(serializers.Serializer):
     options = serializers.DictField(help_text="Those that differ from the kind's defaults.")
 
 
-class GalleryStart(Creation):
-    name = None  # type: ignore[assignment]
-
-
-@extend_schema(responses=GalleryStudySerializer(many=True))
-@api_view()
-def listing(request: Request) -> Response:
-    """The ready studies."""
-    return Response([GalleryStudySerializer(ready).data for ready in GALLERY.values()])
-
-
 class Gallery(Resource):
     model = Study
 
-    @extend_schema(parameters=[OpenApiParameter("name", str, "path", enum=list(GALLERY))])
-    @submits(GalleryStart, StudySerializer)
+    @extend_schema(responses=GalleryStudySerializer(many=True))
+    def list(self, request: Request) -> Response:
+        """The ready studies."""
+        return self.paged([*GALLERY.values()], GalleryStudySerializer)
+
+    @extend_schema(parameters=[OpenApiParameter("name", str, "path", enum=[*GALLERY])])
+    @submits(InTeam, StudySerializer)
     def start(self, request: Request, name: str) -> Response:
         """Queue a ready study. Its case is stored in the team, unless the team has it already."""
         if name not in GALLERY:
             raise Http404
-        team = access.get_editable_team(self.user, self.given(GalleryStart)["team"])
+        team = access.get_editable_team(self.user, self.given(InTeam)["team"])
         study = submit_once(request, lambda: gallery.start(self.user, team, GALLERY[name]))
         return Response(StudySerializer(study).data, status=202)

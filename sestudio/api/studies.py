@@ -17,14 +17,14 @@ from rest_framework.response import Response
 
 from estimation.studies.registry import KINDS
 from sestudio.api import waiting
-from sestudio.api.base import ByNetwork, CreationOnNetwork, OwnedViewSet, creates
-from sestudio.api.cases import MeasurementSetSerializer
+from sestudio.api.base import ByNetwork, CreationOnNetwork, Named, OwnedViewSet, creates
 from sestudio.api.exports import StudyExports
 from sestudio.api.idempotency import submit_once, submits
+from sestudio.api.measurement_sets import MeasurementSetSerializer
 from sestudio.api.problems import ProblemSerializer
 from sestudio.api.schema import StudyOptionsField
 from sestudio.api.tables import NAMED_TABLE, rows_response, table_action
-from sestudio.cases.models import NAME_LENGTH, StoredMeasurementSet
+from sestudio.cases.models import StoredMeasurementSet
 from sestudio.sharing.models import ShareLink
 from sestudio.studies import queue
 from sestudio.studies.corrections import correct_and_rerun
@@ -83,8 +83,7 @@ class CorrectionChoice(serializers.Serializer):
     )
 
 
-class ProposalSimulation(serializers.Serializer):
-    name = serializers.CharField(max_length=NAME_LENGTH, allow_blank=True, default="")
+class ProposalSimulation(Named):
     seed = serializers.IntegerField(min_value=0, default=0)
 
 

@@ -1,27 +1,29 @@
-from django.urls import include, path
+from django.urls import path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
 from sestudio.api import (
     accounts,
-    cases,
     catalogue,
     gallery,
-    measurement_files,
+    measurement_sets,
+    networks,
     sharing,
     studies,
+    tag_maps,
     teams,
 )
+from sestudio.api.differences import Differences
 from sestudio.api.tables import AlwaysJson
-from sestudio.api.what_if import Differences, NetworkEdits, StudyEdits
+from sestudio.api.what_if import NetworkEdits, StudyEdits
 
 app_name = "api"
 
 router = SimpleRouter()
 router.register("teams", teams.Teams, "team")
-router.register("networks", cases.Networks, "network")
-router.register("measurement-sets", cases.MeasurementSets, "measurement-set")
-router.register("tag-maps", measurement_files.TagMaps, "tag-map")
+router.register("networks", networks.Networks, "network")
+router.register("measurement-sets", measurement_sets.MeasurementSets, "measurement-set")
+router.register("tag-maps", tag_maps.TagMaps, "tag-map")
 router.register("studies", studies.Studies, "study")
 router.register("invitations", teams.Invitations, "invitation")
 router.register("tokens", accounts.Tokens, "token")
@@ -30,7 +32,6 @@ router.register("shared", sharing.Shared, "shared")
 router.register("bin", sharing.Bin, "bin")
 
 urlpatterns = [
-    path("", include("sestudio.api.urls_diagram")),
     *router.urls,
     path("account/", accounts.Account.as_view({"get": "show"}), name="account"),
     path(
@@ -54,10 +55,10 @@ urlpatterns = [
         Differences.as_view({"get": "table"}, content_negotiation_class=AlwaysJson),
         name="study-differences-table",
     ),
-    path("gallery/", gallery.listing, name="gallery"),
+    path("gallery/", gallery.Gallery.as_view({"get": "list"}), name="gallery"),
     path("gallery/<slug:name>/", gallery.Gallery.as_view({"post": "start"}), name="gallery-start"),
-    path("kinds/", catalogue.kinds, name="kinds"),
-    path("examples/", catalogue.examples, name="examples"),
+    path("kinds/", catalogue.Kinds.as_view({"get": "list"}), name="kinds"),
+    path("examples/", catalogue.Examples.as_view({"get": "list"}), name="examples"),
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),
 ]

@@ -5,7 +5,7 @@ import time
 
 from django.conf import settings
 
-from sestudio.studies.models import Status, Study
+from sestudio.studies.models import UNFINISHED, Study
 
 MOST_SECONDS = 50
 
@@ -19,7 +19,7 @@ def wait_for(study: Study, seconds: float) -> bool:
         return False
     try:
         deadline, pause = time.monotonic() + seconds, _FIRST_PAUSE
-        unfinished = Study.objects.filter(pk=study.pk, status__in=[Status.QUEUED, Status.RUNNING])
+        unfinished = Study.objects.filter(pk=study.pk, status__in=UNFINISHED)
         while (left := deadline - time.monotonic()) > 0 and unfinished.exists():
             time.sleep(min(pause, left))
             pause = min(pause * 1.2, _LONGEST_PAUSE)

@@ -8,11 +8,12 @@ from uuid import UUID
 import numpy as np
 
 from estimation import Network
-from estimation.arrays import TEXT, Columns
+from estimation.arrays import Columns
 from estimation.network.model import BusKind
 from estimation.studies.report import Column, Table
 from sestudio.cases.models import StoredCase, StoredMeasurementSet, StoredNetwork
 from sestudio.cases.tables import measurement_table
+from sestudio.differences import text_table
 from sestudio.tables import show
 
 CaseT = TypeVar("CaseT", bound=StoredCase)
@@ -66,12 +67,7 @@ def between(first: StoredCase, second: StoredCase) -> list[tuple[str, ...]]:
 
 
 def changes_table(rows: list[tuple[str, ...]], title: str = "Changes") -> Table:
-    labels = ("Element", "Change", "Property", "Before", "After", "Unit")
-    columns = [
-        Column(label.lower(), label, np.array([row[place] for row in rows], TEXT))
-        for place, label in enumerate(labels)
-    ]
-    return Table(title, columns)
+    return text_table(title, ("Element", "Change", "Property", "Before", "After", "Unit"), rows)
 
 
 def _differences(before: _Elements, after: _Elements) -> Iterator[tuple[str, ...]]:

@@ -7,7 +7,7 @@ from django.core.exceptions import ValidationError
 
 from estimation import InputError, Problem
 from sestudio.cli.installation import open_installation
-from sestudio.cli.studies import writing
+from sestudio.cli.outputs import writing
 
 
 def export_case(given: Namespace) -> None:
@@ -40,8 +40,7 @@ def import_case(given: Namespace) -> None:
     try:
         file = given.file.open("rb")
     except OSError as error:
-        raise InputError(
-            Problem(str(given.file), f"it cannot be read ({error.strerror})")
-        ) from None
+        cause = f"it cannot be read ({error.strerror})"
+        raise InputError(Problem(str(given.file), cause)) from None
     with file:
         print(import_case(user, teams[0], file, given.file.name).pk)

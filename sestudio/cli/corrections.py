@@ -1,25 +1,12 @@
 """The corrected files that a diagnosis leaves under `--out`."""
 
-import numpy as np
-
 import estimation as se
-from estimation.formats.matpower.writer import write_matpower
 from estimation.studies.diagnose.corrections import apply_corrections, identified
 from estimation.studies.kind import Case
 from estimation.studies.report import Report
+from sestudio.cli.outputs import network_file
 
 _NETWORK, _MEASUREMENTS = "corrected_network", "corrected_measurements.csv"
-
-
-def network_file(network: se.Network, stem: str) -> tuple[dict[str, bytes], se.Network, list[str]]:
-    """A MATPOWER case or, with a warning, a workbook; and the network as that file numbers it."""
-    try:
-        content = write_matpower(network, stem).encode()
-    except se.InputError as error:
-        warning = f"The {stem.replace('_', ' ')} is a workbook ({error.problems[0]})."
-        return {f"{stem}.xlsx": se.write_network(network)}, network, [warning]
-    ids = np.arange(1, len(network.branches) + 1)
-    return {f"{stem}.m": content}, network.replace(branches=network.branches.replace(id=ids)), []
 
 
 def corrected_files(

@@ -13,8 +13,8 @@ from estimation import InputError, Problem
 from estimation.arrays import TEXT
 from estimation.studies.differences import comparable, difference_table
 from estimation.studies.report import Column, Scalar, Table
+from sestudio.cli.outputs import write_files
 from sestudio.cli.printing import print_aligned, print_paragraph
-from sestudio.cli.studies import writing
 from sestudio.cli.terminal import BOLD
 from sestudio.differences import row_counts, summary_differences, summary_table
 from sestudio.tables import show, table_csv
@@ -35,11 +35,11 @@ def diff(given: Namespace) -> None:
         for name in comparable(first, second)
     }
     if given.out:
-        with writing(given.out):
-            given.out.mkdir(parents=True, exist_ok=True)
-            for name, table in tables.items():
-                path = given.out / f"{Path(name).name}_differences.csv"
-                path.write_bytes(table_csv(table).encode())
+        files = (
+            (f"{Path(name).name}_differences.csv", table_csv(table).encode())
+            for name, table in tables.items()
+        )
+        write_files(given.out, files)
     if given.json:
         rows = {name: table.rows() for name, table in tables.items()}
         print(json.dumps({"summary": summary_differences(a.summary, b.summary), "tables": rows}))

@@ -11,7 +11,7 @@ from estimation import __version__
 from estimation.formats.examples import find_example
 from estimation.studies.kind import Case, StudyKind
 from estimation.studies.report import Report
-from sestudio.cli.choices import reading_choices
+from sestudio.cli.inputs import is_example, reading_choices
 from sestudio.reports.documents.page import report_page
 from sestudio.reports.documents.record import Record, measurement_fact, network_facts
 from sestudio.reports.documents.reproduction import (
@@ -35,12 +35,12 @@ def report_files(
     for name, table in report.tables.items():
         yield f"{name}.csv", table_csv(table).encode()
 
-    example = None if Path(given.network).is_file() else find_example(given.network)
+    example = find_example(given.network) if is_example(given.network) else None
     # A report is passed on, so it names its files without the folders of this machine.
     source = example.name if example else Path(given.network).name
     network = example.title if example else source
     inputs = network_facts(network, case.network, example.credit if example else "")
-    readings = None if case.measurements is None else _readings(given, bool(example))
+    readings = None if case.measurements is None else _readings(given)
     if case.measurements is not None:
         origin = readings.name if isinstance(readings, ReadingsFile) else "Simulated"
         inputs.append(measurement_fact(origin, len(case.measurements)))
@@ -54,8 +54,10 @@ def report_files(
     yield "report.html", report_page(record, figures, snippets)
 
 
-def _readings(given: Namespace, is_example: bool) -> Readings:
+def _readings(given: Namespace) -> Readings:
     if given.measurements:
         tag_map = Path(given.tag_map).name if given.tag_map else ""
         return ReadingsFile(Path(given.measurements).name, reading_choices(given).made(), tag_map)
-    return ExampleReadings() if is_example else ReadingsFile(Path(given.network).name)
+    if is_example(given.network):
+        return ExampleReadings()
+    return ReadingsFile(Path(given.network).name)

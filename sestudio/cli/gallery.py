@@ -9,8 +9,8 @@ from textwrap import fill
 import estimation as se
 from estimation.studies.gallery import GALLERY, GalleryStudy, find_gallery_study
 from sestudio.cli.main import main
+from sestudio.cli.outputs import write_files
 from sestudio.cli.printing import print_definitions
-from sestudio.cli.studies import writing
 from sestudio.cli.terminal import prose_width
 from sestudio.option_specs import as_text
 
@@ -38,13 +38,7 @@ def _inputs(ready: GalleryStudy, folder: Path) -> list[str]:
     case = ready.case()
     assert case.measurements is not None
     files = {
-        folder / f"{ready.name}.m": se.write_network(case.network, "matpower"),
-        folder / f"{ready.name}.csv": se.write_measurements(
-            case.measurements, case.network
-        ).encode(),
+        f"{ready.name}.m": se.write_network(case.network, "matpower"),
+        f"{ready.name}.csv": se.write_measurements(case.measurements, case.network).encode(),
     }
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        for path, content in files.items():
-            path.write_bytes(content)
-    return list(map(str, files))
+    return list(map(str, write_files(folder, files.items())))

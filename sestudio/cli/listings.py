@@ -6,8 +6,8 @@ from estimation.formats.examples import EXAMPLES
 from estimation.measurements.plan import MeterPlan
 from estimation.options import Options
 from estimation.studies.registry import KINDS
+from sestudio.cli.inputs import find_kind
 from sestudio.cli.printing import print_definitions, print_paragraph
-from sestudio.cli.studies import find_kind
 from sestudio.option_specs import as_text, option_specs
 
 

@@ -1,18 +1,16 @@
-"""The commands about measurement files: how one is understood, and templates to fill in."""
+"""The commands about measurement files: how one is read, simulated ones, and templates."""
 
-import sys
 from argparse import Namespace
-from pathlib import Path
 
 import estimation as se
-from estimation.formats.csv_text import for_spreadsheets
 from estimation.formats.measurements.preview import SHAPES, Preview, preview_measurements
 from estimation.formats.source import open_source
+from estimation.measurements.plan import MeterPlan
 from estimation.wording import counted
-from sestudio.cli.choices import reading_choices
+from sestudio.cli.inputs import named_network, reading_choices, set_options
+from sestudio.cli.outputs import write_csv
 from sestudio.cli.printing import print_aligned, print_paragraph
-from sestudio.cli.studies import named_network, writing
-from sestudio.cli.terminal import printable, warn
+from sestudio.cli.terminal import warn
 
 
 def preview(given: Namespace) -> None:
@@ -27,15 +25,24 @@ def preview(given: Namespace) -> None:
     for warning in found.measurements.warnings:
         warn(warning)
     if given.out:
-        _write(se.write_measurements(found.measurements, network), given.out)
+        write_csv(se.write_measurements(found.measurements, network), given.out)
+
+
+def simulate(given: Namespace) -> None:
+    plan = MeterPlan.parse(set_options(MeterPlan, given.settings))
+    network = named_network(given.network)
+    measurements = se.simulate(network, plan)
+    for warning in (*network.warnings, *measurements.warnings):
+        warn(warning)
+    write_csv(se.write_measurements(measurements, network), given.out)
 
 
 def template(given: Namespace) -> None:
-    _write(se.measurement_template(named_network(given.network)), given.out)
+    write_csv(se.measurement_template(named_network(given.network)), given.out)
 
 
 def tag_map_template(given: Namespace) -> None:
-    _write(se.tag_map_template(given.file, **reading_choices(given).made()), given.out)
+    write_csv(se.tag_map_template(given.file, **reading_choices(given).made()), given.out)
 
 
 def _describe(found: Preview) -> None:
@@ -57,13 +64,3 @@ def _describe(found: Preview) -> None:
         print()
         print_aligned([["Column", "Read as", "First values"], *rows])
         print()
-
-
-def _write(text: str, path: Path | None) -> None:
-    if path:
-        with writing(path):
-            path.write_bytes(for_spreadsheets(text))
-    elif sys.stdout.isatty():
-        print(*map(printable, text.splitlines()), sep="\n")
-    else:
-        sys.stdout.buffer.write(text.encode())

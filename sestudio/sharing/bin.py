@@ -10,7 +10,7 @@ from estimation import InputError, Problem
 from sestudio.cases.models import Blob, StoredMeasurementSet, StoredNetwork
 from sestudio.sharing.contents import Contents
 from sestudio.studies import queue
-from sestudio.studies.models import Status, Study
+from sestudio.studies.models import UNFINISHED, Study
 from sestudio.teams.models import BinEntry, Owned, User
 
 # What each sort of thing stands on, in the order in which a deletion spreads.
@@ -28,7 +28,7 @@ def delete(user: User, root: Owned) -> BinEntry:
     entry = BinEntry.objects.create(
         team_id=root.team_id, name=str(root), contents=taken.in_words(), deleted_by=user
     )
-    for study in taken.studies.filter(status__in=[Status.QUEUED, Status.RUNNING]):
+    for study in taken.studies.filter(status__in=UNFINISHED):
         queue.cancel(study)
     for rows in taken.parts:
         rows.update(bin_entry=entry)

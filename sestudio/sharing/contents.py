@@ -8,7 +8,7 @@ from django.db.models import Q, QuerySet
 from estimation.wording import counted
 from sestudio.cases import history
 from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
-from sestudio.studies.models import Status, Study
+from sestudio.studies.models import UNFINISHED, Study
 from sestudio.teams.models import Owned
 
 
@@ -51,7 +51,7 @@ class Contents:
     def portable(self) -> Self:
         """What a copy or an export takes: neither the bin nor the studies that have yet to end."""
         live = self.live()
-        ended = live.studies.exclude(status__in=[Status.QUEUED, Status.RUNNING])
+        ended = live.studies.exclude(status__in=UNFINISHED)
         return type(self)(live.networks, live.measurement_sets, ended)
 
     def in_words(self) -> str:

@@ -25,6 +25,9 @@ class Status(models.TextChoices):
     CANCELLED = "cancelled"
 
 
+UNFINISHED = (Status.QUEUED, Status.RUNNING)
+
+
 class Job(models.Model):
     """What a worker claims.
 
@@ -89,7 +92,7 @@ class Study(Owned, Job):
 
     @property
     def is_finished(self) -> bool:
-        return self.status not in (Status.QUEUED, Status.RUNNING)
+        return self.status not in UNFINISHED
 
     @property
     def seconds(self) -> float | None:

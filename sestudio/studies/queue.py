@@ -26,7 +26,15 @@ from estimation.studies.storage import dump_part, dump_table, load_part
 from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
 from sestudio.celery import wake_worker
 from sestudio.studies import fairness
-from sestudio.studies.models import Part, ResultTable, Status, Study, Worker, silence_cutoff
+from sestudio.studies.models import (
+    UNFINISHED,
+    Part,
+    ResultTable,
+    Status,
+    Study,
+    Worker,
+    silence_cutoff,
+)
 from sestudio.teams.models import Team, User
 
 logger = logging.getLogger(__name__)
@@ -85,7 +93,7 @@ def submit(
 def _require_room(team: UUID) -> None:
     # The lock makes submissions that arrive together count one after the other.
     Team.objects.select_for_update(no_key=True).get(pk=team)
-    unfinished = Study.objects.filter(team=team, status__in=[Status.QUEUED, Status.RUNNING])
+    unfinished = Study.objects.filter(team=team, status__in=UNFINISHED)
     if unfinished.count() >= settings.MOST_QUEUED:
         cause = (
             f"the team has reached this server's limit of {settings.MOST_QUEUED:,} studies queued "
@@ -97,7 +105,7 @@ def _require_room(team: UUID) -> None:
 def cancel(study: Study) -> None:
     """A study that one worker holds ends when it next reports progress, and any other now."""
     row = Study.objects.filter(pk=study.pk)
-    unfinished = row.filter(status__in=[Status.QUEUED, Status.RUNNING])
+    unfinished = row.filter(status__in=UNFINISHED)
     unfinished.update(cancel_requested=True, activity=WAITING_FOR_SOLVER)
     _end(row.filter(Q(status=Status.QUEUED) | _IN_PARTS), Status.CANCELLED)
     study.refresh_from_db()

@@ -3,6 +3,7 @@ import io
 import numpy as np
 import openpyxl
 import pytest
+from python_calamine import CalamineWorkbook
 
 from estimation.arrays import TEXT
 from estimation.studies.report import Column, Table
@@ -35,8 +36,7 @@ def test_the_api_gives_a_sorted_and_searched_table_as_xlsx(owner, study):
     assert 1 < len(rows) == listed["count"] < len(study.load_table("measurements"))
     for row, expected in zip(rows, listed["results"], strict=True):
         for cell, value in zip(row, expected.values(), strict=True):
-            close = pytest.approx(value, rel=1e-15) if isinstance(value, float) else value
-            assert cell == (None if value == "" else close)
+            assert cell == (None if value == "" else value)
 
 
 def test_text_stays_text():
@@ -84,3 +84,27 @@ def test_a_long_table_continues_on_sheets_with_names_that_excel_takes(monkeypatc
     assert columns == [["Flow (MW)", 0, 1], ["Flow (MW)", 2, 3], ["Flow (MW)", 4]]
     empty = Table("History", [Column("id", "Id", np.array([], TEXT))])
     assert list(opened(empty)["History (2)"].values) == [("Id",)]
+
+
+def test_a_second_reader_finds_every_cell_of_a_table_written_in_pieces(monkeypatch):
+    monkeypatch.setattr(spreadsheets, "_CELLS_AT_ONCE", 100)
+    draw, texts = np.random.default_rng(0), [" a\tb\r\n", "\x1b[0m", "_x0041_", "]]>&amp;", ""]
+    arrays = [
+        np.array(texts * 20, TEXT),
+        draw.random(100) < 0.5,
+        np.ma.masked_array(draw.integers(-9, 9, 100), draw.random(100) < 0.2),
+        *(draw.normal(size=100) * 10.0 ** draw.integers(-20, 20, 100) for _ in range(27)),
+    ]
+    table = Table("T", [Column(f"c{n}", f"C{n}", values) for n, values in enumerate(arrays)])
+    content = spreadsheets.table_xlsx(table, np.arange(100))
+    _, *rows = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(0).to_python()
+    assert rows == [["" if cell is None else cell for cell in row.values()] for row in table.rows()]
+    streamed = openpyxl.load_workbook(io.BytesIO(content), read_only=True).active
+    assert streamed.calculate_dimension() == "A1:AD101"
+
+
+def test_a_heading_stays_text_too():
+    text, output = "<r><t>a & b</t></r>", io.BytesIO()
+    with spreadsheets.spreadsheet(output) as book:
+        book.add_table(Table("T", [Column("a", text, np.ones(1))]), np.arange(1))
+    assert openpyxl.load_workbook(output).active["A1"].value == text

@@ -43,7 +43,7 @@ def test_a_case_in_the_bin_or_of_another_team_is_not_reused(owner, team):
 
 def test_the_api_and_the_command_line_give_the_same_result(owner, team, capsys):
     api = api_of(owner)
-    assert [ready["name"] for ready in call(api, "GET gallery/").json()] == list(GALLERY)
+    assert [ready["name"] for ready in call(api, "GET gallery/").json()["results"]] == list(GALLERY)
     assert call(api, "POST gallery/nothing/").status_code == 404
     for name in ("wrong-reactance", "bad-meter", "three-areas"):
         started = call(api, f"POST gallery/{name}/", team=str(team.pk))

@@ -3,6 +3,7 @@ import json
 import pickle
 import random
 import tracemalloc
+from pathlib import Path
 from zipfile import ZIP_BZIP2, ZIP_DEFLATED, ZipFile
 
 import numpy as np
@@ -21,7 +22,6 @@ from sestudio.sharing.models import ShareLink
 from sestudio.studies import queue
 from sestudio.studies.corrections import correct_and_rerun
 from sestudio.studies.models import Study
-from tests.support.processes import ROOT
 from tests.support.studio import api_of, as_file, browser_of, call, finish
 
 
@@ -114,7 +114,7 @@ def test_an_exported_case_imports_as_it_was(owner, outsider, corrected):
 
 
 def test_a_file_of_format_version_1_keeps_opening(owner, team):
-    with (ROOT / "tests" / "sestudio" / "version1.sestudio").open("rb") as file:
+    with Path(__file__).with_name("version1.sestudio").open("rb") as file:
         network = import_case(owner, team, file, "version1.sestudio")
     study = network.studies.get()
     assert study.load_table("buses")["vm_pu"][:3] == pytest.approx([1.05, 1.05, 1.07])

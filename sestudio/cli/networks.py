@@ -6,7 +6,8 @@ from pathlib import Path
 from estimation import InputError, Network, Problem
 from estimation.formats.workbook.writer import template_network
 from estimation.formats.writing import SUFFIXES, export_network
-from sestudio.cli.studies import named_network, writing
+from sestudio.cli.inputs import named_network
+from sestudio.cli.outputs import writing
 from sestudio.cli.terminal import warn
 
 
@@ -14,7 +15,7 @@ def export(given: Namespace) -> None:
     _write(named_network(given.network), given.file)
 
 
-def network_template(given: Namespace) -> None:
+def template(given: Namespace) -> None:
     _write(template_network(), given.file)
 
 

@@ -1,28 +1,42 @@
-"""Result tables as Excel sheets. Numbers keep their digits, and are shown as pages show them."""
+"""Result tables as Excel sheets. Numbers keep their digits, and are shown as pages show them.
+
+XlsxWriter makes the workbook, but takes ten microseconds for a cell. So the rows of tables are
+written here, a column at a time, and put into its sheets afterwards.
+"""
 
 import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from functools import cache
+from tempfile import TemporaryFile
+from typing import IO, Any, NamedTuple
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_rowcol_to_cell
 
 from estimation.arrays import Ints
-from estimation.studies.report import Column, Scalar, Table, plain
+from estimation.studies.report import Column, Scalar, Table
+from sestudio.spreadsheets.cells import fitted, is_exact, number_format, rows_xml
 
 # Excel's limits. The first row of a sheet holds the headings.
 MOST_ROWS = 1_048_575
 _MOST_NAME_LENGTH = 31
-_MOST_TEXT_LENGTH = 32_767
-_EXACT_BELOW = 10**15
 
 _NOT_IN_NAMES = re.compile(r"[\[\]:*?/\\'\x00-\x1f]")
-_NUMBER = re.compile(r"[-+]?[\d,]+(?:\.(\d+))?(e[-+]\d+)?(%?)")
-_CUT = " … [cut to fit a cell]"
+_DIMENSION = re.compile(rb'(?<=<dimension ref=")[^"]*')
+_CELLS_AT_ONCE = 100_000
 _WIDEST = 70
 HEADING: dict[str, Any] = {"bold": True, "bottom": 1, "bg_color": "#F3F5F8", "text_wrap": True}
+
+
+class _Body(NamedTuple):
+    """A sheet's range of cells, and the start and size of each piece of its rows' XML."""
+
+    extent: str
+    pieces: list[tuple[int, int]]
 
 
 def table_xlsx(table: Table, rows: Ints) -> bytes:
@@ -34,15 +48,20 @@ def table_xlsx(table: Table, rows: Ints) -> bytes:
 
 @contextmanager
 def spreadsheet(output: io.BytesIO) -> Iterator["Spreadsheet"]:
-    with Workbook(output, {"constant_memory": True}) as book:
-        yield Spreadsheet(book)
+    frame = io.BytesIO()
+    with TemporaryFile() as scratch:
+        with Workbook(frame, {"in_memory": True}) as book:
+            written = Spreadsheet(book, scratch)
+            yield written
+        written.fill(frame, output)
 
 
 class Spreadsheet:
-    """A workbook that is being written. Each sheet's rows must be written from the top down."""
+    """A workbook that is being written. The rows of its tables wait in `scratch`."""
 
-    def __init__(self, book: Workbook) -> None:
-        self._book = book
+    def __init__(self, book: Workbook, scratch: IO[bytes]) -> None:
+        self._book, self._scratch = book, scratch
+        self._bodies: dict[str, _Body] = {}
         self._names = {"history"}  # Excel keeps this one for itself.
         self._formats: dict[tuple[Any, ...], Any] = {}
 
@@ -57,10 +76,38 @@ class Spreadsheet:
             sheet.freeze_panes(1, 1)
             sheet.repeat_rows(0)
             sheet.autofilter(0, 0, len(part), len(table.columns) - 1)
-            cells = zip(*(column.values[part].tolist() for column in table.columns), strict=True)
-            for row, values in enumerate(cells, 1):
-                for position, (column, value) in enumerate(zip(table.columns, values, strict=True)):
-                    self.write(sheet, row, position, plain(value), column.style)
+            self._add_body(table.take(part))
+
+    def _add_body(self, table: Table) -> None:
+        @cache
+        def style_of(shown: str) -> int:
+            return self._format(num_format=shown)._get_xf_index()
+
+        body = _Body(f"A1:{xl_rowcol_to_cell(len(table), len(table.columns) - 1)}", [])
+        step = _CELLS_AT_ONCE // len(table.columns) + 1
+        for start in range(0, len(table), step):
+            xml = rows_xml(table.take(slice(start, start + step)), start + 2, style_of).encode()
+            body.pieces.append((self._scratch.tell(), self._scratch.write(xml)))
+        self._bodies[f"xl/worksheets/sheet{len(self._book.worksheets())}.xml"] = body
+
+    def fill(self, frame: io.BytesIO, output: io.BytesIO) -> None:
+        """Copy the finished workbook, with each table's rows below its headings."""
+        large = self._scratch.tell() > 10**9
+        with ZipFile(frame) as source, ZipFile(output, "w", ZIP_DEFLATED, compresslevel=1) as copy:
+            for name in source.namelist():
+                with copy.open(name, "w", force_zip64=large and name in self._bodies) as member:
+                    member.writelines(self._filled(source.read(name), self._bodies.get(name)))
+
+    def _filled(self, xml: bytes, body: _Body | None) -> Iterator[bytes]:
+        if body is None:
+            yield xml
+            return
+        before, after = xml.split(b"</sheetData>")
+        yield _DIMENSION.sub(body.extent.encode(), before, 1)
+        for start, size in body.pieces:
+            self._scratch.seek(start)
+            yield self._scratch.read(size)
+        yield b"</sheetData>" + after
 
     def add_sheet(self, title: str, widths: Sequence[float]) -> Any:
         sheet = self._book.add_worksheet(self._free_name(title))
@@ -76,11 +123,11 @@ class Spreadsheet:
             return
         if isinstance(value, bool):
             sheet.write_boolean(row, column, value, self._format(**look))
-        elif isinstance(value, float) or (isinstance(value, int) and abs(value) < _EXACT_BELOW):
-            shown = self._format(num_format=_number_format(value, style), **look)
+        elif isinstance(value, int | float) and is_exact(value):
+            shown = self._format(num_format=number_format(value, style), **look)
             sheet.write_number(row, column, value, shown)
         else:
-            sheet.write_string(row, column, _fitted(str(value)), self._format(**look))
+            sheet.write_string(row, column, fitted(str(value)), self._format(**look))
 
     def _format(self, **look: Any) -> Any:
         key = tuple(look.items())
@@ -108,22 +155,3 @@ def _width(column: Column) -> float:
     heading, values = _heading(column), column.values
     longest = np.strings.str_len(values).max(initial=0) if values.dtype.kind in "TU" else 10
     return min(max(longest, len(heading) / 2 + 4, *map(len, heading.split())) + 3, _WIDEST)
-
-
-def _number_format(value: float, style: str) -> str:
-    """Excel's format for the digits that Python's `style` shows of this value."""
-    if isinstance(value, int):
-        return "#,##0" if style == ",d" else "0"
-    shown = _NUMBER.fullmatch(format(value, style or ".4g"))
-    assert shown
-    decimals, exponent, percent = shown.groups()
-    digits = "0." + "0" * len(decimals) if decimals else "0"
-    return f"{digits}E+00" if exponent else ("#,##" if "," in style else "") + digits + percent
-
-
-def _fitted(text: str) -> str:
-    """Excel counts a cell's length in UTF-16, and cannot hold half of a surrogate pair."""
-    units = text.encode("utf-16-le", "backslashreplace")
-    if len(units) <= 2 * _MOST_TEXT_LENGTH:
-        return units.decode("utf-16-le")
-    return units[: 2 * (_MOST_TEXT_LENGTH - len(_CUT))].decode("utf-16-le", "ignore") + _CUT

@@ -30,6 +30,7 @@ MANIFEST = "manifest.json"
 
 MOST_FILE_BYTES = 1000 * 10**6
 MOST_UNPACKED_BYTES = 4000 * 10**6
+MOST_RESULT_BYTES = 1000 * 10**6
 MOST_MEMBER_BYTES = 250 * 10**6
 MOST_MANIFEST_BYTES = 8 * 10**6
 MOST_MEMBERS = 50_000
@@ -104,7 +105,8 @@ class Result(BaseModel):
     """The fields of a study that are stored as they come."""
 
     name: str = Field(max_length=NAME_LENGTH)
-    kind: str = Field(pattern=r"^[a-z0-9-]{1,40}$")
+    kind: str = Field(pattern=r"^[a-z][a-z0-9-]{0,39}$")
+    gallery: str = Field("", max_length=40)
     status: Literal["succeeded", "failed", "cancelled"]
     options: Values
     engine_version: str = Field(max_length=40)
@@ -121,6 +123,8 @@ class Result(BaseModel):
         outcome = self.summary.get("outcome")
         if self.status == "succeeded" and outcome not in ("good", "doubtful", "none"):
             raise ValueError("its summary has no outcome")
+        if self.status == "succeeded" and not isinstance(self.summary.get("verdict"), str):
+            raise ValueError("its summary has no verdict")
         return self
 
 

@@ -1,6 +1,5 @@
 """Storing an exported case. All of it is checked first, so a refusal stores nothing."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import IO, Any
@@ -8,22 +7,22 @@ from typing import IO, Any
 import numpy as np
 from django.db import transaction
 
+from estimation import Network
 from estimation.formats import archive
 from estimation.formats.source import Source
 from estimation.measurements.measurement_set import NO_BRANCH, Quantity
+from estimation.studies.report import Table
 from estimation.studies.storage import load_table
 from sestudio.cases import reading
 from sestudio.cases.limits import CaseLimits
 from sestudio.cases.models import Blob, StoredMeasurementSet, StoredNetwork, StoredTagMap
 from sestudio.sharing import case_file
 from sestudio.sharing.models import Comment
-from sestudio.sharing.package import Package, Refusal
+from sestudio.sharing.package import Package, Refusal, require_within
+from sestudio.sharing.results import check_result
 from sestudio.sharing.transfers import insert_dated
 from sestudio.studies.models import ResultTable, Study
 from sestudio.teams.models import Team, User
-
-# A style goes to `format`, where a large width or precision would fill the memory.
-_STYLE = re.compile(r"[+ ]?,?(\.\d{1,2})?[defg%]?")
 
 
 def import_case(user: User, team: Team, file: IO[bytes], file_name: str) -> StoredNetwork:
@@ -120,9 +119,8 @@ class _Import:
         self.sets.append(stored)
 
     def _add_tag_map(self, record: case_file.TagMapRecord) -> None:
-        arrays = self.package.archive(self.manifest.networks[record.network].archive)
         file = Source(record.file_name, self.package.member(record.member))
-        tag_map = reading.read_tag_map(file, archive.load_network(arrays))
+        tag_map = reading.read_tag_map(file, self._network(record.network))
         stored = StoredTagMap(
             network=self.networks[record.network],
             name=record.name,
@@ -137,20 +135,35 @@ class _Import:
         readings = None if record.measurement_set is None else self.sets[record.measurement_set]
         if readings and readings.network is not network:
             raise Refusal("its measurements were made for another network")
-        if len({table.name for table in record.tables}) < len(record.tables):
-            raise Refusal("two of its tables have one name")
         result = record.model_dump(include=set(case_file.Result.model_fields))
-        study = Study(team=self.team, network=network, measurement_set=readings, **result)
+        study = Study(
+            team=self.team,
+            created_by=self.user,
+            network=network,
+            measurement_set=readings,
+            **result,
+        )
         self.studies.append(study)
-        for entry in record.tables:
-            table = load_table(self.package.archive(entry.member))
-            for column in table.columns:
-                sound = column.values.shape == (len(table),) and column.values.dtype.kind != "c"
-                if not sound or not _STYLE.fullmatch(column.style):
-                    raise Refusal(f"its table {entry.name} is damaged")
-            title = str(table.title)[:200]
+        tables = self._tables(record)
+        check_result(record, self._network(record.network), tables)
+        for entry, table in zip(record.tables, tables.values(), strict=True):
+            title = table.title[:200]
             row = ResultTable(study=study, name=entry.name, title=title, row_count=len(table))
             self.tables.append((row, entry.member))
+
+    def _tables(self, record: case_file.StudyRecord) -> dict[str, Table]:
+        if len({table.name for table in record.tables}) < len(record.tables):
+            raise Refusal("two of its tables have one name")
+        tables, before = {}, self.package.unpacked
+        for entry in record.tables:
+            tables[entry.name] = load_table(self.package.archive(entry.member))
+            size = self.package.unpacked - before
+            require_within("its result's unpacked size", size, case_file.MOST_RESULT_BYTES)
+        return tables
+
+    def _network(self, place: int) -> Network:
+        """One that has been checked."""
+        return archive.load_network(self.package.member(self.manifest.networks[place].archive))
 
     @transaction.atomic
     def store(self) -> StoredNetwork:

@@ -30,10 +30,10 @@ class Package:
         self.name = name
         self.unpacked = 0
         with self.refusing("the file"):
-            _require_within("its size", file.seek(0, os.SEEK_END), case_file.MOST_FILE_BYTES)
+            require_within("its size", file.seek(0, os.SEEK_END), case_file.MOST_FILE_BYTES)
             self.zip = _open_zip(file)
             sizes = [member.file_size for member in self.zip.infolist()]
-            _require_within("its largest member", max(sizes), case_file.MOST_MEMBER_BYTES)
+            require_within("its largest member", max(sizes), case_file.MOST_MEMBER_BYTES)
             self._count(sum(sizes))
             self.manifest = self._manifest()
 
@@ -45,14 +45,14 @@ class Package:
         content = self.member(number)
         with _open_zip(io.BytesIO(content)) as inner:
             size = sum(member.file_size for member in inner.infolist())
-            _require_within("its unpacked size", size, case_file.MOST_MEMBER_BYTES)
+            require_within("its unpacked size", size, case_file.MOST_MEMBER_BYTES)
             self._count(size)
-            _require_within(
-                "its header", inner.getinfo("header.json").file_size, _MOST_HEADER_BYTES
-            )
+            require_within("its header", inner.getinfo("header.json").file_size, _MOST_HEADER_BYTES)
             header = read_member(inner, "header.json")
             _require_no_nul(header)
-            for place, array in enumerate(json.loads(header)["arrays"]):
+            contents = json.loads(header)
+            json.dumps(contents, ensure_ascii=False).encode()  # Half a surrogate pair has no UTF-8.
+            for place, array in enumerate(contents["arrays"]):
                 # The shape alone will not do, since it is applied only after the reading.
                 data = read_member(inner, f"{place}.data") if array["dtype"] == "text" else b""
                 if max([data.count(b","), *array["shape"]]) > case_file.MOST_ROWS:
@@ -82,11 +82,11 @@ class Package:
 
     def _count(self, size: int) -> None:
         self.unpacked += size
-        _require_within("the case's unpacked size", self.unpacked, case_file.MOST_UNPACKED_BYTES)
+        require_within("the case's unpacked size", self.unpacked, case_file.MOST_UNPACKED_BYTES)
 
     def _manifest(self) -> case_file.Manifest:
         size = self.zip.getinfo(case_file.MANIFEST).file_size
-        _require_within("its list of contents", size, case_file.MOST_MANIFEST_BYTES)
+        require_within("its list of contents", size, case_file.MOST_MANIFEST_BYTES)
         text = read_member(self.zip, case_file.MANIFEST)
         version = case_file.Heading.model_validate_json(text).version
         if version > case_file.VERSION:
@@ -110,14 +110,14 @@ def _open_zip(file: IO[bytes]) -> ZipFile:
         raise BadZipFile
     if locator == b"PK\x06\x07" or count > case_file.MOST_MEMBERS:
         raise Refusal(f"it has more than {case_file.MOST_MEMBERS:,} members")
-    _require_within("its directory", directory_size, _MOST_DIRECTORY_BYTES)
+    require_within("its directory", directory_size, _MOST_DIRECTORY_BYTES)
     opened = ZipFile(file)
     if any(info.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for info in opened.infolist()):
         raise BadZipFile
     return opened
 
 
-def _require_within(what: str, size: int, limit: int) -> None:
+def require_within(what: str, size: int, limit: int) -> None:
     if size > limit:
         raise Refusal(f"{what} is {size / 1e6:,.1f} MB, and the limit is {limit / 1e6:,g} MB")
 

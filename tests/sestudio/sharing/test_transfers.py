@@ -4,24 +4,25 @@ import pickle
 import random
 import tracemalloc
 from pathlib import Path
-from zipfile import ZIP_BZIP2, ZIP_DEFLATED, ZipFile
+from zipfile import ZIP_BZIP2, ZipFile
 
 import numpy as np
 import pytest
 
 from estimation import InputError
 from estimation.formats import archive
+from estimation.studies.gallery import GALLERY
 from estimation.studies.report import Column, Table
 from estimation.studies.storage import dump_table
 from sestudio.cases.models import Blob, StoredNetwork
 from sestudio.sharing import bin, case_file, studies, transfers
 from sestudio.sharing.contents import Contents
-from sestudio.sharing.exporting import export_case
 from sestudio.sharing.importing import import_case
 from sestudio.sharing.models import ShareLink
-from sestudio.studies import queue
+from sestudio.studies import gallery, queue
 from sestudio.studies.corrections import correct_and_rerun
 from sestudio.studies.models import Study
+from tests.support.case_files import exported, rewritten
 from tests.support.studio import api_of, as_file, browser_of, call, finish
 
 
@@ -53,23 +54,6 @@ def portrait(network):
     case = Contents.of_case(network).portable()
     cases = [of_case(row) for row in (*case.networks, *case.measurement_sets)]
     return network.name, cases, [of_study(study) for study in case.studies]
-
-
-def exported(network):
-    with export_case(network) as file:
-        return file.read()
-
-
-def rewritten(content, edit=lambda manifest: None, members=(), method=ZIP_DEFLATED):
-    with ZipFile(io.BytesIO(content)) as source:
-        files = {name: source.read(name) for name in source.namelist()}
-    manifest = json.loads(files["manifest.json"])
-    edit(manifest)
-    output = io.BytesIO()
-    with ZipFile(output, "w", method) as target:
-        for name, data in (files | {"manifest.json": json.dumps(manifest)} | dict(members)).items():
-            target.writestr(name, data)
-    return output.getvalue()
 
 
 @pytest.fixture
@@ -113,6 +97,12 @@ def test_an_exported_case_imports_as_it_was(owner, outsider, corrected):
     assert "Better." in browser_of(outsider).get(f"/studies/{imported.studies.get().pk}/").text
 
 
+def test_a_gallery_study_keeps_its_note_through_an_export(owner, team):
+    study = finish(gallery.start(owner, team, GALLERY["first-estimate"]))
+    imported = import_case(owner, team, io.BytesIO(exported(study.network)), "a.sestudio")
+    assert imported.studies.get().gallery_note == GALLERY["first-estimate"].note
+
+
 def test_a_file_of_format_version_1_keeps_opening(owner, team):
     with Path(__file__).with_name("version1.sestudio").open("rb") as file:
         network = import_case(owner, team, file, "version1.sestudio")
@@ -132,6 +122,7 @@ def test_a_bad_file_is_refused_with_its_cause(study, refusal):
 
     stray = archive.dump_measurements(readings.edit(0, buses=14))
     wide = dump_table(Table("Wide", [Column("a", "A", np.ones(2), style="999999999f")]))
+    alien = dump_table(Table("Buses", [Column("vm_pu", "V", np.ones(3))]))
     ragged = dump_table(Table("Ragged", [Column(c, c, np.ones(len(c))) for c in ("a", "bb")]))
     for content, cause in [
         (b"", "not a case"),
@@ -150,6 +141,8 @@ def test_a_bad_file_is_refused_with_its_cause(study, refusal):
         (changed("measurement_sets", parent=0), "measurement set 1"),
         (changed("studies", status="queued"), "studies.0.status"),
         (changed("studies", summary={}), "no outcome"),
+        (changed("studies", summary={"outcome": "good"}), "no verdict"),
+        (rewritten(good, members={of_table: alien}), "not that of"),
         (changed("studies", options={"tolerance": float("nan")}), "studies.0.options"),
     ]:
         assert cause in refusal(content)

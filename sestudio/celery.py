@@ -7,7 +7,6 @@ from contextlib import closing
 
 from celery import Celery
 from django.conf import settings
-from kombu.transport.sqlalchemy import Transport
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "sestudio.settings")
 logger = logging.getLogger(__name__)
@@ -29,6 +28,8 @@ if settings.REDIS_URL:
     app.conf.broker_url = settings.REDIS_URL
     app.conf.broker_transport_options = {"socket_connect_timeout": 2, "socket_timeout": 5}
 else:
+    from kombu.transport.sqlalchemy import Transport  # which is slow to import
+
     app.conf.broker_url = f"sqla+sqlite:///{settings.EMBEDDED_BROKER}"
     # As a transport option, this would be passed on to SQLAlchemy, which refuses it.
     Transport.polling_interval = 0.05

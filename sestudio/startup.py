@@ -12,16 +12,19 @@ from django.db.migrations.loader import MigrationLoader
 from filelock import FileLock
 
 from estimation import InputError, Problem
+from sestudio.loading import loading
 
 _MIGRATION_LOCK = 0x5E57D10
 
 
+@loading()
 def start_django() -> None:
     # Not setdefault: the user's shell may name the settings of another project.
     os.environ["DJANGO_SETTINGS_MODULE"] = "sestudio.settings"
     django.setup()
 
 
+@loading()
 def prepare_databases() -> None:
     """Create or upgrade the database and the embedded broker. Safe in many processes at once."""
     from sestudio.celery import prepare_embedded_broker

@@ -16,6 +16,7 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Self
 
+from sestudio.loading import loading
 from sestudio.startup import start_django
 
 logger = logging.getLogger(__name__)
@@ -69,7 +70,8 @@ def _work(lifeline: Connection) -> None:
     if sys.platform != "win32":
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
     start_django()
-    from sestudio.studies.tasks import app
+    with loading():
+        from sestudio.studies.tasks import app
 
     threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
     app.WorkController(

@@ -10,6 +10,7 @@ from importlib import import_module
 from estimation.errors import InputError
 from sestudio.cli.arguments import make_parser
 from sestudio.cli.terminal import report_error
+from sestudio.loading import loading
 
 BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -23,7 +24,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # A bus's name may have letters that the console's code page lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        status = getattr(import_module(f"sestudio.cli.{module}"), function)(given)
+        with loading():
+            command = getattr(import_module(f"sestudio.cli.{module}"), function)
+        status = command(given)
         sys.stdout.flush()
     except InputError as error:
         for problem in error.problems:

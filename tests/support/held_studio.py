@@ -11,9 +11,12 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from estimation.studies.estimate import study as estimate
-from estimation.studies.registry import KINDS
 from sestudio.cli.main import main
+from sestudio.loading import loading
+
+with loading():
+    from estimation.studies.estimate import study as estimate
+    from estimation.studies.registry import KINDS
 
 
 def hold(case, options, progress):

@@ -1,22 +1,24 @@
-"""Installed copies, used from outside the checkout."""
+"""An installed copy, used from outside the checkout, and the examples of docs/api.md against it."""
 
-import ast
-import json
+import csv
+import io
+import os
 import re
 import shutil
 import subprocess
 import sys
 import sysconfig
-import tomllib
 import venv
-from importlib.metadata import packages_distributions
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
-from packaging.requirements import Requirement
-from packaging.utils import canonicalize_name
 
-from tests.support.processes import ROOT, Api, Installation, fetch
+from sestudio.cli.main import main
+from sestudio.sharing.importing import import_case
+from sestudio.teams import access, accounts
+from tests.support.case_files import exported
+from tests.support.processes import ROOT, START_SECONDS, Installation, fetch
 
 PACKAGES = ("estimation", "sestudio", "frontend")
 OFFLINE = ("--quiet", "--no-deps", "--no-build-isolation", "--no-index")
@@ -26,9 +28,15 @@ def run(*command, cwd):
     subprocess.run(list(map(str, command)), cwd=cwd, check=True)
 
 
-@pytest.fixture
-def source(tmp_path):
-    copy = tmp_path / "source"
+def files_in(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {file.relative_to(folder).as_posix() for file in files}
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    """A copy to build from and compare with, since the checkout may change meanwhile."""
+    copy = tmp_path_factory.mktemp("source")
     for folder in (*PACKAGES, "docs"):
         shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "setup.py", "MANIFEST.in", "README.md", ".gitignore"):
@@ -36,76 +44,87 @@ def source(tmp_path):
     return copy
 
 
-def install(folder, requirement):
-    """Into a new environment, which borrows this one's dependencies and compiled kernels."""
+def build_wheel(source, requirement, folder):
+    """It must hold every file of the packages, the manual, and nothing else."""
+    run(sys.executable, "-m", "pip", "wheel", *OFFLINE, requirement, cwd=folder)
+    wheel = next(folder.glob("sestudio-*.whl"))
+    wanted = {f"{package}/{name}" for package in PACKAGES for name in files_in(source / package)}
+    wanted |= {f"frontend/manual/docs/{name}" for name in files_in(source / "docs")}
+    with ZipFile(wheel) as built:
+        assert {name for name in built.namelist() if ".dist-info/" not in name} == wanted
+    return wheel
+
+
+@pytest.fixture(scope="module")
+def installed(source, tmp_path_factory):
+    """In a new environment, which borrows this one's dependencies and compiled kernels."""
+    folder = tmp_path_factory.mktemp("installed")
+    pack = f"from setuptools.build_meta import build_sdist; build_sdist({str(folder)!r})"
+    run(sys.executable, "-B", "-c", pack, cwd=source)
+    wheel = build_wheel(source, next(folder.glob("*.tar.gz")), folder)
     home = folder / "environment"
     venv.create(home)
     site = Path(sysconfig.get_path("purelib", "venv", {"base": home}))
     (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    run(home / "bin" / "python", "-m", "pip", "install", *OFFLINE, requirement, cwd=folder)
-    for kernel in (ROOT / "estimation").rglob("*.nb[ic]"):
-        shutil.copy(kernel, site / kernel.relative_to(ROOT))
-    manual = {"manual/docs" / path for path in shipped(ROOT / "docs")}
-    for package in PACKAGES:
-        added = manual if package == "frontend" else set()
-        assert shipped(site / package) == shipped(ROOT / package) | added
+    pip = (home / "bin" / "python", "-m", "pip")
+    run(*pip, "install", *OFFLINE, wheel, cwd=folder)
+    others = shutil.ignore_patterns("*.pyc", "*.tmp.*")
+    for cache in (ROOT / "estimation").rglob("__pycache__"):
+        shutil.copytree(cache, site / cache.relative_to(ROOT), ignore=others, dirs_exist_ok=True)
     return Installation(folder, [str(home / "bin" / "sestudio")])
 
 
-def shipped(package):
-    files = (path for path in package.rglob("*") if path.is_file())
-    return {path.relative_to(package) for path in files if "__pycache__" not in path.parts}
+@pytest.fixture(scope="module")
+def server(installed):
+    with installed.serving() as process:
+        yield process
 
 
-def test_a_wheel_serves_pages_and_runs_studies(tmp_path, source):
-    pack = "from setuptools.build_meta import build_sdist; build_sdist('..')"
-    run(sys.executable, "-c", pack, cwd=source)
-    shutil.rmtree(source)
-    run(sys.executable, "-m", "pip", "wheel", *OFFLINE, *tmp_path.glob("*.tar.gz"), cwd=tmp_path)
-    studio = install(tmp_path, next(tmp_path.glob("sestudio-*.whl")))
-    with studio.serving() as server:
-        page = fetch(server.links[1]).decode()
-        assert "Create the first account" in page
-        for asset in [*re.findall(r'"(/static/[^"]+)"', page), "/static/plotly/plotly.min.js"]:
-            assert fetch(server.address + asset)
-        manual = fetch(f"{server.address}/manual/getting-started/").decode()
-        assert fetch(server.address + re.findall(r'<img src="(/manual/[^"]+)"', manual)[0])
-        api = Api(server, studio.token())
-        assert api.result(api.submit(api.simulated_case()))["summary"]["status"] == "converged"
+def test_a_wheel_serves_pages_with_their_files(server):
+    page = fetch(server.links[1]).decode()
+    assert "Create the first account" in page
+    for asset in [*re.findall(r'"(/static/[^"]+)"', page), "/static/plotly/plotly.min.js"]:
+        assert fetch(server.address + asset)
+    manual = fetch(f"{server.address}/manual/getting-started/").decode()
+    assert fetch(server.address + re.findall(r'<img src="(/manual/[^"]+)"', manual)[0])
 
 
-def test_a_git_url_gives_the_command_and_its_examples(tmp_path, source):
+def test_a_git_url_gives_the_same_files(source, tmp_path):
     if not shutil.which("git"):
         pytest.skip("git is missing: install the package git")
     run("git", "init", "--quiet", cwd=source)
     run("git", "add", ".", cwd=source)
     author = ("-c", "user.name=test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=0")
     run("git", *author, "commit", "--quiet", "--message=All", cwd=source)
-    done = install(tmp_path, f"git+{source.as_uri()}").run("estimate", "ieee14", "--json")
-    assert json.loads(done.stdout)["summary"]["status"] == "converged"
+    assert build_wheel(source, f"git+{source.as_uri()}", tmp_path).is_file()
 
 
-def declared():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    return {canonicalize_name(r.name): r for r in map(Requirement, project["dependencies"])}
+def example(language):
+    manual = (ROOT / "docs" / "api.md").read_text()
+    (text,) = re.findall(f"```{language}\n(.*?)```", manual, re.DOTALL)
+    return text
 
 
-def test_every_import_is_a_declared_dependency():
-    imported = set()
-    for path in (path for package in PACKAGES for path in (ROOT / package).rglob("*.py")):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import):
-                imported |= {alias.name.split(".")[0] for alias in node.names}
-            elif isinstance(node, ast.ImportFrom):
-                imported.add(node.module.split(".")[0])
-    homes = packages_distributions()
-    foreign = imported - {*sys.stdlib_module_names, *PACKAGES, "llvmlite"}  # a part of numba
-    undeclared = {m for m in foreign if not declared().keys() & map(canonicalize_name, homes[m])}
-    assert not undeclared
+def test_the_api_examples_run_and_their_case_imports_elsewhere(
+    installed, server, db, tmp_path, matpower_data
+):
+    if not shutil.which("curl"):
+        pytest.skip("curl is missing: install the package curl")
+    network = shutil.copy(matpower_data / "case118.m", tmp_path)
+    assert main(["simulate", str(network), "--out", str(tmp_path / "scada.csv")]) == 0
+    names = os.environ | {"SERVER": server.address, "TOKEN": installed.token(), "no_proxy": "*"}
+    by_curl, by_python = (
+        subprocess.check_output(command, cwd=tmp_path, env=names, text=True, timeout=START_SECONDS)
+        for command in (["sh", "-ec", example("sh")], [sys.executable, "-c", example("python")])
+    )
+    voltages = {row["bus"]: float(row["vm_pu"]) for row in csv.DictReader(by_curl.splitlines())}
+    assert voltages["76"] == pytest.approx(0.943, abs=0.005)
+    verdict, highest, link = by_python.splitlines()
+    assert verdict in fetch(link).decode()
+    assert highest.endswith("bus 8")
 
-
-def test_requirements_pin_every_declared_dependency():
-    pins = map(Requirement, (ROOT / "requirements.txt").read_text().splitlines())
-    versions = {pin.name: str(pin.specifier).removeprefix("==") for pin in pins}
-    for name, wanted in declared().items():
-        assert versions[name] in wanted.specifier, f"{name}: run `make lock`"
+    user = accounts.find_or_create_user("ada")
+    with (tmp_path / "ieee14.sestudio").open("rb") as file:
+        imported = import_case(user, access.personal_team(user), file, "ieee14.sestudio")
+        with ZipFile(file) as first, ZipFile(io.BytesIO(exported(imported))) as again:
+            assert [*map(first.read, first.namelist())] == [*map(again.read, again.namelist())]

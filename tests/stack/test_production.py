@@ -225,29 +225,19 @@ def test_a_quick_estimate_overtakes_a_sweep(api, case, finish):
     assert api.call(f"studies/{sweep}/cancel/", {})["status"] == "cancelled"
 
 
-def test_a_study_and_a_sweep_outlive_the_loss_of_their_machine(stack, api, case, workers, finish):
-    study = api.submit(case, "held")
+def test_work_outlives_the_loss_of_its_machine_and_the_manuals_backup_restores_it(
+    stack, api, case, reference, workers, finish, tmp_path
+):
+    """The two are one test, because starting the studio again is most of what either takes."""
+    manual = (ROOT / "docs" / "deployment.md").read_text()
+    backup, *restore = re.findall(r"^docker compose exec -T postgres (.*)", manual, re.MULTILINE)
+    done, running = api.result(reference), api.submit(case, "held")
     workers.taker(1)
     sweep = api.submit(case, "monte-carlo", trials=600)
     wait_for(lambda: api.call(f"studies/{sweep}/")["progress"])
     os.killpg(stack.machine.pid, signal.SIGKILL)
-    assert api.status(sweep) == "running"
-    stack.start_workers()
-    finish(study)
-
-    network = se.load_example("ieee118")
-    alone = run_study("monte-carlo", Case(network, se.simulate(network)), {"trials": 600})
-    assert ends_logged(workers, api.result(sweep)["id"]) == ["succeeded"]
-    expected = [pytest.approx(row) for row in alone.tables["calibration"].rows()]
-    assert api.rows(sweep, "calibration") == expected
-
-
-def test_the_manuals_backup_restores_results_and_unfinished_studies(
-    stack, api, case, reference, blockers, finish, tmp_path
-):
-    manual = (ROOT / "docs" / "deployment.md").read_text()
-    backup, *restore = re.findall(r"^docker compose exec -T postgres (.*)", manual, re.MULTILINE)
-    done, queued = api.result(reference), api.submit(case)
+    assert api.status(sweep) == api.status(running) == "running"
+    queued = api.submit(case)
     stack.postgresql.shell(backup, tmp_path)
     later = api.submit(case)
 
@@ -255,6 +245,12 @@ def test_the_manuals_backup_restores_results_and_unfinished_studies(
     stack.postgresql.shell("\n".join(restore), tmp_path)
     stack.start_studio()
     assert api.result(reference) == done
-    finish(*blockers, queued)
+    finish(running, queued)
     assert later not in str(api.call("studies/"))
     assert "Internal Server Error" not in stack.web.logs()
+
+    network = se.load_example("ieee118")
+    alone = run_study("monte-carlo", Case(network, se.simulate(network)), {"trials": 600})
+    assert ends_logged(workers, api.result(sweep)["id"]) == ["succeeded"]
+    expected = [pytest.approx(row) for row in alone.tables["calibration"].rows()]
+    assert api.rows(sweep, "calibration") == expected

@@ -157,8 +157,11 @@ class Api:
         return self.call(f"studies/{study}/")["status"]
 
     def result(self, study):
-        wait_for(lambda: self.status(study) not in ("queued", "running"), 60)
-        return self.call(f"studies/{study}/")
+        for _ in range(6):
+            found = self.call(f"studies/{study}/?wait=20")
+            if found["status"] not in ("queued", "running"):
+                return found
+        raise AssertionError(f"the study is still {found['status']}")
 
 
 class HeldInstallation(Installation):

@@ -1,12 +1,9 @@
 import csv
-import json
 from uuid import uuid4
 
 import pytest
-from django.core.management import call_command
 from django.test import Client
 
-from estimation.studies.registry import KINDS
 from sestudio.cases.models import Blob, StoredMeasurementSet
 from sestudio.studies import queue
 from sestudio.studies.models import Study
@@ -190,16 +187,6 @@ def test_a_token_is_kept_only_as_a_digest_and_dies_with_its_user(owner):
     owner.is_active = False
     owner.save()
     assert status(f"Bearer {secret}") == 401
-
-
-def test_the_schema_is_valid_and_describes_each_kinds_options(tmp_path):
-    file = tmp_path / "schema.json"
-    call_command("spectacular", validate=True, fail_on_warn=True, format="openapi-json", file=file)
-    schemas = json.loads(file.read_text())["components"]["schemas"]
-    forms = schemas["SubmissionRequest"]["properties"]["options"]["anyOf"]
-    for form, kind in zip(forms, KINDS.values(), strict=True):
-        described = schemas[form["$ref"].rpartition("/")[2]]["properties"]
-        assert described.keys() == kind.options.model_fields.keys()
 
 
 def test_a_malformed_id_is_answered_in_json(api):

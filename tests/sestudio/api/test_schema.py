@@ -1,20 +1,22 @@
 """The OpenAPI schema against the server: what it describes is what comes, and nothing crashes."""
 
+import json
 import os
 import re
 
 import pytest
 import schemathesis
+from django.core.management import call_command
 from django.core.signals import request_finished, request_started
 from django.core.wsgi import get_wsgi_application
 from django.db import close_old_connections, transaction
-from drf_spectacular.generators import SchemaGenerator
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from jsonschema import Draft202012Validator
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
+from estimation.studies.registry import KINDS
 from sestudio.teams import accounts
 from tests.support.processes import ROOT
 from tests.support.routes import api_calls, world  # noqa: F401
@@ -30,8 +32,11 @@ CHECKS = [
 
 
 @pytest.fixture(scope="module")
-def description():
-    return SchemaGenerator().get_schema(public=True)
+def description(tmp_path_factory):
+    """Which must be valid OpenAPI, and be made without a warning."""
+    file = tmp_path_factory.mktemp("schema") / "schema.json"
+    call_command("spectacular", validate=True, fail_on_warn=True, format="openapi-json", file=file)
+    return json.loads(file.read_text())
 
 
 def validator(description, schema):
@@ -63,6 +68,14 @@ def test_every_successful_answer_is_as_described(description, world, owner):  # 
             schema = described["content"][response["Content-Type"].partition(";")[0]]["schema"]
             if response["Content-Type"] == "application/json":
                 validator(description, schema).validate(response.json())
+
+
+def test_the_schema_describes_each_kinds_options(description):
+    schemas = description["components"]["schemas"]
+    forms = schemas["SubmissionRequest"]["properties"]["options"]["anyOf"]
+    for form, kind in zip(forms, KINDS.values(), strict=True):
+        described = schemas[form["$ref"].rpartition("/")[2]]["properties"]
+        assert described.keys() == kind.options.model_fields.keys()
 
 
 def test_the_schema_ties_each_kind_to_its_own_options(description):

@@ -141,7 +141,7 @@ def _add_what_if_commands(command: AddCommand) -> None:
 
 
 def _add_network_commands(command: AddCommand) -> None:
-    export = command("export", "networks.export", "write a network as a workbook or a case file")
+    export = command("export-network", "networks.export", "write a network in another format")
     _add_network(export)
     export.add_argument("file", type=Path, metavar="FILE", help="ends in .xlsx, or .m for MATPOWER")
     template = command("network-template", "networks.template", "write a workbook to fill in")

@@ -20,10 +20,14 @@ def test_an_estimate_needs_only_a_file_that_holds_its_measurements(shared_data, 
 def test_the_command_line_exports_by_the_ending_of_the_name(tmp_path, capsys):
     raw, book, case = (tmp_path / name for name in ("a.raw", "b.xlsx", "c.m"))
     raw.write_text(RAW)
-    assert main(["export", str(raw), str(book)]) == main(["export", str(book), str(case)]) == 0
+    assert (
+        main(["export-network", str(raw), str(book)])
+        == main(["export-network", str(book), str(case)])
+        == 0
+    )
     assert "warning: The load at bus 7" in capsys.readouterr().err
     assert se.read_network(case).buses.id.tolist() == [1, 2, 7, 9, 11]
-    assert main(["export", "ieee14", str(raw)]) == 2
+    assert main(["export-network", "ieee14", str(raw)]) == 2
     assert raw.read_text() == RAW
     assert main(["network-template", str(book)]) == 0
     assert se.power_flow(se.read_network(book)).converged

@@ -96,11 +96,11 @@ def test_bad_input_is_status_2(command, tmp_path, monkeypatch, case14, arguments
 
 def test_the_listings_name_every_example_kind_and_option(command):
     assert all(name in command("examples")[1] for name in EXAMPLES)
+    kinds = command("kinds")[1]
     for name, kind in KINDS.items():
-        assert name in command("kinds")[1]
-        assert all(
-            f"{option}=" in command("kinds", name)[1] for option in kind.options.model_fields
-        )
+        options = command("kinds", name)[1]
+        assert name in kinds
+        assert all(f"{option}=" in options for option in kind.options.model_fields)
 
 
 def test_options_of_every_shape_are_read_from_text():
@@ -115,3 +115,8 @@ def test_options_of_every_shape_are_read_from_text():
 def test_every_default_reads_back_from_its_text(model):
     texts = {name: as_text(spec.default) for name, spec in option_specs(model).items()}
     assert model.parse(read_options(model, texts)) == model()
+
+
+def test_a_flag_cannot_be_abbreviated(command):
+    with pytest.raises(SystemExit, match="2"):
+        command("estimate", "ieee14", "--js")

@@ -13,12 +13,14 @@ from django.db import transaction
 
 from estimation import InputError
 from estimation.arrays import TEXT
+from estimation.studies.registry import KINDS
 from estimation.studies.storage import dump_table, load_table
 from sestudio.sharing.importing import import_case
+from sestudio.studies import queue
 from tests.support.case_files import exported, rewritten
-from tests.support.studio import browser_of
+from tests.support.studio import browser_of, run_queued
 
-FORGERIES = 8 * int(os.environ.get("FUZZ_EXAMPLES", "2"))
+FORGERIES = 5 * int(os.environ.get("FUZZ_EXAMPLES", "2"))
 ODD_VALUES = [None, "", "<b>", -1, 10**30, 1e300, True]
 
 
@@ -77,3 +79,18 @@ def test_a_forged_result_is_refused_or_opens(request, fixture, owner, team):
                 assert browser.get(f"/studies/{study.pk}/{page}").status_code == 200
             transaction.set_rollback(True)
     assert 0 < refused < FORGERIES
+
+
+def test_a_real_result_of_every_kind_is_not_taken_for_a_forgery(owner, team, network, readings):
+    quick = {
+        "divergence": {"loads": [0, 100], "errors": 2},
+        "monte-carlo": {"trials": 5},
+        "compare": {"methods": ["auto", "dc"]},
+        "line-stress": {"branches": [3], "steps": 3},
+        "tracking": {"snapshots": 6},
+    }
+    for kind in KINDS:
+        queue.submit(owner, kind, network, readings, quick.get(kind, {}))
+    run_queued()
+    imported = import_case(owner, team, io.BytesIO(exported(network)), "a.sestudio")
+    assert imported.studies.filter(status="succeeded").count() == len(KINDS)

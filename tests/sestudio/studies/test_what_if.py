@@ -135,3 +135,14 @@ def test_the_manuals_examples_run(owner, study, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert {main(shlex.split(line)[1:]) for line in examples["sh"].splitlines()} == {0}
     assert "branches: 20 different" in capsys.readouterr().out
+
+
+def test_the_command_line_reads_measurements_as_it_is_told(tmp_path, capsys):
+    scada = tmp_path / "scada.csv"
+    scada.write_text("id,type,bus,value,sigma\nload,p,4,47800,1000\n")
+    command = ["what-if", "ieee14", "--branch", "3", "state=open", "--out", str(tmp_path)]
+    assert main([*command, str(scada), "--read", "units.p=kW", "--read", "injections=load"]) == 0
+    network, meters = capsys.readouterr().out.splitlines()
+    assert se.read_measurements(meters, se.read_network(network)).values == pytest.approx([-0.478])
+    assert main([*command, "--tag-map", "tags.csv"]) == 2
+    assert "they need a measurement file" in capsys.readouterr().err

@@ -3,6 +3,7 @@
 It is a zip file of `manifest.json` and of members named by their number. A member is an uploaded
 file, or an archive of `estimation.formats.archive`, so that reading one never runs code. The
 manifest's records refer to members by number, and to each other by their place in its lists.
+A field that is added later needs a default, so that earlier files still open.
 """
 
 import json
@@ -78,8 +79,8 @@ class NetworkRecord(CaseRecord):
 class SetRecord(CaseRecord):
     network: NonNegativeInt
     plan: Values | None
-    choices: Annotated[Values, AfterValidator(lambda made: ReadingChoices.parse(made).made())] = {}
-    tag_map_name: str = Field("", max_length=NAME_LENGTH)
+    choices: Annotated[Values, AfterValidator(lambda made: ReadingChoices.parse(made).made())]
+    tag_map_name: str = Field(max_length=NAME_LENGTH)
 
 
 class TagMapRecord(BaseModel):
@@ -106,7 +107,7 @@ class Result(BaseModel):
 
     name: str = Field(max_length=NAME_LENGTH)
     kind: str = Field(pattern=r"^[a-z][a-z0-9-]{0,39}$")
-    gallery: str = Field("", max_length=40)
+    gallery: str = Field(max_length=40)
     status: Literal["succeeded", "failed", "cancelled"]
     options: Values
     engine_version: str = Field(max_length=40)
@@ -143,4 +144,4 @@ class Manifest(Heading):
     networks: Annotated[list[NetworkRecord], _FIRST_FAULT]
     measurement_sets: Annotated[list[SetRecord], _FIRST_FAULT]
     studies: Annotated[list[StudyRecord], _FIRST_FAULT]
-    tag_maps: Annotated[list[TagMapRecord], _FIRST_FAULT] = []
+    tag_maps: Annotated[list[TagMapRecord], _FIRST_FAULT]

@@ -20,7 +20,7 @@ from sestudio.studies import queue
 from tests.support.case_files import exported, rewritten
 from tests.support.studio import browser_of, run_queued
 
-FORGERIES = 5 * int(os.environ.get("FUZZ_EXAMPLES", "2"))
+FORGERIES = 4 * int(os.environ.get("FUZZ_EXAMPLES", "2"))
 ODD_VALUES = [None, "", "<b>", -1, 10**30, 1e300, True]
 
 

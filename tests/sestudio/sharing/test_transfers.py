@@ -14,6 +14,7 @@ from estimation.formats import archive
 from estimation.studies.gallery import GALLERY
 from estimation.studies.report import Column, Table
 from estimation.studies.storage import dump_table
+from sestudio.cases.choices import Reading
 from sestudio.cases.models import Blob, StoredNetwork
 from sestudio.sharing import bin, case_file, studies, transfers
 from sestudio.sharing.contents import Contents
@@ -106,9 +107,15 @@ def test_a_gallery_study_keeps_its_note_through_an_export(owner, team):
 def test_a_file_of_format_version_1_keeps_opening(owner, team):
     with Path(__file__).with_name("version1.sestudio").open("rb") as file:
         network = import_case(owner, team, file, "version1.sestudio")
-    study = network.studies.get()
+    study = network.studies.get(kind="power-flow")
     assert study.load_table("buses")["vm_pu"][:3] == pytest.approx([1.05, 1.05, 1.07])
     assert study.comments.get().text == "The base case."
+    assert Contents.of_case(network).in_words() == "2 networks, 3 measurement sets, 3 studies"
+    export = network.measurement_sets.get(name="export")
+    assert export.load().values == pytest.approx([1.06, 1.05])
+    assert Reading.like(export).tag_map.tag_count == 1
+    estimate = network.studies.get(kind="estimate")
+    assert estimate.summary["verdict"] in browser_of(owner).get(f"/studies/{estimate.pk}/").text
 
 
 def test_a_bad_file_is_refused_with_its_cause(study, refusal):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.processes import Api, wait_for
+from tests.support.processes import wait_for
 
 # How far the nearest drawn marker lies from where Plotly's axes put a bus.
 MISS = """(plot) => {
@@ -24,37 +24,33 @@ def paths(plot):
     )
 
 
-def test_every_bus_and_branch_is_drawn_follows_a_zoom_and_is_saved(
-    logged_in, account, installation, server, matpower_data
-):
-    api = Api(server, installation.token(account))
+def test_every_bus_and_branch_is_drawn_follows_a_zoom_and_is_saved(page, api, matpower_data):
     network = api.upload("networks/", matpower_data / "case1354pegase.m")
-    logged_in.goto(f"/networks/{network}/")
-    plot = logged_in.locator("[data-plot=diagram]")
+    page.goto(f"/networks/{network}/")
+    plot = page.locator("[data-plot=diagram]")
     expect(plot.locator(".dense").first).to_be_attached()
     before = paths(plot)
     assert (before.count("h0"), before.count("L")) == (1354, 1991)
 
-    with logged_in.expect_download() as download:
-        logged_in.get_by_role("button", name="Download Diagram as SVG").click()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download Diagram as SVG").click()
     picture = download.value.path().read_text()
     assert picture.count('class="point"') == 1354
     assert picture.count('class="js-line"') == 1991
 
-    logged_in.get_by_role("button", name="Zoom in").click()
+    page.get_by_role("button", name="Zoom in").click()
     wait_for(lambda: paths(plot) != before)
     assert plot.evaluate(MISS) < 0.1
 
-    logged_in.get_by_role("combobox").fill("4231")
-    logged_in.keyboard.press("Enter")
+    page.get_by_role("combobox").fill("4231")
+    page.keyboard.press("Enter")
     expect(plot.locator(".diagram-notes").get_by_text("4231", exact=True)).to_be_visible()
 
 
-def test_a_chart_by_bus_puts_each_marker_at_its_bus(logged_in, account, installation, server):
-    api = Api(server, installation.token(account))
+def test_a_chart_by_bus_puts_each_marker_at_its_bus(page, api):
     study = api.result(api.submit(api.simulated_case("pegase1354"), "observability"))
-    logged_in.goto(f"/studies/{study['id']}/")
-    plot = logged_in.locator("[data-plot=expected-voltage-error]")
+    page.goto(f"/studies/{study['id']}/")
+    plot = page.locator("[data-plot=expected-voltage-error]")
     expect(plot.locator(".dense").first).to_be_attached()
     # The ids have gaps, but the buses stand evenly, in the file's order.
     steps = np.diff([float(x) for x in re.findall(r"M(\S+) ", paths(plot))])

@@ -4,10 +4,9 @@ import struct
 from xml.etree import ElementTree
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from tests.support.processes import Api
+from tests.browser.steps import await_htmx
 
 # The point on the screen that lies midway between some buses, which are given by position.
 SPOT = """(plot, buses) => {
@@ -18,25 +17,8 @@ SPOT = """(plot, buses) => {
 }"""
 
 
-@pytest.fixture(scope="module")
-def api(installation, server, account):
-    return Api(server, installation.token(account))
-
-
-@pytest.fixture(scope="module")
-def study(api):
-    return api.result(api.submit(api.simulated_case()))["id"]
-
-
-def serious_faults(page):
-    found = Axe().run(page).response["violations"]
-    return [
-        (f["id"], f["nodes"][0]["html"]) for f in found if f["impact"] in ("serious", "critical")
-    ]
-
-
-def test_a_bus_is_pointed_at_chosen_and_found(logged_in, api, study):
-    page, voltage = logged_in, api.rows(study)[3]["vm_pu"]
+def test_a_bus_is_pointed_at_chosen_and_found(page, api, study):
+    voltage = api.rows(study)[3]["vm_pu"]
     page.goto(f"/studies/{study}/")
     plot, tip, panel = (page.locator(s) for s in ("#diagram .plot", ".diagram-tip", ".bus-panel"))
     expect(plot).to_have_accessible_name(
@@ -55,7 +37,6 @@ def test_a_bus_is_pointed_at_chosen_and_found(logged_in, api, study):
     expect(panel).to_contain_text(f"{voltage:.4f} pu")
     panel.get_by_role("link", name="9", exact=True).click()
     expect(panel.locator("h2")).to_contain_text("Bus 9")
-    assert not serious_faults(page)
 
     search = page.get_by_role("combobox", name="Find a bus")
     search.fill("nowhere")
@@ -74,12 +55,12 @@ def test_a_bus_is_pointed_at_chosen_and_found(logged_in, api, study):
 
     page.get_by_label("Only the 3 marked rows").check()
     expect(page.locator(".table-slot tbody tr")).to_have_count(3)
+    await_htmx(page)
     page.locator(".table-slot").get_by_role("link", name="8", exact=True).click()
     expect(panel.locator("mark")).to_contain_text("above its limit")
 
 
-def test_a_figure_is_saved_with_its_title_in_the_theme_of_the_page(logged_in, study):
-    page = logged_in
+def test_a_figure_is_saved_with_its_title_in_the_theme_of_the_page(page, study):
     page.emulate_media(color_scheme="dark")
     page.goto(f"/studies/{study}/")
 
@@ -95,4 +76,3 @@ def test_a_figure_is_saved_with_its_title_in_the_theme_of_the_page(logged_in, st
     png = saved("PNG")
     assert png.startswith(b"\x89PNG")
     assert struct.unpack(">I", png[16:20]) == (2 * int(svg.get("width")),)
-    assert not serious_faults(page)

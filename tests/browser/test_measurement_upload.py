@@ -1,15 +1,14 @@
 from playwright.sync_api import expect
 
+from tests.browser.steps import await_htmx, follow, press
+
 LOADS = "Export\n\nТочка;Вид;bus;Значение\nСевер;P;4;47800\nЮг;Нагрузка;5;7600\n"  # noqa: RUF001
 EXPORT = "Timestamp,NORTH:V1,NORTH:F\n2024-01-31 10:00:00,106,50\n2024-01-31 10:00:01,105,50\n"
 
 
-def open_upload(page):
-    page.goto("/networks/new/")
-    page.get_by_role("button", name="IEEE 14-bus ieee14").click()
-    page.get_by_role("link", name="Upload measurements").click()
-    expect(page.locator("#preview")).to_be_attached()
-    page.wait_for_load_state()
+def open_upload(page, api):
+    network = api.call("networks/example/", {"example": "ieee14"})["id"]
+    page.goto(f"/networks/{network}/measurements/upload/")
 
 
 def change(page, action):
@@ -17,15 +16,16 @@ def change(page, action):
     before = page.query_selector("#preview > *")
     action()
     before.wait_for_element_state("hidden")
-    expect(page.locator("#preview.htmx-settling")).to_have_count(0)
+    await_htmx(page)
 
 
-def test_a_foreign_file_is_put_right_in_the_preview_and_then_saved(logged_in, tmp_path):
-    page, file = logged_in, tmp_path / "loads.csv"
+def test_a_foreign_file_is_put_right_in_the_preview_and_then_saved(page, api, tmp_path):
+    file = tmp_path / "loads.csv"
     file.write_bytes(LOADS.encode("cp1251"))
-    open_upload(page)
+    open_upload(page, api)
     page.get_by_label("Measurement file").set_input_files(file)
     expect(page.get_by_text("cannot be saved yet")).to_be_visible()
+    await_htmx(page)
     for label, option in {
         "Encoding": "windows-1251",
         "Точка": "id",
@@ -39,15 +39,16 @@ def test_a_foreign_file_is_put_right_in_the_preview_and_then_saved(logged_in, tm
     page.get_by_label("Sigma of active power").fill("2%")
     page.keyboard.press("Enter")
     expect(page.get_by_text("-0.478 to -0.076 pu")).to_be_visible()
-    page.get_by_role("button", name="Save measurements").click()
+    await_htmx(page)
+    press(page, "Save measurements")
     expect(page.get_by_text("Значение → value")).to_be_visible()
     expect(page.get_by_role("row", name="Север")).to_contain_text("-47")
 
 
-def test_a_wide_export_is_read_through_a_map_made_from_its_header(logged_in, tmp_path):
-    page, export, tag_map = logged_in, tmp_path / "pmu.csv", tmp_path / "north.csv"
+def test_a_wide_export_is_read_through_a_map_made_from_its_header(page, api, tmp_path):
+    export, tag_map = tmp_path / "pmu.csv", tmp_path / "north.csv"
     export.write_text(EXPORT)
-    open_upload(page)
+    open_upload(page, api)
     page.get_by_label("Measurement file").set_input_files(export)
     with page.expect_download() as download:
         page.get_by_role("button", name="Tag map to fill in").click()
@@ -57,7 +58,8 @@ def test_a_wide_export_is_read_through_a_map_made_from_its_header(logged_in, tmp
     page.get_by_text("Tag map, for a PMU").click()
     page.get_by_label("New tag map").set_input_files(tag_map)
     expect(page.get_by_text("2 measurements read, in 2 snapshots")).to_be_visible()
-    page.get_by_role("button", name="Save measurements").click()
+    await_htmx(page)
+    press(page, "Save measurements")
     expect(page.get_by_text("How the file was read")).to_be_visible()
     expect(page.get_by_role("cell", name="1.05", exact=True)).to_be_visible()
 
@@ -65,9 +67,7 @@ def test_a_wide_export_is_read_through_a_map_made_from_its_header(logged_in, tmp
     page.get_by_label("Saved tag map").select_option("north")
     page.get_by_label("Measurement file").set_input_files(export)
     expect(page.get_by_text("2 measurements read")).to_be_visible()
-    page.get_by_role("link", name="Tag maps").click()
-    expect(page.get_by_role("button", name="Delete")).to_be_visible()
-    page.wait_for_load_state()
+    follow(page, page.get_by_role("link", name="Tag maps"))
     page.once("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Delete").click()
     expect(page.get_by_text("no tag maps yet")).to_be_visible()

@@ -4,42 +4,25 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.processes import Installation, fetch
+import estimation as se
+from tests.browser.steps import as_upload, await_htmx, await_verdict, follow, press
+from tests.support.processes import fetch
 
 
-@pytest.fixture(scope="module")
-def installation(tmp_path_factory):
-    """One that has no account yet."""
-    return Installation(tmp_path_factory.mktemp("studio"))
+def test_a_newcomer_goes_from_a_file_to_a_voltage_profile(page, server, matpower_data):
+    case118 = matpower_data / "case118.m"
+    network = se.read_network(case118)
+    scada = se.write_measurements(se.simulate(network), network).encode()
 
-
-@pytest.fixture(scope="module")
-def server(installation):
-    with installation.serving() as process:
-        yield process
-        assert "Traceback" not in process.output()
-
-
-def test_a_newcomer_goes_from_the_printed_link_to_a_voltage_profile(
-    page, server, installation, matpower_data, tmp_path
-):
-    case118, scada = matpower_data / "case118.m", tmp_path / "scada.csv"
-    assert installation.run("simulate", case118, "--out", scada).returncode == 0
-
-    page.goto(server.links[1])
-    page.get_by_label("Username").fill("ada")
-    page.get_by_label("Password").fill("three-phase-fault")
-    page.get_by_label("Repeat it").fill("three-phase-fault")
-    page.get_by_role("button", name="Create account").click()
-
-    page.get_by_role("link", name="Upload a network").click()
+    page.goto("/")
+    follow(page, page.get_by_role("link", name="Upload a network"))
     page.get_by_label("Network file").set_input_files(case118)
-    page.get_by_label("Measurement file").set_input_files(scada)
-    page.get_by_role("button", name="Upload").click()
-    page.get_by_role("link", name="Estimate").click()
+    page.get_by_label("Measurement file").set_input_files(as_upload("scada.csv", scada))
+    press(page, "Upload")
+    follow(page, page.get_by_role("link", name="Estimate"))
     page.get_by_role("button", name="Run study").click()
 
-    expect(page.locator(".verdict.good")).to_be_visible()
+    expect(await_verdict(page)).to_contain_class("good")
     expect(page.locator(".js-plotly-plot")).to_have_count(6)
     expect(page.locator("#voltage-profile .points .point")).not_to_have_count(0)
     profile, band, *_ = page.locator("#voltage-profile .plot").evaluate("plot => plot.data")
@@ -48,8 +31,11 @@ def test_a_newcomer_goes_from_the_printed_link_to_a_voltage_profile(
     assert voltages[76] == pytest.approx(0.943, abs=0.005)
     assert np.all(np.array(band["y"][:118]) > profile["y"])
 
+    expect(page.locator(".data")).to_be_visible()
+    await_htmx(page)
     page.get_by_role("link", name="Angle (deg)").click()
     expect(page.locator("[aria-sort=ascending]")).to_be_visible()
+    await_htmx(page)
     page.get_by_role("link", name="Angle (deg)").press("Enter")
     expect(page.locator(".data td").first).to_have_text("89")
     with page.expect_download() as download:

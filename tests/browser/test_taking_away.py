@@ -8,10 +8,9 @@ import subprocess
 import sys
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from tests.support.processes import Api
+from tests.browser.steps import serious_faults
 
 NAME = "</script><b>it's</b>"
 
@@ -24,18 +23,8 @@ def saved(page, link, folder):
     return path
 
 
-def serious_faults(page):
-    found = Axe().run(page).response["violations"]
-    return [fault["id"] for fault in found if fault["impact"] in ("serious", "critical")]
-
-
-@pytest.fixture
-def api(installation, server, account):
-    return Api(server, installation.token(account))
-
-
 def test_the_code_on_a_studys_page_gives_the_same_result(
-    logged_in, api, installation, matpower_data, tmp_path
+    page, api, installation, matpower_data, tmp_path
 ):
     if not shutil.which("curl"):
         pytest.skip("curl is missing: install the package curl")
@@ -46,7 +35,7 @@ def test_the_code_on_a_studys_page_gives_the_same_result(
     api.result(study)
     voltages = [row["vm_pu"] for row in api.rows(study)]
 
-    page, folder = logged_in, tmp_path / "elsewhere"
+    folder = tmp_path / "elsewhere"
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     page.goto(f"/studies/{study}/")
     page.get_by_text("Reproduce this study").click()
@@ -76,13 +65,14 @@ def test_the_code_on_a_studys_page_gives_the_same_result(
     assert api.token not in page.content()
 
 
-def test_the_report_opens_from_a_file_and_fits_its_paper(logged_in, api, chromium, tmp_path):
-    study = api.call("studies/", {"kind": "estimate", "name": NAME, **api.simulated_case()})["id"]
+def test_the_report_opens_from_a_file_and_fits_its_paper(page, api, case, chromium, tmp_path):
+    study = api.call("studies/", {"kind": "estimate", "name": NAME, **case})["id"]
     verdict = api.result(study)["summary"]["verdict"]
-    logged_in.goto(f"/studies/{study}/")
-    logged_in.locator("summary", has_text="Download").click()
-    report = saved(logged_in, logged_in.get_by_role("link", name=re.compile("^Report")), tmp_path)
+    page.goto(f"/studies/{study}/")
+    page.locator("summary", has_text="Download").click()
+    report = saved(page, page.get_by_role("link", name=re.compile("^Report")), tmp_path)
 
+    figures = page.locator("figure").count()
     page, noise = chromium.new_page(color_scheme="dark"), []
     page.on("request", lambda request: noise.append(request.url))
     page.on("console", lambda entry: noise.append(entry.text))
@@ -90,7 +80,7 @@ def test_the_report_opens_from_a_file_and_fits_its_paper(logged_in, api, chromiu
     page.goto(report.as_uri())
     expect(page.get_by_role("heading", level=1)).to_have_text(NAME)
     expect(page.get_by_role("heading", name=verdict)).to_be_visible()
-    expect(page.locator(".plot:has(.trace)")).to_have_count(logged_in.locator("figure").count())
+    expect(page.locator(".plot:has(.trace)")).to_have_count(figures)
     assert serious_faults(page) == []
     assert noise == [report.as_uri()]
 

@@ -30,11 +30,6 @@ class Options(BaseModel):
             raise InputError(cls._problem(detail) for detail in error.errors()) from None
 
     @classmethod
-    def unused(cls, values: Mapping[str, Any]) -> tuple[str, ...]:
-        """The options on which nothing depends, given the others."""
-        return ()
-
-    @classmethod
     def _problem(cls, detail: Mapping[str, Any]) -> Problem:
         cause = detail["msg"].removeprefix("Value error, ")
         cause = cause[:1].lower() + cause[1:]

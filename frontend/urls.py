@@ -15,7 +15,7 @@ from frontend.views import (
     measurement_sets,
     measurement_upload,
     networks,
-    shared,
+    shared_study,
     sharing,
     studies,
     tag_maps,
@@ -91,12 +91,12 @@ study_routes = [
 ]
 
 shared_routes = [
-    path("", shared.detail, name="shared"),
-    path("tables/<slug:name>/", shared.table, name="shared-table"),
+    path("", shared_study.detail, name="shared"),
+    path("tables/<slug:name>/", shared_study.table, name="shared-table"),
     path("buses/<slug:bus>/", buses.of_shared, name="shared-bus"),
-    path("export/report/", shared.report, name="shared-report"),
-    path("export/workbook/", shared.workbook, name="shared-workbook"),
-    path("reproduction/", shared.reproduction, name="shared-reproduction"),
+    path("export/report/", shared_study.report, name="shared-report"),
+    path("export/workbook/", shared_study.workbook, name="shared-workbook"),
+    path("reproduction/", shared_study.reproduction, name="shared-reproduction"),
 ]
 
 team_routes = [
@@ -119,7 +119,7 @@ urlpatterns = [
     path("logout/", LogoutView.as_view(), name="logout"),
     path("welcome/<str:key>/", accounts.welcome, name="welcome"),
     path("sign-up/", accounts.sign_up, name="sign-up"),
-    path("reset/<uidb64>/<token>/", accounts.Reset.as_view(), name="reset-password"),
+    path("reset-password/<uidb64>/<token>/", accounts.Reset.as_view(), name="reset-password"),
     path("account/", accounts.account, name="account"),
     path("account/password/", accounts.change_password, name="change-password"),
     path("account/tokens/", accounts.create_token, name="create-token"),

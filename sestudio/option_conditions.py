@@ -1,7 +1,9 @@
-"""When an option has any effect, so that a form can leave it out when it has none."""
+"""When an option has any effect, so that forms and results can leave it out when it has none."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
+from itertools import product
+from typing import Any
 
 from estimation.estimators.method import Method, StartsAnywhere
 from estimation.estimators.methods.registry import METHODS
@@ -11,6 +13,7 @@ from estimation.network.uncertainty import UncertaintyOptions
 from estimation.options import Options
 from estimation.placement.options import PlacementOptions
 from estimation.studies.simulation.options import MeterOptions
+from sestudio.option_specs import as_text, option_specs
 
 # For each of some other options, the texts of which it must have one. "" is no value.
 Condition = dict[str, list[str]]
@@ -19,9 +22,12 @@ Condition = dict[str, list[str]]
 MEASUREMENT_SET = "measurement_set"
 
 
-def holds(condition: Condition, chosen: Mapping[str, Collection[str]]) -> bool:
-    """`chosen` has the texts of each option: several, if it is a list of choices."""
-    return all(set(texts) & set(chosen[name]) for name, texts in condition.items())
+def applies(options: type[Options], name: str, values: Mapping[str, Any]) -> bool:
+    """`values` may be as they are typed. One that is missing rules nothing out."""
+    return all(
+        other not in values or set(texts) & set(as_text(values[other]).strip().split(","))
+        for other, texts in conditions(options).get(name, {}).items()
+    )
 
 
 @cache
@@ -31,7 +37,7 @@ def conditions(options: type[Options]) -> dict[str, Condition]:
     if issubclass(options, EstimatorOptions):
         rules += _of_methods("methods" if "methods" in names else "method")
     if issubclass(options, PlacementOptions):
-        rules += _OF_GOALS
+        rules += _of_goals()
     if issubclass(options, MeterOptions):
         planned = (name for name in MeterLayout.model_fields if not name.startswith("pmu_"))
         rules.append((" ".join(planned), {MEASUREMENT_SET: [""]}))
@@ -44,13 +50,19 @@ def conditions(options: type[Options]) -> dict[str, Condition]:
     return {name: when for some, when in rules for name in some.split() if name in names}
 
 
-_OF_GOALS: list[tuple[str, Condition]] = [
-    ("redundancy line_loss channels backup", {"goal": ["observability"]}),
-    ("costed_buses bus_costs", {"goal": ["observability", "identifiability"]}),
-    ("budget criterion compare_channel_sets", {"goal": ["accuracy"]}),
-    ("estimator draws seed", {"goal": ["accuracy"], "criterion": ["mape"]}),
-    ("least_share zero_parameters", {"goal": ["identifiability"]}),
-]
+def _of_goals() -> list[tuple[str, Condition]]:
+    """The engine knows these, because it warns of an option that it was given in vain."""
+    specs = option_specs(PlacementOptions)
+    choices = {name: specs[name].choices for name in ("goal", "criterion")}
+    cases = [dict(zip(choices, texts, strict=True)) for texts in product(*choices.values())]
+    rules = []
+    for option in specs:
+        using = [case for case in cases if option not in PlacementOptions.unused(case)]
+        needed = {name: sorted({case[name] for case in using}) for name in choices}
+        when = {name: texts for name, texts in needed.items() if len(texts) < len(choices[name])}
+        if when:
+            rules.append((option, when))
+    return rules
 
 
 def _of_methods(chooser: str) -> list[tuple[str, Condition]]:

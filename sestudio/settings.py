@@ -65,6 +65,7 @@ MOST_WAITING = env.int("SESTUDIO_MOST_WAITING", default=24)
 WEB_THREADS = 8 + MOST_WAITING
 
 INSTALLED_APPS = [
+    "frontend",  # first, so that its templates replace those of the others
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",
@@ -81,7 +82,6 @@ INSTALLED_APPS = [
     "sestudio.cases",
     "sestudio.studies",
     "sestudio.sharing",
-    "frontend",
 ]
 
 MIDDLEWARE = [
@@ -144,7 +144,7 @@ AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_RESET_ON_SUCCESS = True
 AXES_DISABLE_ACCESS_LOG = True
 AXES_SENSITIVE_PARAMETERS = ["csrfmiddlewaretoken", "next"]  # `next` may be an invitation
-AXES_LOCKOUT_TEMPLATE = "frontend/locked_out.html"
+AXES_LOCKOUT_TEMPLATE = "frontend/accounts/locked_out.html"
 PASSWORD_RESET_TIMEOUT = 24 * 3600
 SIGN_UP = env.bool("SESTUDIO_SIGN_UP", default=False)
 LOGIN_URL = "login"
@@ -178,14 +178,15 @@ SPECTACULAR_SETTINGS = {
     "TITLE": "sestudio",
     "DESCRIPTION": (
         "Upload networks and measurements, run studies, and read their results. This page uses "
-        "your login to [the studio](/). For a script, [make a token](/account/)."
+        "your login to the studio. For a script, [make a token](/account/)."
     ),
     "VERSION": __version__,
     "OAS_VERSION": "3.1.0",
     "COMPONENT_SPLIT_REQUEST": True,
     "SERVE_INCLUDE_SCHEMA": False,
     "SWAGGER_UI_DIST": "SIDECAR",
-    "SWAGGER_UI_FAVICON_HREF": f"{STATIC_URL}frontend/logo.svg",
+    # Its deep links lie inside buttons, where a screen reader cannot reach them.
+    "SWAGGER_UI_SETTINGS": {"deepLinking": False, "defaultModelsExpandDepth": -1},
     "POSTPROCESSING_HOOKS": ["sestudio.api.schema.add_options", "sestudio.api.schema.add_refusals"],
 }
 

@@ -33,10 +33,14 @@ def summary_facts(summary: Mapping[str, Scalar]) -> dict[str, Fact]:
 
 
 def option_facts(options: type[Options], values: Mapping[str, Any]) -> list[Fact]:
+    """Those that had any effect."""
+    # It imports the estimators and placement, which the terminal's summaries can do without.
+    from sestudio.option_conditions import applies
+
     return [
         Fact(spec.title, _option_text(values[name]), spec.unit if as_text(values[name]) else "")
         for name, spec in option_specs(options).items()
-        if name in values and name not in options.unused(values)
+        if name in values and applies(options, name, values)
     ]
 
 

@@ -93,4 +93,6 @@ class MeterPlan(MeterLayout):
         gt=0,
         le=1e6,
     )
-    seed: int = option(0, "Seed", "The same seed gives the same readings.", ge=0, lt=2**63)
+    seed: int = option(
+        0, "Seed", "The same seed gives the same readings.", advanced=True, ge=0, lt=2**63
+    )

@@ -6,8 +6,8 @@ from django import forms
 
 from estimation import InputError
 from estimation.studies.changes.models import element_name
-from frontend.editor.draft import Entry
 from frontend.forms.base import InputForm, name_field
+from frontend.what_if.draft import Entry
 from sestudio.option_specs import as_text
 
 
@@ -51,7 +51,7 @@ class ChangeForm(InputForm):
 
 
 class SavingForm(InputForm):
-    name = name_field("the original")
+    name = name_field("the original case")
 
 
 def _shown(value: Any) -> str:

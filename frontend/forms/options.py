@@ -15,7 +15,7 @@ from estimation.options import Options
 from estimation.studies.simulation.options import MeterOptions
 from frontend.forms.base import InputForm
 from frontend.forms.choosers import METHOD_PHRASES
-from sestudio.option_conditions import MEASUREMENT_SET, conditions, holds
+from sestudio.option_conditions import MEASUREMENT_SET, applies, conditions
 from sestudio.option_specs import OptionSpec, as_text, option_specs
 
 _PREFIX = "option_"
@@ -25,8 +25,6 @@ _FOLDS: dict[type[Options], str] = {
     UncertaintyOptions: "Uncertainty of each parameter",
     MeterOptions: "Meter plan",
 }
-# Presets and defaults serve most people for these, though they are not advanced.
-_SELDOM = ("seed", "settings", "voltage_meters", "pmu_counts", "hours", "scada_every")
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,7 @@ class OptionsForm(InputForm):
             self.fields[_key(name)] = _field(spec, (values or {}).get(name, spec.default))
 
     def main_options(self) -> list[Option]:
-        return [self._option(spec) for spec in self.specs.values() if not _is_folded(spec)]
+        return [self._option(spec) for spec in self.specs.values() if not spec.advanced]
 
     def folds(self) -> list[Fold]:
         folds: dict[str, list[Option]] = {_MORE: []}
@@ -77,7 +75,7 @@ class OptionsForm(InputForm):
             if issubclass(self.model, part)
             for name in part.model_fields
         }
-        for spec in filter(_is_folded, self.specs.values()):
+        for spec in (spec for spec in self.specs.values() if spec.advanced):
             folds.setdefault(title_of.get(spec.name, _MORE), []).append(self._option(spec))
         return [Fold(title, options) for title, options in folds.items() if options]
 
@@ -108,15 +106,8 @@ class OptionsForm(InputForm):
         )
 
     def _applies(self, name: str) -> bool:
-        condition = self.conditions.get(name, {})
-        return holds(condition, {other: self._texts(_key(other)) for other in condition})
-
-    def _texts(self, key: str) -> list[str]:
-        return _typed(self[key].value() if key in self.fields else None).split(",")
-
-
-def _is_folded(spec: OptionSpec) -> bool:
-    return spec.advanced or spec.name in _SELDOM
+        others = [other for other in self.conditions.get(name, {}) if _key(other) in self.fields]
+        return applies(self.model, name, {other: self[_key(other)].value() for other in others})
 
 
 def _key(name: str) -> str:

@@ -5,7 +5,6 @@ from django import forms
 from estimation.measurements.plan import MeterLayout
 from estimation.studies.kind import StudyKind
 from frontend.forms.base import name_field
-from frontend.forms.choosers import grouped_kinds
 from frontend.forms.options import OptionsForm
 from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
 
@@ -24,7 +23,6 @@ class _MeasurementSetField(forms.ModelChoiceField):
 
 class StudyForm(OptionsForm):
     name = name_field("its kind and network")
-    kinds = staticmethod(grouped_kinds)
 
     def __init__(
         self, kind: StudyKind, network: StoredNetwork, chosen: object, **arguments: Any

@@ -20,14 +20,16 @@ class Hit(NamedTuple):
 
 def search(query: str) -> list[Hit]:
     """A word in a heading counts for more than any number in the text."""
-    words = query.lower().split()[:_MOST_WORDS]
+    # A word may be cut short, but "tag" must not find every voltage.
+    starts = [rf"(?<![a-z]){re.escape(word)}" for word in query.split()[:_MOST_WORDS]]
+    words = [re.compile(start, re.IGNORECASE) for start in starts]
     about = {link.address: link.about for group in contents().values() for link in group}
 
     def matches(page: Page, section: Section) -> bool:
-        own = f"{section.title} {section.text}".lower()
-        around = f"{page.title} {about.get(page.address, '')}".lower()
-        return all(word in own or word in around for word in words) and (
-            section.level == 1 or any(word in own for word in words)
+        own = f"{section.title} {section.text}"
+        around = f"{page.title} {about.get(page.address, '')}"
+        return all(word.search(own) or word.search(around) for word in words) and (
+            section.level == 1 or any(word.search(own) for word in words)
         )
 
     searched = (page for page in pages().values() if page.name != INDEX)
@@ -35,10 +37,10 @@ def search(query: str) -> list[Hit]:
 
     def rank(place: tuple[Page, Section]) -> list[int]:
         page, section = place
-        titled = [sum(word in one.title.lower() for word in words) for one in (section, page)]
-        return [*titled, sum(map(section.text.lower().count, words))]
+        titled = [sum(bool(word.search(one.title)) for word in words) for one in (section, page)]
+        return [*titled, sum(len(word.findall(section.text)) for word in words)]
 
-    pattern = re.compile(f"({'|'.join(map(re.escape, words))})", re.IGNORECASE)
+    pattern = re.compile(f"({'|'.join(starts)})", re.IGNORECASE)
     best = sorted(found, key=rank, reverse=True)[:MOST_HITS]
     return [Hit(page, section, _excerpt(section.text, pattern)) for page, section in best]
 

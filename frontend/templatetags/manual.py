@@ -25,8 +25,3 @@ def help_url(context: template.Context) -> str:
         name = context["kind"].name
         return address_of("methods" if name == "estimate" else topics.of_kind(name))
     return address_of(topics.BY_ROUTE[route]) if route in topics.BY_ROUTE else ""
-
-
-@register.inclusion_tag("frontend/parts/guide_icon.html")
-def guide_icon(name: str) -> dict[str, str]:
-    return {"name": name}

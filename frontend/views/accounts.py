@@ -31,7 +31,7 @@ _BACKEND = "django.contrib.auth.backends.ModelBackend"
 
 
 class Login(LoginView):
-    template_name = "frontend/login.html"
+    template_name = "frontend/accounts/login.html"
     redirect_authenticated_user = True
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
@@ -41,7 +41,7 @@ class Login(LoginView):
 
 
 class Reset(PasswordResetConfirmView):
-    template_name = "frontend/reset_password.html"
+    template_name = "frontend/accounts/reset_password.html"
     form_class = NewPasswordForm  # type: ignore[assignment]
     post_reset_login = True
     post_reset_login_backend = _BACKEND
@@ -51,23 +51,23 @@ class Reset(PasswordResetConfirmView):
 @login_not_required
 def welcome(request: HttpRequest, key: str) -> HttpResponse:
     if not accounts.is_welcome(key):
-        return render(request, "frontend/welcome.html", status=404)
+        return render(request, "frontend/accounts/welcome.html", status=404)
     form = FirstAccountForm.of(request)
     if form.is_valid():
         login(request, form.save(), _BACKEND)
         return redirect("home")
-    return render(request, "frontend/welcome.html", {"form": form})
+    return render(request, "frontend/accounts/welcome.html", {"form": form})
 
 
 @login_not_required
 def sign_up(request: HttpRequest) -> HttpResponse:
     if not settings.SIGN_UP:
-        return render(request, "frontend/sign_up.html", status=404)
+        return render(request, "frontend/accounts/sign_up.html", status=404)
     form = SignUpForm.of(request)
     if form.is_valid():
         _enter(request, form.save())
         return redirect("home")
-    return render(request, "frontend/sign_up.html", {"form": form})
+    return render(request, "frontend/accounts/sign_up.html", {"form": form})
 
 
 @login_not_required
@@ -75,16 +75,18 @@ def join(request: HttpRequest, key: str) -> HttpResponse:
     """An invitation also lets someone without an account make one, even if sign-up is closed."""
     invitation = members.find_invitation(key)
     if invitation is None:
-        return render(request, "frontend/join.html", status=404)
+        return render(request, "frontend/accounts/join.html", status=404)
     form = None if request.user.is_authenticated else SignUpForm.of(request)
     if request.method != "POST" or (form and not form.is_valid()):
-        return render(request, "frontend/join.html", {"invitation": invitation, "form": form})
+        return render(
+            request, "frontend/accounts/join.html", {"invitation": invitation, "form": form}
+        )
     try:
         with transaction.atomic():
             user = form.save() if form else cast(User, request.user)
             team = members.accept(user, key)
     except InputError:
-        return render(request, "frontend/join.html", status=404)
+        return render(request, "frontend/accounts/join.html", status=404)
     if form:
         _enter(request, user)
     return redirect("team", team.pk)
@@ -134,4 +136,4 @@ def _account_page(request: Request, **changes: Any) -> HttpResponse:
         "token_form": TokenForm(),
         "password_form": PasswordChangeForm(request),
     }
-    return render(request, "frontend/account.html", context | changes)
+    return render(request, "frontend/accounts/account.html", context | changes)

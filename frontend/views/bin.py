@@ -40,7 +40,7 @@ def delete(request: Request, pk: UUID, model: type[Owned]) -> HttpResponse:
         "unfinished": studies.filter(status__in=[Status.QUEUED, Status.RUNNING]).count(),
         "links": ShareLink.objects.filter(study__in=studies).count(),
     }
-    return render(request, "frontend/delete.html", context)
+    return render(request, "frontend/bin/delete.html", context)
 
 
 @require_safe
@@ -50,7 +50,7 @@ def index(request: Request) -> HttpResponse:
         "editable": set(access.editable_teams(request.user)),
         "owned": set(access.owned_teams(request.user)),
     }
-    return render(request, "frontend/bin.html", context)
+    return render(request, "frontend/bin/index.html", context)
 
 
 @require_POST
@@ -67,7 +67,7 @@ def purge(request: Request, pk: UUID) -> HttpResponse:
     access.require_owner(request.user, entry.team_id)
     if request.method != "POST":
         context = {"entry": entry, "others": bin.depending_on(entry)}
-        return render(request, "frontend/purge.html", context)
+        return render(request, "frontend/bin/purge.html", context)
     bin.purge(entry)
     messages.success(request, f"{entry.name} is deleted for good.")
     return redirect("bin")

@@ -84,7 +84,7 @@ def _respond(
         "sections": [_section(table) for table in found.values()],
         "bus_address": f"{context['back']}buses/",
     }
-    template = "frontend/parts/bus.html" if request.htmx else "frontend/bus.html"
+    template = "frontend/buses/_panel.html" if request.htmx else "frontend/buses/detail.html"
     response = render(request, template, context)
     patch_vary_headers(response, ["HX-Request"])
     return response

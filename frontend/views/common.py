@@ -8,7 +8,8 @@ from uuid import UUID
 from django.contrib import messages
 from django.core.paginator import Page, Paginator
 from django.db.models import QuerySet
-from django.http import Http404, HttpRequest
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import render
 from django_htmx.middleware import HtmxDetails
 
 from estimation import InputError
@@ -64,3 +65,11 @@ def reporting(request: HttpRequest, consequence: str) -> Iterator[None]:
     except InputError as error:
         for problem in error.problems:
             messages.error(request, f"{consequence}: {problem.cause}.")
+
+
+def study_refusal(
+    request: HttpRequest, study: Study, error: InputError, consequence: str, **more: Any
+) -> HttpResponse:
+    """The page for a step that could not be taken from a study's result."""
+    context = {"study": study, "problems": error.problems, "consequence": consequence, **more}
+    return render(request, "frontend/studies/refused.html", context, status=400)

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from uuid import UUID
 
 from django.http import HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
 from estimation import InputError, Problem
 from estimation.studies.diagnose.corrections import correctable
 from estimation.studies.report import Scalar, Table
-from frontend.views.common import Request
+from frontend.views.common import Request, study_refusal
 from sestudio.studies.corrections import correct_and_rerun
 from sestudio.studies.models import Study
 from sestudio.teams import access
@@ -30,9 +30,8 @@ def save(request: Request, pk: UUID) -> HttpResponse:
     try:
         return redirect("study", correct_and_rerun(request.user, study, _ranks(chosen)).pk)
     except InputError as error:
-        context = {"study": study, "problems": error.problems, "may_edit": True}
-        context["corrections"] = offered(study.load_tables())
-        return render(request, "frontend/corrections.html", context, status=400)
+        again = {"corrections": offered(study.load_tables()), "may_edit": True}
+        return study_refusal(request, study, error, "Nothing was saved", **again)
 
 
 def _ranks(texts: list) -> list[int]:

@@ -34,7 +34,7 @@ def choose(request: Request) -> HttpResponse:
     if search := query_text(request, "search"):
         others = others.filter(Q(name__icontains=search) | Q(network__name__icontains=search))
     context = {"study": chosen[0], "page": page_of(request, others), "search": search}
-    return render(request, "frontend/choose_study.html", context)
+    return render(request, "frontend/differences/choose.html", context)
 
 
 @require_safe
@@ -57,7 +57,7 @@ def detail(request: Request, pk: UUID, other: UUID) -> HttpResponse:
         "tables": titles,
         "first_table": next(iter(titles), ""),
     }
-    return render(request, "frontend/differences.html", context)
+    return render(request, "frontend/differences/detail.html", context)
 
 
 @require_safe

@@ -1,4 +1,4 @@
-"""A study to take away, for its team. `shared.py` has the same for the holder of a link."""
+"""A study to take away, for its team. `shared_study.py` has the same for a link."""
 
 from uuid import UUID
 
@@ -25,4 +25,4 @@ def workbook(request: Request, pk: UUID) -> HttpResponse:
 @require_safe
 def reproduction(request: Request, pk: UUID) -> HttpResponse:
     found = Reproduction(access.get_visible(request.user, Study, pk), request)
-    return render(request, "frontend/parts/snippets.html", {"reproduction": found})
+    return render(request, "frontend/exports/_snippets.html", {"reproduction": found})

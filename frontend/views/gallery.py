@@ -14,7 +14,7 @@ from sestudio.teams import access
 
 @require_safe
 def index(request: Request) -> HttpResponse:
-    return render(request, "frontend/gallery.html", cards())
+    return render(request, "frontend/gallery/index.html", cards())
 
 
 def cards() -> dict[str, Any]:

@@ -33,7 +33,7 @@ def versions(request: Request, pk: UUID, model: type[StoredCase]) -> HttpRespons
         "may_edit": access.may_edit(request.user, stored.team_id),
         "form": form,
     }
-    return render(request, "frontend/history.html", context)
+    return render(request, "frontend/history/versions.html", context)
 
 
 @require_safe

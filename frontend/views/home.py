@@ -23,4 +23,4 @@ def overview(request: Request) -> HttpResponse:
             queued=Count("pk", filter=Q(status=Status.QUEUED)),
         ),
     }
-    return render(request, "frontend/home.html", context | gallery.cards())
+    return render(request, "frontend/home/overview.html", context | gallery.cards())

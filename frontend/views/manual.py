@@ -18,7 +18,7 @@ def index(request: HttpRequest) -> HttpResponse:
     if not (query := query_text(request, "search")):
         return page(request, INDEX)
     context = {"contents": contents(), "search": query, "hits": search(query), "most": MOST_HITS}
-    return render(request, "frontend/manual_search.html", context)
+    return render(request, "frontend/manual/search.html", context)
 
 
 @login_not_required
@@ -27,7 +27,7 @@ def page(request: HttpRequest, name: str) -> HttpResponse:
     if name not in pages():
         raise Http404
     context = {"contents": contents(), "page": pages()[name]} | _neighbours(pages()[name])
-    return render(request, "frontend/manual.html", context)
+    return render(request, "frontend/manual/page.html", context)
 
 
 @login_not_required

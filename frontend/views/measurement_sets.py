@@ -28,7 +28,9 @@ def simulate(request: Request, pk: UUID) -> HttpResponse:
             return redirect("measurement-set", stored.pk)
         except InputError as error:
             form.refuse(error)
-    return render(request, "frontend/simulate.html", {"network": network, "form": form})
+    return render(
+        request, "frontend/measurement_sets/simulate.html", {"network": network, "form": form}
+    )
 
 
 @require_safe
@@ -42,7 +44,7 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
         "reading": reading_facts(stored),
         "studies": page_of(request, listed_studies(request.user).filter(measurement_set=stored)),
     }
-    return render(request, "frontend/measurement_set.html", context)
+    return render(request, "frontend/measurement_sets/detail.html", context)
 
 
 @require_safe

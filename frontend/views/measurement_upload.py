@@ -15,6 +15,7 @@ from estimation.formats.measurements.preview import FileColumn, Preview
 from estimation.formats.reading_choices import ENCODINGS, MEANINGS, TYPE_NAMES, ReadingChoices
 from estimation.measurements.units import UNITS
 from frontend.forms.measurement_upload import FLOWS, INJECTIONS, MeasurementUploadForm
+from frontend.quantities import TYPE_TITLES
 from frontend.views.common import Request
 from sestudio import downloads
 from sestudio.cases import store
@@ -26,16 +27,6 @@ from sestudio.tables import filled_columns, show
 from sestudio.teams import access
 
 _MOST_COLUMNS, _MOST_TAGS, _MOST_ROWS, _MOST_PROBLEMS = 60, 6, 10, 50
-_TITLES = {
-    "vm": "Voltage magnitude",
-    "va": "Voltage angle",
-    "p": "Active power",
-    "q": "Reactive power",
-    "im": "Current magnitude",
-    "ia": "Current angle",
-    "i_re": "Current, real part",
-    "i_im": "Current, imaginary part",
-}
 _MEANINGS = {
     "wide": ("time", "date", "ignore"),
     "long": ("id", "value", "unit", "time", "date", "ignore"),
@@ -53,7 +44,9 @@ def upload(request: Request, pk: UUID) -> HttpResponse:
             form.refuse(error)
     if request.htmx and form.is_bound:
         return preview(request, pk)
-    return render(request, "frontend/upload_measurements.html", {"network": network, "form": form})
+    return render(
+        request, "frontend/measurement_upload/upload.html", {"network": network, "form": form}
+    )
 
 
 def _save(
@@ -87,7 +80,7 @@ def preview(request: Request, pk: UUID) -> HttpResponse:
     }
     if found.measurements is not None:
         context |= _first_rows(network, found.measurements)
-    return render(request, "frontend/parts/preview.html", context)
+    return render(request, "frontend/measurement_upload/_preview.html", context)
 
 
 @require_safe
@@ -123,7 +116,7 @@ def _columns(found: Preview, said: dict[str, Any]) -> dict[str, Any]:
 def _types(found: Preview, said: dict[str, Any]) -> dict[str, Any]:
     chosen = said.get("types", {})
     return {
-        "type_titles": _TITLES,
+        "type_titles": TYPE_TITLES,
         "own_types": [
             (name, chosen.get(name))
             for name, meant in found.types.items()
@@ -138,7 +131,7 @@ def _types(found: Preview, said: dict[str, Any]) -> dict[str, Any]:
                 "sigma": said.get("sigmas", {}).get(name, ""),
                 "range": _range(found.measurements, name),
             }
-            for name, title in _TITLES.items()
+            for name, title in TYPE_TITLES.items()
             if name in found.types.values()
         ],
     }

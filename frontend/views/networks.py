@@ -40,7 +40,7 @@ def index(request: Request) -> HttpResponse:
         "team": team,
         "teams": access.teams_of(request.user),
     }
-    return render(request, "frontend/networks.html", context)
+    return render(request, "frontend/networks/index.html", context)
 
 
 def upload(request: Request) -> HttpResponse:
@@ -56,7 +56,7 @@ def upload(request: Request) -> HttpResponse:
             return redirect("network", network.pk)
         except InputError as error:
             form.refuse(error)
-    return render(request, "frontend/upload_network.html", {"form": form, "examples": EXAMPLES})
+    return render(request, "frontend/networks/upload.html", {"form": form, "examples": EXAMPLES})
 
 
 @require_POST
@@ -86,7 +86,7 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
         "measurement_sets": page_of(request, stored.measurement_sets.all(), "sets_page"),
         "studies": page_of(request, listed_studies(request.user).filter(network=stored)),
     }
-    return render(request, "frontend/network.html", context)
+    return render(request, "frontend/networks/detail.html", context)
 
 
 @require_safe

@@ -43,7 +43,7 @@ def comment(request: Request, pk: UUID) -> HttpResponse:
     study, form = access.get_editable(request.user, Study, pk), CommentForm.of(request)
     if not form.is_valid():
         context = panels(request, study) | {"study": study, "may_edit": True, "comment_form": form}
-        return render(request, "frontend/comments.html", context, status=400)
+        return render(request, "frontend/sharing/comments.html", context, status=400)
     studies.add_comment(request.user, study, form.cleaned_data["text"])
     return _back(pk, "comments")
 

@@ -11,17 +11,27 @@ from django_htmx.http import HttpResponseClientRefresh
 from estimation import InputError
 from estimation.studies.registry import KINDS
 from estimation.studies.simulation.opening import has_trials
+from frontend.forms.choosers import grouped_kinds
 from frontend.forms.studies import StudyForm
 from frontend.views import sharing
-from frontend.views.common import Request, listed_studies, page_of, parse_uuid, query_text
+from frontend.views.common import (
+    Request,
+    listed_studies,
+    page_of,
+    parse_uuid,
+    query_text,
+    study_refusal,
+)
 from frontend.views.corrections import offered
 from frontend.views.tables import table_response
 from sestudio.cases.models import StoredNetwork
+from sestudio.option_conditions import MEASUREMENT_SET
 from sestudio.reports.figures import draw, headlines
 from sestudio.reports.stored import stored_layout, stored_result
 from sestudio.studies import queue
 from sestudio.studies.models import Status, Study, Worker
 from sestudio.studies.simulation import store_proposal
+from sestudio.studies.what_if import study_before
 from sestudio.summaries import sorted_options, summary_facts
 from sestudio.tables import marked_rows
 from sestudio.teams import access
@@ -41,7 +51,7 @@ def index(request: Request) -> HttpResponse:
         "kinds": KINDS.values(),
         "statuses": Status,
     }
-    return render(request, "frontend/studies.html", context)
+    return render(request, "frontend/studies/index.html", context)
 
 
 def new(request: Request, pk: UUID) -> HttpResponse:
@@ -71,29 +81,31 @@ def new(request: Request, pk: UUID) -> HttpResponse:
             form.refuse(error)
     context = {
         "network": network,
-        "kinds": KINDS.values(),
+        "kinds": grouped_kinds(),
         "kind": kind,
         "form": form,
         "measurement_set": measurement_set,
         "needs_measurements": kind.measurements == "required"
         and not network.measurement_sets.exists(),
     }
-    return render(request, "frontend/new_study.html", context)
+    return render(request, "frontend/studies/new.html", context)
 
 
 @require_safe
 def detail(request: Request, pk: UUID) -> HttpResponse:
     study = access.get_visible(request.user, Study, pk)
     context = _waiting(request, study) | results(study) | sharing.panels(request, study)
-    return render(request, "frontend/study.html", context)
+    context["before"] = study_before(study)
+    return render(request, "frontend/studies/detail.html", context)
 
 
 def results(study: Study) -> dict[str, Any]:
     """What both the team and the holder of a link see."""
     context: dict[str, Any] = {"study": study}
     if study.kind in KINDS:
-        options = KINDS[study.kind].options
-        context["options"], context["other_options"] = sorted_options(options, study.options)
+        values = study.options | {MEASUREMENT_SET: study.measurement_set_id}
+        shown = sorted_options(KINDS[study.kind].options, values)
+        context["options"], context["other_options"] = shown
     if study.status == Status.SUCCEEDED:
         facts = summary_facts(study.summary)
         if study.summary["outcome"] != "none":
@@ -122,7 +134,7 @@ def progress(request: Request, pk: UUID) -> HttpResponse:
         return HttpResponseClientRefresh()
     if study.status == Status.RUNNING:
         stored_layout(study.network)  # now, beside the worker, so that the result need not wait
-    return render(request, "frontend/parts/progress.html", _waiting(request, study))
+    return render(request, "frontend/studies/_progress.html", _waiting(request, study))
 
 
 @require_POST
@@ -131,8 +143,7 @@ def simulate(request: Request, pk: UUID) -> HttpResponse:
     try:
         return redirect("measurement-set", store_proposal(request.user, study).pk)
     except InputError as error:
-        context = {"study": study, "problems": error.problems}
-        return render(request, "frontend/not_simulated.html", context, status=400)
+        return study_refusal(request, study, error, "Nothing was simulated")
 
 
 @require_POST

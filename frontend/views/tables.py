@@ -73,14 +73,14 @@ def table_response(request: Request, table: Table, title: str, opener: str = "")
     }
     if request.resolver_match and request.resolver_match.url_name in _WITH_BUSES:
         context["bus_address"] = f"{request.path.rpartition('/tables/')[0]}/buses/"
-    template = "frontend/parts/table.html" if request.htmx else "frontend/table.html"
+    template = "frontend/tables/_table.html" if request.htmx else "frontend/tables/page.html"
     response = render(request, template, context)
     patch_vary_headers(response, ["HX-Request"])
     return response
 
 
 def table_cells(table: Table, headings: list[Heading]) -> list[list[dict[str, Any]]]:
-    """Each row's cells, as parts/cell.html shows them."""
+    """Each row's cells, as tables/_cell.html shows them."""
     reasons = {
         (row, name): reason
         for (name, reason), rows in concerns(table).items()

@@ -68,4 +68,4 @@ def _page(
         "page": page_of(request, tag_maps.usable_with(network)),
         "may_edit": access.may_edit(request.user, network.team_id),
     }
-    return render(request, "frontend/tag_maps.html", context)
+    return render(request, "frontend/tag_maps/index.html", context)

@@ -25,7 +25,7 @@ def index(request: Request) -> HttpResponse:
         return redirect("team", members.create_team(request.user, form.cleaned_data["name"]).pk)
     own = request.user.memberships.select_related("team").order_by("team__name", "team")
     page = page_of(request, own.annotate(size=Count("team__memberships")))
-    return render(request, "frontend/teams.html", {"page": page, "form": form})
+    return render(request, "frontend/teams/index.html", {"page": page, "form": form})
 
 
 @require_safe
@@ -109,4 +109,4 @@ def _team_page(request: Request, team: Team, **changes: Any) -> HttpResponse:
         "invitation_form": InvitationForm(),
         "name_form": TeamForm(initial={"name": team.name}),
     }
-    return render(request, "frontend/team.html", context | changes)
+    return render(request, "frontend/teams/detail.html", context | changes)

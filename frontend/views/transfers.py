@@ -30,7 +30,7 @@ def choose(request: Request, pk: UUID) -> HttpResponse:
         "other_teams": [team for team in teams if team != network.team],
         "is_owner": access.is_owner(request.user, network.team_id),
     }
-    return render(request, "frontend/transfer.html", context)
+    return render(request, "frontend/transfers/choose.html", context)
 
 
 @require_POST
@@ -70,4 +70,4 @@ def import_file(request: Request) -> HttpResponse:
             return redirect("network", network.pk)
         except InputError as error:
             form.refuse(error)
-    return render(request, "frontend/import_case.html", {"form": form})
+    return render(request, "frontend/transfers/import.html", {"form": form})

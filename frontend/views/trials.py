@@ -1,11 +1,11 @@
 from uuid import UUID
 
 from django.http import HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
 from estimation import InputError, Problem
-from frontend.views.common import Request
+from frontend.views.common import Request, study_refusal
 from sestudio.studies.models import Study
 from sestudio.studies.trials import estimate_trial
 from sestudio.teams import access
@@ -20,5 +20,4 @@ def estimate(request: Request, pk: UUID) -> HttpResponse:
             raise InputError(Problem("trial", "give its number"))
         return redirect("study", estimate_trial(request.user, study, int(number), method).pk)
     except InputError as error:
-        context = {"study": study, "problems": error.problems}
-        return render(request, "frontend/trial_refused.html", context, status=400)
+        return study_refusal(request, study, error, "The trial was not opened")

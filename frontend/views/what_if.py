@@ -9,9 +9,9 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
 
 from estimation import InputError
-from frontend.editor.draft import Draft
 from frontend.forms.changes import ChangeForm, SavingForm
 from frontend.views.common import Request, parse_uuid, query_text
+from frontend.what_if.draft import Draft
 from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
 from sestudio.cases.store import Versions
 from sestudio.studies.models import Study
@@ -66,7 +66,7 @@ def _editor(request: Request, parents: Versions, study: Study | None) -> HttpRes
         "form": form,
         "saving": saving,
     }
-    return render(request, "frontend/what_if.html", context | _found(request, draft, form))
+    return render(request, "frontend/what_if/editor.html", context | _found(request, draft, form))
 
 
 def _gathered(request: Request, draft: Draft, form: ChangeForm | None) -> bool:

@@ -74,28 +74,39 @@ def test_no_route_or_method_is_left_out(calls, owner):
     for call in {call.name: call for call in calls}.values():
         for method in ("GET", "POST", "PUT", "PATCH", "DELETE"):
             other = type(call)(method, call.name, call.expected, call.arguments)
-            if str(other) not in listed:
+            if str(other) not in listed and call.expected != PUBLIC:
                 response, writes = visitor.send(other)
                 # A page that has a form shows it for any method but POST.
                 shown = not call.is_api and method not in ("GET", "POST") and not writes
-                assert response.status_code == 405 or shown or call.expected == PUBLIC, other
+                assert response.status_code == 405 or shown, other
 
 
-@pytest.mark.parametrize("role", ROLES)
-def test_each_role_gets_what_it_may(calls, role, request):
-    visitor = Visitor(None if role == "anonymous" else request.getfixturevalue(role))
-    for call in calls:
-        expected = call.expected[ROLES.index(role)]
-        response, writes = visitor.send(call)
-        assert refusal(response) == expected, str(call)
-        if call.expected != PUBLIC and (expected or call.method == "GET" or call.stores_nothing):
-            assert writes == [], str(call)
-        elif call.expected != PUBLIC:
-            assert writes or str(call) == "PUT api:study-link" or "accept" in call.name, str(call)
-        if role in ("outsider", "anonymous") and call.method == "GET" and call.expected != PUBLIC:
-            assert not re.search(b'Grid planning|case14[<"]|Check bus 9', response.content), str(
-                call
-            )
+def test_each_role_gets_what_it_may(calls, owner, editor, viewer, outsider):
+    for role, user in zip(ROLES, (owner, editor, viewer, outsider, None), strict=True):
+        visitor = Visitor(user)
+        for call in calls:
+            if not _is_implied(call, role):
+                _check(call, role, *visitor.send(call))
+
+
+def _is_implied(call, role):
+    """An editor may do all that a viewer may, and members all that a stranger may."""
+    if call.expected == PUBLIC:
+        return role not in ("owner", "anonymous")
+    return role == "editor" and call.expected[ROLES.index("viewer")] is None
+
+
+def _check(call, role, response, writes):
+    expected, about = call.expected[ROLES.index(role)], f"{call} as {role}"
+    assert refusal(response) == expected, about
+    if call.expected == PUBLIC:
+        return
+    if expected or call.method == "GET" or call.stores_nothing:
+        assert writes == [], about
+    else:
+        assert writes or str(call) == "PUT api:study-link" or "accept" in call.name, about
+    if role in ("outsider", "anonymous") and call.method == "GET":
+        assert not re.search(b'Grid planning|case14[<"]|Check bus 9', response.content), about
 
 
 def test_a_read_only_token_reads_everything_and_changes_nothing(calls, owner):

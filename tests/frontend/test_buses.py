@@ -92,4 +92,4 @@ def test_an_advanced_option_is_folded_unless_it_was_changed(owner, network, read
     study = finish(queue.submit(owner, "estimate", network, readings, {"tolerance": 1e-5}))
     context = browser_of(owner).get(f"/studies/{study.pk}/").context
     assert {"Method", "Tolerance"} <= {fact.label for fact in context["options"]}
-    assert len(context["other_options"]) > len(context["options"])
+    assert "Iteration limit" in [fact.label for fact in context["other_options"]]

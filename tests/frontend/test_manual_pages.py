@@ -86,7 +86,7 @@ def test_a_page_has_one_title_and_its_tables_code_and_equations():
 def test_search_puts_headings_first_and_needs_every_word():
     assert found("TAG maps")[0] == "/manual/measurement-files/#tag-maps"
     assert "/manual/measurement-files/#signs-and-bases" in found("sign convention")
-    assert found("tag xylophone") == []
+    assert found("tag xylophone") == found("oltage") == []
 
 
 def test_a_query_stays_text():

@@ -11,7 +11,8 @@ from estimation.placement.options import PlacementOptions
 from estimation.studies.registry import KINDS
 from frontend.forms.choosers import METHOD_PHRASES, grouped_kinds
 from frontend.forms.options import OptionsForm
-from sestudio.option_conditions import conditions, holds
+from sestudio.option_conditions import applies
+from sestudio.studies import queue
 from sestudio.studies.models import Study
 from tests.support.studio import browser_of
 
@@ -36,8 +37,7 @@ UNUSUAL = {
 
 
 def idle(model, **chosen):
-    texts = {name: [value] for name, value in chosen.items()}
-    return {name for name, when in conditions(model).items() if not holds(when, texts)}
+    return {name for name in model.model_fields if not applies(model, name, chosen)}
 
 
 def shown(form):
@@ -106,3 +106,15 @@ def test_a_rerun_keeps_the_order_of_its_methods():
         "lav",
         "auto",
     ]
+
+
+def test_how_it_was_run_leaves_out_the_options_that_had_no_effect(owner, network, readings):
+    def listed(kind, measurements, **options):
+        study = queue.submit(owner, kind, network, measurements, options)
+        context = browser_of(owner).get(f"/studies/{study.pk}/").context
+        return {fact.label for fact in (*context["options"], *context["other_options"])}
+
+    assert "Areas" not in listed("estimate", readings)
+    assert "Areas" in listed("estimate", readings, method="multi-area", areas=2)
+    assert "Flow meters" in listed("monte-carlo", None)
+    assert "Flow meters" not in listed("monte-carlo", readings)

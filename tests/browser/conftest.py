@@ -19,7 +19,11 @@ def chromium():
     # Routing requests through Playwright would do the same, but turns the browser's cache off.
     offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu", offline])
+        browser = playwright.chromium.launch(
+            executable_path=program, args=["--disable-gpu", offline]
+        )
+        yield browser
+        browser.close()
 
 
 @pytest.fixture(scope="package")

@@ -33,7 +33,7 @@ def watching(context, origin):
     page.on("console", lambda entry: entry.type == "error" and faults.append(entry.text))
     yield page
     page.close()
-    assert not faults
+    assert not faults, faults
 
 
 def follow(page, control):
@@ -82,10 +82,11 @@ def assert_suits_everyone(page):
     """In light on a desktop, and then in dark on a phone."""
     expect(page.get_by_text("Loading the table")).to_have_count(0)
     desktop = page.viewport_size
-    assert serious_faults(page) == [], page.url
+    faults = serious_faults(page)
     page.emulate_media(color_scheme="dark")
     page.set_viewport_size({"width": 390, "height": 800})
     wait_for(lambda: page.evaluate("document.documentElement.scrollWidth <= innerWidth"), 10)
-    assert serious_faults(page, _OF_LOOKS) == [], page.url
+    faults += serious_faults(page, _OF_LOOKS)
+    assert not faults, (page.url, faults)
     page.emulate_media(color_scheme="light")
     page.set_viewport_size(desktop)

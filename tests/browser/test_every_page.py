@@ -127,6 +127,7 @@ def test_the_pages_of_people_and_the_manual(page, stranger, work):
     check(stranger, page.get_by_label("The invitation's link").input_value())
     create_account(stranger, "a-viewer-whose-name-is-longer-than-the-sidebar")
     check(stranger, "/gallery/")
+    check_refusal(stranger, "/nothing/", 404)
     check_refusal(stranger, f"/networks/{work['network']}/what-if/", 403)
 
 

@@ -186,7 +186,7 @@ SPECTACULAR_SETTINGS = {
     "SERVE_INCLUDE_SCHEMA": False,
     "SWAGGER_UI_DIST": "SIDECAR",
     # Its deep links lie inside buttons, where a screen reader cannot reach them.
-    "SWAGGER_UI_SETTINGS": {"deepLinking": False, "defaultModelsExpandDepth": -1},
+    "SWAGGER_UI_SETTINGS": {"deepLinking": False, "defaultModelsExpandDepth": 0},
     "POSTPROCESSING_HOOKS": ["sestudio.api.schema.add_options", "sestudio.api.schema.add_refusals"],
 }
 

@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.browser.steps import await_htmx, press
+from tests.browser.steps import await_htmx, follow, press
 
 
 def test_tables_switch_page_and_search_in_place_and_keep_the_focus(page, study):
@@ -54,6 +54,13 @@ def test_a_form_follows_the_method_and_leads_to_an_error(page, case):
     press(page, "Run study")
     expect(tolerance).to_have_accessible_description(re.compile("greater than 0"))
     expect(tolerance).to_be_focused()
+
+
+def test_a_preset_fills_the_form(page, case):
+    page.goto(f"/networks/{case['network']}/studies/new/?kind=tracking")
+    before = page.locator(".option.changed").count()
+    follow(page, page.get_by_role("link", name="An eventful day"))
+    assert page.locator(".option.changed").count() > before
 
 
 def test_figures_follow_the_theme_which_is_remembered(page, case):

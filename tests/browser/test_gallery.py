@@ -26,6 +26,8 @@ def test_one_click_leads_to_figures_that_hold_data(page, ready):
         expect(plot.locator(".main-svg").first).to_be_attached()
         assert plot.evaluate(NUMBERS) >= 2, plot.get_attribute("data-plot")
     if ready.name == "day-of-tracking":
+        expect(await_verdict(page)).to_contain_text("1 sudden change and 4 bad readings")
+        assert len(plots) == 7
         assert_the_slider_moves(page.locator("#voltage-profile .plot"))
 
 

@@ -44,7 +44,8 @@ class Linearisation:
         """For `power` sent through each branch that the model knows nothing of."""
         at, ends = self.hypothesis, self._model.topology.ends
         sensitivity = Sensitivity(self._model, ends.bus[:, branches], branches)
-        currents = np.conj([[power], [-power]] / sensitivity.voltages(at.state))
+        voltages = sensitivity.voltages(at.state)
+        currents = np.conj([[power], [-power]] / np.where(voltages == 0, np.inf, voltages))
         return self._weighted(sensitivity, sensitivity.slopes(currents, at.state, at.target))
 
     def shift_columns(self, branches: Ints) -> sparse.csc_array:

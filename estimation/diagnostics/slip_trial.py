@@ -1,5 +1,6 @@
 """A slip in the measurements, and the means to try out its correction."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -41,7 +42,8 @@ class Slip:
 class SlipTrial:
     """Estimates altered measurements the way that `result` was estimated."""
 
-    def __init__(self, result: Estimate) -> None:
+    def __init__(self, result: Estimate, on_refit: Callable[[], None]) -> None:
+        self._on_refit = on_refit
         self.result, self.measurements = result, result.measurements
         self.network = result._model.network
         self.alarmed = result._fit.alarmed or result.chi_square_passed is False
@@ -54,6 +56,7 @@ class SlipTrial:
         return self._in_use & np.isin(self.measurements.quantities, quantities)
 
     def estimate(self, measurements: MeasurementSet) -> Estimate:
+        self._on_refit()
         return estimate(self.network, measurements, **self._options)
 
     @staticmethod

@@ -3,7 +3,7 @@
 A slip is claimed only if the measurements do not fit as they are, and do once it is undone.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.special import chdtri
@@ -33,9 +33,12 @@ _MATCH = 3.0
 _DISTINCT = 12.0
 
 
-def find_slips(result: Estimate) -> list[Slip]:
-    """Either one slip in many measurements, or those in single ones, largest first."""
-    trial = SlipTrial(result.before_removal)
+def find_slips(result: Estimate, on_refit: Callable[[], None] = lambda: None) -> list[Slip]:
+    """Either one slip in many measurements, or those in single ones, largest first.
+
+    `on_refit` is called before each estimate that tries one out.
+    """
+    trial = SlipTrial(result.before_removal, on_refit)
     if result.status == "unobservable":
         return []
     shared = _in_powers(trial) or _variances_as_sigmas(trial) or pmu_offset(trial)

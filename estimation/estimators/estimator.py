@@ -1,5 +1,6 @@
 """The one entry point to every estimation method."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from estimation.estimators.result import Estimate
 from estimation.estimators.setup import Setup
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.pseudo import with_pseudo_measurements
-from estimation.measurements.screening import check_fit, with_zero_injections
+from estimation.measurements.screening import LARGEST_NUMBER, check_fit, with_zero_injections
 from estimation.network.model import Network
 from estimation.wording import counted
 
@@ -58,8 +59,8 @@ class Estimator:
     def solve(self, values: ArrayLike | None = None) -> Estimate:
         """Estimate from `values`, shaped like `measurements.values`; by default from those.
 
-        A NaN is a meter without a reading. If those are not the ones that were prepared for, this
-        solve prepares its own structure.
+        A NaN or a masked entry is a meter without a reading. If those are not the ones that were
+        prepared for, this solve prepares its own structure.
         """
         setup = self._setup
         if values is None:
@@ -80,9 +81,9 @@ class Estimator:
     def _checked(self, values: ArrayLike, dimensions: int) -> Floats:
         count = len(self._missing)
         try:
-            array = np.asarray(values, float)
+            array = _as_readings(values)
         except (TypeError, ValueError) as error:
-            raise InputError(Problem("values", f"they must be numbers ({error})")) from None
+            raise InputError(Problem("values", f"they must be real numbers ({error})")) from None
         if array.ndim != dimensions or array.shape[-1] != count:
             wanted = f"({count},)" if dimensions == 1 else f"(snapshots, {count})"
             raise InputError(Problem("values", f"the shape must be {wanted}, not {array.shape}"))
@@ -94,11 +95,18 @@ def estimate(network: Network, measurements: MeasurementSet, **options: Any) -> 
     return Estimator(network, measurements, **options).solve()
 
 
-def estimate_with(setup: Setup, values: Floats) -> Estimate:
-    """Without any part that the method gives up on and, if the options ask, without bad data."""
+def estimate_with(
+    setup: Setup, values: Floats, on_refit: Callable[[], None] | None = None
+) -> Estimate:
+    """Without any part that the method gives up on and, if the options ask, without bad data.
+
+    With `on_refit` the search for bad data runs at once, and calls it before each of its estimates.
+    """
     found = Estimate(setup, values)
     while (rows := found._solution.abandoned) is not None:
         found = Estimate(found._setup.abandoning(rows, found._solution.failure), values)
+    if on_refit:
+        found._bad_data = found._search_for_bad_data(on_refit)
     return without_bad_data(found) if setup.options.bad_data == "remove" else found
 
 
@@ -130,9 +138,19 @@ def one_snapshot(
     ]
 
 
+def _as_readings(values: ArrayLike) -> Floats:
+    """A plain conversion would use the numbers under a mask, and drop imaginary parts."""
+    array = np.asanyarray(values)
+    if array.dtype.kind == "c":
+        raise TypeError("a complex one is two readings, each with a row of its own")
+    if type(array) is not np.ndarray:
+        array = np.ma.filled(array.astype(float), np.nan)
+    return np.asarray(array, float)
+
+
 @kernel
 def _has_other_gaps(values: Floats, missing: Bools) -> bool:
     other = 0
     for index in range(len(missing)):
-        other += (abs(values[index]) < np.inf) == missing[index]
+        other += (abs(values[index]) < LARGEST_NUMBER) == missing[index]
     return other > 0

@@ -1,5 +1,6 @@
 """An estimate, and everything that can be worked out from it."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Literal
 
@@ -25,7 +26,7 @@ from estimation.estimators.trace import Iteration, condition
 from estimation.measurements.dependence import count_dependent_rows
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
-from estimation.measurements.screening import REASONS, Ignored, explain_ignored
+from estimation.measurements.screening import REASONS, Ignored, estimates_from, explain_ignored
 from estimation.network.flows import Flows
 from estimation.network.state import NetworkState
 from estimation.wording import listed, named
@@ -269,8 +270,11 @@ class Estimate(NetworkState):
     @cached_property
     def _bad_data(self) -> BadData:
         """The gross errors that explain the residuals. By row of `_all_measurements`."""
+        return self._search_for_bad_data(lambda: None)
 
+    def _search_for_bad_data(self, on_refit: Callable[[], None]) -> BadData:
         def refit(rows: Bools) -> Fit | None:
+            on_refit()
             setup = self._setup.without(rows)
             return Estimate(setup, self._values)._fit if setup else None
 
@@ -362,7 +366,7 @@ class Estimate(NetworkState):
         """Flows need only the angles within an observable island, so more of them may be known."""
         model = self._model
         state = self._solution.state if self._has_state else np.full(model.held.shape, np.nan)
-        meters, estimates = model.measurements, self._values - self._residuals
+        meters, estimates = model.measurements, estimates_from(self._values, self._residuals)
         injection = np.full(len(model.live), complex(np.nan, np.nan))
         for part, quantity in ((injection.real, Quantity.P), (injection.imag, Quantity.Q)):
             chosen = (meters.quantities == quantity) & (meters.branches == NO_BRANCH)

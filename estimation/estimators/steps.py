@@ -11,7 +11,8 @@ def safe_length(model: Model, state: Floats, step: Floats) -> float:
     topology = model.topology
     first, second = topology.end_node[:, topology.lines]
     swing = abs(step[first, ANGLE] - step[second, ANGLE]).max(initial=0)
-    shrink = (-2 * step[:, MAGNITUDE] / state[:, MAGNITUDE]).max()
+    live = state[:, MAGNITUDE] != 0
+    shrink = (-2 * step[live, MAGNITUDE] / state[live, MAGNITUDE]).max(initial=0)
     return float(1 / max(1, swing, shrink))
 
 

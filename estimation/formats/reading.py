@@ -19,7 +19,7 @@ from estimation.formats.spreadsheet import is_workbook
 from estimation.formats.transfer import transferred
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.screening import check_fit
-from estimation.network.model import Network
+from estimation.network.model import Network, check_network
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,7 @@ def read_measurements(
 
     Raises `InputError` with everything that is wrong with the file.
     """
+    check_network(network)
     chosen = ReadingChoices.parse(choices)
     file = replace(open_source(source, name), declared=chosen.encoding)
     if not is_network_json(file):
@@ -115,7 +116,9 @@ def _read_table(
     from estimation.formats.measurements.reader import MeasurementFile
 
     with collector_paused():
-        return MeasurementFile(file, network, chosen, tag_map).read()
+        measurements = MeasurementFile(file, network, chosen, tag_map).read()
+    check_fit(network, measurements)
+    return measurements
 
 
 def is_network_json(file: Source) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from estimation.errors import InputError, Problem
 from estimation.formats.matpower.equivalent import matpower_equivalent
 from estimation.formats.matpower.writer import write_matpower
-from estimation.network.model import Network
+from estimation.network.model import Network, check_network
 
 SUFFIXES = {"workbook": ".xlsx", "matpower": ".m"}
 
@@ -39,4 +39,5 @@ def write_network(network: Network, format: str = "workbook") -> bytes:
 
     Comments at the top of a MATPOWER case say what that format could not hold.
     """
+    check_network(network)
     return export_network(network, format, network.name).content

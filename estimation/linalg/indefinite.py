@@ -1,4 +1,4 @@
-"""Sparse symmetric systems that are not positive definite, such as those with constraints."""
+"""Sparse symmetric systems that need not be positive definite, such as those with constraints."""
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +17,10 @@ class IndefiniteSystem:
             self._factor = splu(matrix)
         except RuntimeError:  # how SuperLU reports a zero pivot
             self._factor = None
+
+    def __reduce__(self) -> tuple[type, tuple[sparse.csc_array]]:
+        """SuperLU's factor cannot be pickled, so a copy makes its own."""
+        return type(self), (self._matrix,)
 
     def solve(self, right_side: Floats) -> Floats:
         """Refined twice, since the multipliers can dwarf the rest of the solution."""

@@ -8,12 +8,18 @@ import numpy as np
 from estimation.arrays import TEXT, Bools, Floats, Ints
 from estimation.errors import InputError, Problem
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
-from estimation.network.model import Network
+from estimation.network.model import Network, check_network
 from estimation.network.topology import Topology
 from estimation.wording import named
 
 # A voltage meter that reads more than this, in per unit, shows that its island is alive.
 _ALIVE = 0.5
+# In per unit and radians. The squares of larger numbers overflow.
+LARGEST_NUMBER = 1e100
+# A smaller sigma would weigh the rounding in a residual as an error.
+_SMALLEST_SIGMA = 1e-14
+# A larger reading swamps its estimate, so that its residual no longer holds it.
+_SWAMPING = 1e9
 
 
 class Ignored(IntEnum):
@@ -47,6 +53,11 @@ REASONS = {
 
 def check_fit(network: Network, measurements: MeasurementSet) -> None:
     """Raise `InputError` unless the measurements are well formed and belong to the network."""
+    check_network(network)
+    if not isinstance(measurements, MeasurementSet):
+        given = type(measurements).__name__
+        cause = f"they must be a MeasurementSet, as read_measurements gives, not {given}"
+        raise InputError(Problem("measurements", cause))
     if problems := list(_misfits(network, measurements)):
         raise InputError(problems)
 
@@ -59,17 +70,30 @@ def _misfits(network: Network, measurements: MeasurementSet) -> Iterator[Problem
     flows &= ~misplaced
     bus, branch = buses[flows], branches[flows]
     misplaced[flows] = (table.from_bus[branch] != bus) & (table.to_bus[branch] != bus)
+    values, sigmas = measurements.values, measurements.sigmas
     faults = {
         "its bus or branch is not in this network": misplaced,
         "a voltage is read at a bus, not in a branch": flows & is_voltage(measurements),
-        "its value is infinite": np.isinf(measurements.values),
-        "its sigma must be zero or positive": (
-            ~(measurements.sigmas >= 0) & ~np.isnan(measurements.values)
+        "its value is infinite": np.isinf(values),
+        "its value is too large to compute with": _too_large(abs(values)),
+        "its sigma must be zero or positive": ~(sigmas >= 0) & ~np.isnan(values),
+        "its sigma is too small to compute with; a sigma of 0 makes it exact": (
+            (sigmas > 0) & (sigmas < _SMALLEST_SIGMA)
         ),
+        "its sigma is too large to compute with; a sigma of inf ignores it": _too_large(sigmas),
     }
     for cause, faulty in faults.items():
         for name in measurements.ids[faulty]:
             yield Problem(f"measurement {name}", cause)
+
+
+def _too_large(sizes: Floats) -> Bools:
+    return (sizes >= LARGEST_NUMBER) & (sizes < np.inf)
+
+
+def estimates_from(values: Floats, residuals: Floats) -> Floats:
+    """NaN beside a reading such as 3.4e38, by which some exports mark a failed meter."""
+    return np.where(abs(values) < _SWAMPING, values - residuals, np.nan)
 
 
 def is_voltage(measurements: MeasurementSet) -> Bools:

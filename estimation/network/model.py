@@ -174,6 +174,13 @@ class Network:
         return buses.in_service & ~source & ~loaded & ~buses.unknown_load
 
 
+def check_network(network: object) -> None:
+    """A script may well pass a file's name, or its arguments the wrong way round."""
+    if not isinstance(network, Network):
+        cause = f"it must be a Network, as read_network gives, not {type(network).__name__}"
+        raise InputError(Problem("network", cause))
+
+
 _FINITE = {
     "bus": (
         *("p_load", "q_load", "g_shunt", "b_shunt", "va"),

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 
 from estimation.arrays import Bools, Complexes, Floats, phasors, sum_by
 from estimation.network.flows import Flows, compute_flows
-from estimation.network.model import BusKind, Network
+from estimation.network.model import BusKind, Network, check_network
 from estimation.network.sources import behind_impedance, with_internal_buses
 from estimation.network.state import NetworkState
 from estimation.network.topology import Topology, best_of_each
@@ -118,6 +118,7 @@ def power_flow(network: Network, *, start: Complexes | None = None, **options: o
     solution at sound voltages it then tries those stored in the file and a flat profile, the one
     that balances better first. Reactive limits are not enforced.
     """
+    check_network(network)
     settings = PowerFlowOptions.parse(options)
     topology = Topology(network)
     solve = _solve_behind_impedances if behind_impedance(network).any() else _solve

@@ -22,13 +22,14 @@ _KEYS = {
     "channels": ("bus", "branch"),
     "correlations": ("first_id", "second_id"),
     "critical_sets": ("members",),
-    "curve": ("meters", "method", "load_increase_pct"),
+    "curve": ("meters", "method", "load_increase_pct", "channel_set", "count"),
     "differences": ("label", "bus"),
     "events": ("snapshot", "event"),
     "limits": ("branch", "pmus", "method"),
     "path": ("method", "iteration"),
     "states": ("method", "snapshot", "bus"),
     "trials": ("trial", "method"),
+    "weaknesses": ("measurement", "weakness", "parameter", "element"),
 }
 # Whole numbers that name something, so that subtracting them means nothing.
 _LABELS = ("bus", "branch", "island", "critical_set", "trial", "error", "suspect", "row")

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any, Literal
 
 from estimation.errors import InputError, Problem
@@ -20,9 +21,15 @@ _MOST_ESTIMATORS = 3
 Progress = Callable[[float, str], None]
 
 
-def of_part(progress: Progress, number: int, count: int) -> Progress:
-    """The progress of one of `count` equal steps."""
-    return lambda share, activity: progress((number + share) / count, activity)
+def of_part(progress: Progress, number: int, parts: int) -> Progress:
+    """The progress of one of `parts` equal steps."""
+    return lambda share, activity: progress((number + share) / parts, activity)
+
+
+def open_ended(progress: Progress, start: float, end: float, activity: str) -> Callable[[], None]:
+    """Call it before each of an unknown number of steps. The share nears `end` ever more slowly."""
+    steps = count()
+    return lambda: progress(end - (end - start) * 0.9 ** next(steps), activity)
 
 
 @dataclass(frozen=True)

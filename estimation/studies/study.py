@@ -3,7 +3,8 @@
 from typing import Any
 
 from estimation.measurements.measurement_set import MeasurementSet
-from estimation.network.model import Network
+from estimation.measurements.screening import check_fit
+from estimation.network.model import Network, check_network
 from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
 from estimation.studies.report import Report
@@ -16,4 +17,7 @@ def study(
 
     Raises `InputError` for an unknown kind, an invalid option, or a case that it cannot use.
     """
+    check_network(network)
+    if measurements is not None:
+        check_fit(network, measurements)
     return run_study(kind, Case(network, measurements), options)

@@ -11,26 +11,20 @@ from estimation.measurements.measurement_set import NO_BRANCH, Quantity
 
 
 def end_currents(network, branch, voltage):
-    """The currents into a branch's two ends; for a closed switch, into its shunts alone."""
+    """The currents into the two ends of a branch, or of several; of a switch, into its shunts."""
     table = network.branches
-    buses = table.from_bus[branch], table.to_bus[branch]
+    buses = np.array([table.from_bus[branch], table.to_bus[branch]])
     closed = np.array([table.from_closed[branch], table.to_closed[branch]])
-    closed &= network.buses.in_service[list(buses)]
+    closed &= network.buses.in_service[buses]
     ratio = table.tap[branch] * np.exp(1j * table.shift[branch])
     impedance = table.r[branch] + 1j * table.x[branch]
     near = table.g_from[branch] + 1j * table.b_from[branch]
     far = table.g_to[branch] + 1j * table.b_to[branch]
-    first, second = voltage[buses[0]] / ratio, voltage[buses[1]]
-    if closed.all():
-        series = (first - second) / impedance if impedance else 0
-    elif closed[0]:
-        second = first / (1 + impedance * far)
-        series = far * second
-    elif closed[1]:
-        first = second / (1 + impedance * near)
-        series = -near * first
-    else:
-        return np.zeros(2)
+    first, second = np.where(closed, voltage[buses], 0)
+    first = np.where(closed[0], first / ratio, second / (1 + impedance * near))
+    second = np.where(closed[1], second, first / (1 + impedance * far))
+    through = (first - second) / np.where(impedance == 0, np.inf, impedance)
+    series = np.select([closed.all(axis=0), closed[0]], [through, far * second], -near * first)
     return np.array([(series + near * first) / ratio.conj(), far * second - series]) * closed
 
 
@@ -51,7 +45,7 @@ class DenseEstimator:
         network, meters, table = self.network, self.measurements, self.network.branches
         voltage = x[self.count : 2 * self.count] * np.exp(1j * x[: self.count])
         ends = np.array([table.from_bus, table.to_bus]).T
-        currents = np.array([end_currents(network, b, voltage) for b in range(len(table))])
+        currents = end_currents(network, np.arange(len(table)), voltage).T
         power = voltage[ends] * currents.conj()
         flow = x[2 * self.count :].reshape(-1, 2) @ [1, 1j]
         power[self.switches] += np.outer(flow, [1, -1])

@@ -1,11 +1,19 @@
 """Networks and meter layouts that tests share."""
 
+from functools import cache
+
 import numpy as np
 
 import estimation as se
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.measurements.simulation import read_meters
 from estimation.network.model import Branches, Buses, BusKind, Generators, Network
+
+
+@cache
+def read_once(path):
+    """For MATPOWER's cases, the largest of which take seconds to read."""
+    return se.read_network(path)
 
 
 def awkward_network():

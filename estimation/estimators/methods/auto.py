@@ -1,6 +1,11 @@
 """The default estimator: weighted least squares, with safeguards that act only when needed."""
 
-from estimation.arrays import Floats
+from functools import cached_property
+from math import sqrt
+
+import numpy as np
+
+from estimation.arrays import Floats, sum_by
 from estimation.estimators.descent import CURVED_STEPS, LINE_SEARCH, Descent
 from estimation.estimators.method import Method, Solution
 from estimation.estimators.options import EstimatorOptions
@@ -15,6 +20,13 @@ _STAGE_ITERATIONS = 10
 _SAME_FIT = 1.0
 # An objective this many times the expected one is bad data, or a local minimum.
 _MISFIT = 3.0
+# A meter's stiffness is how many of its sigmas one per unit of voltage can move it. Where this
+# share of them exceed the last cap, the objective has narrow valleys with minima of their own.
+_STIFFNESS_CAPS = (1e1, 1e2, 1e3, 1e4, 1e5, 1e6)
+_STIFF_SHARE = 0.1
+_CAPPED_ITERATIONS, _CAPPED_TOLERANCE = 6, 1e-3
+# A descent of no more iterations than this began near its end.
+_SHORT_DESCENT = 8
 
 
 class Auto(Method):
@@ -36,14 +48,34 @@ class Auto(Method):
         best = self._better(first, self._solve_in_stages(target))
         if not best.failure and self.plausibility.objections(best.state):
             best = self._better(best, self._solve_mended(best, target))
+        if self._is_stiff and self._is_doubtful(best):
+            best = self._better(best, self._solve_by_continuation(target))
         return best
 
     def _is_doubtful(self, solution: Solution) -> bool:
         """Whether a descent failed, or may have ended in a local minimum."""
         if solution.failure or self.plausibility.objections(solution.state):
             return True
-        misfit = solution.trace[-1].objective > _MISFIT * (self.model.degrees_of_freedom + 10)
-        return misfit and bool({LINE_SEARCH, CURVED_STEPS} & set(solution.safeguards))
+        objective, expected = solution.trace[-1].objective, self.model.degrees_of_freedom + 10
+        if objective <= expected + 3 * sqrt(2 * max(expected, 0)):
+            return False
+        struggled = bool({LINE_SEARCH, CURVED_STEPS} & set(solution.safeguards))
+        if (struggled or solution.iterations > _SHORT_DESCENT) and self._is_stiff:
+            return True
+        return struggled and objective > _MISFIT * expected
+
+    @cached_property
+    def _sensitivity(self) -> Floats:
+        """(pairs, 1): about how far one per unit of voltage can move each reading."""
+        layout = self.model.layout
+        size = sum_by(layout.term_pair, abs(layout.pairs.admittance), len(layout.is_voltage))
+        return np.where(layout.is_voltage | (size == 0), 1, size)[:, None]
+
+    @cached_property
+    def _is_stiff(self) -> bool:
+        model = self.model
+        stiff = (model.scale * self._sensitivity > _STIFFNESS_CAPS[-1]) & ~model.exact
+        return bool(stiff.sum() > _STIFF_SHARE * model.used.sum())
 
     def _better(self, first: Solution, second: Solution) -> Solution:
         if not second.failure and (first.failure or self._cost(second) < self._cost(first) - 1e-3):
@@ -63,9 +95,7 @@ class Auto(Method):
 
         Neither stage lets a few very accurate meters drag the magnitudes far from their readings.
         """
-        model, state = self.model, self._start(target)
-        state[:, MAGNITUDE] = self._start.guess_magnitudes(target)
-        solution = Solution(state, [], safeguards=["start from the measurements", "second start"])
+        model, solution = self.model, self._at_metered_magnitudes(target, "second start")
         held, even = model.held.copy(), self._start.scale * model.used
         held[:, MAGNITUDE] = True
         most = min(_STAGE_ITERATIONS, self.options.max_iterations // 2)
@@ -74,6 +104,23 @@ class Auto(Method):
         Descent(model, solution, target, even, None, False).run("even weights", rough)
         Descent(model, solution, target, model.scale).run("true weights", self.options)
         return solution
+
+    def _solve_by_continuation(self, target: Floats) -> Solution:
+        """Follow the optimum from weights that leave no meter stiff up to the true ones."""
+        model, solution = self.model, self._at_metered_magnitudes(target, "rising weights")
+        each = min(_CAPPED_ITERATIONS, self.options.max_iterations // (2 * len(_STIFFNESS_CAPS)))
+        for cap in _STIFFNESS_CAPS:
+            limits = {"tolerance": _CAPPED_TOLERANCE, "max_iterations": solution.iterations + each}
+            capped = np.minimum(model.scale, cap / self._sensitivity)
+            rough = self.options.model_copy(update=limits)
+            Descent(model, solution, target, capped, None, False).run("capped weights", rough)
+        Descent(model, solution, target, model.scale).run("true weights", self.options)
+        return solution
+
+    def _at_metered_magnitudes(self, target: Floats, safeguard: str) -> Solution:
+        state = self._start(target)
+        state[:, MAGNITUDE] = self._start.guess_magnitudes(target)
+        return Solution(state, [], safeguards=["start from the measurements", safeguard])
 
     def _cost(self, solution: Solution) -> float:
         """The objective, but of two ends that fit equally well the plausible one is better."""

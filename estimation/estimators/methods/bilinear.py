@@ -13,7 +13,6 @@ from math import sqrt
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from estimation.arrays import Bools, Complexes, Floats, Ints
 from estimation.compiled import kernel
@@ -29,6 +28,7 @@ from estimation.estimators.methods.prefilter import Prefilter
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.statistics import Statistics
 from estimation.estimators.steps import largest_entry
+from estimation.linalg.indefinite import IndefiniteSystem
 from estimation.measurements.functions import ANGLE, MAGNITUDE, VOLTAGE, Pairs
 from estimation.measurements.measurement_set import MeasurementSet, Quantity
 from estimation.measurements.model import Model
@@ -139,13 +139,15 @@ class _WholeTurns:
         self._incidence = (unit[first] - unit[second]).T.tocsr()
         island = components(count, first, second)
         grounded = unit[best_of_each(island, np.zeros(count))]
-        self._factor = splu((self._incidence @ self._incidence.T + grounded.T @ grounded).tocsc())
+        self._system = IndefiniteSystem(
+            (self._incidence @ self._incidence.T + grounded.T @ grounded).tocsc()
+        )
         self._nodes = model.pairs.own_node[angles]
         self._island, self._no_load = island[self._nodes], model.topology.no_load_angle[self._nodes]
 
     def __call__(self, readings: Floats, logarithms: Complexes) -> Floats:
         """The readings, taken from no load."""
-        rough = self._factor.solve(self._incidence @ logarithms.imag[self._blocks])[self._nodes]
+        rough = self._system.solve(self._incidence @ logarithms.imag[self._blocks])[self._nodes]
         miss, island = readings - self._no_load - rough, self._island
         turn = mean_angles(island, miss, np.ones(len(miss)), island.max() + 1)[island]
         return rough + turn + wrapped(miss - turn)

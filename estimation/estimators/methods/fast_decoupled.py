@@ -67,7 +67,8 @@ class FastDecoupled(ConstantGain):
     def _over_voltage(self, point: Point) -> Floats:
         """The residuals, with each power's divided by the magnitude at its meter."""
         magnitude = point.state[self.model.pairs.own_node, MAGNITUDE]
-        return point.residual / np.where(self.model.layout.is_voltage, 1, magnitude)[:, None]
+        undivided = self.model.layout.is_voltage | (magnitude == 0)
+        return point.residual / np.where(undivided, 1, magnitude)[:, None]
 
 
 def _slopes(model: Model) -> Floats:

@@ -128,7 +128,8 @@ class Lav(Huber):
 
         model = self.model
         jacobian = model.as_matrix(point.jacobian, rows)
-        units = 1 / abs(jacobian).max(axis=0).toarray().ravel()
+        largest = abs(jacobian).max(axis=0).toarray().ravel()
+        units = 1 / np.where(largest > 0, largest, 1)  # at zero volts an angle moves nothing
         bound = np.where(model.exact[rows], np.inf, 1)
         limited, room = limits
         # HiGHS's interior-point solver takes a limit of zero as none.

@@ -21,6 +21,7 @@ SIGMA_COLUMNS = ("sigma", "sigma_percent", "variance")
 NO_SIGMA = "{} does not say how accurate the reading is; give a number, or a share such as 1%"
 
 _REFUSED = -1
+_ZERO = 1e-9  # in per unit: a power flow exports a zero as what its rounding leaves
 _IMPLAUSIBLE_VOLTAGE = 3.0
 _UNITS = ("", *dict.fromkeys(UNIT_NAMES.values()))
 _SIGNED = (Quantity.P, Quantity.Q, Quantity.I_RE, Quantity.I_IM)
@@ -159,7 +160,7 @@ def _with_our_signs(meters: Meters, values: Floats, choices: ReadingChoices) -> 
 def _sigmas(meters: Meters, values: Floats, warn: Warn) -> Floats:
     quantities, spread = meters.quantities, meters.spread
     sigmas = spread * np.where(meters.is_share, np.abs(values) / 100, meters.sizes)
-    at_zero = meters.is_share & (values == 0) & (spread > 0) & (spread < np.inf)
+    at_zero = meters.is_share & (abs(values) < _ZERO) & (spread > 0) & (spread < np.inf)
     for quantity in np.unique(quantities[at_zero]):
         rows = at_zero & (quantities == quantity)
         sigmas[rows] = spread[rows] / 100 * _typical_size(values[quantities == quantity])
@@ -172,5 +173,5 @@ def _sigmas(meters: Meters, values: Floats, warn: Warn) -> Floats:
 
 
 def _typical_size(values: Floats) -> float:
-    magnitudes = np.abs(values[np.isfinite(values) & (values != 0)])
+    magnitudes = np.abs(values[np.isfinite(values) & (abs(values) >= _ZERO)])
     return float(np.median(magnitudes)) if len(magnitudes) else 1.0

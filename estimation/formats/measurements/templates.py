@@ -18,7 +18,7 @@ from estimation.formats.table_file import match_columns
 from estimation.measurements.measurement_set import NO_BRANCH, Quantity
 from estimation.measurements.simulation import place_names
 from estimation.measurements.units import UNITS
-from estimation.network.model import Network
+from estimation.network.model import Network, check_network
 
 _AT_A_BUS = {Quantity.VM: "V", Quantity.VA: "Angle", Quantity.P: "P", Quantity.Q: "Q"}
 _IN_A_BRANCH = {Quantity.P: "P", Quantity.Q: "Q", Quantity.IM: "I", Quantity.IA: "I angle"}
@@ -26,6 +26,7 @@ _IN_A_BRANCH = {Quantity.P: "P", Quantity.Q: "Q", Quantity.IM: "I", Quantity.IA:
 
 def measurement_template(network: Network) -> str:
     """CSV with a row for each possible meter, whose value and sigma are left to fill in."""
+    check_network(network)
     table, ids = network.branches, network.buses.id
     positions = np.arange(len(ids))
     buses = np.concatenate([positions, np.ravel([table.from_bus, table.to_bus], "F")])

@@ -7,12 +7,14 @@ import numpy as np
 from estimation.arrays import Floats
 from estimation.formats.csv_text import write_csv
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.screening import check_fit
 from estimation.measurements.units import shown_units
 from estimation.network.model import Network
 
 
 def write_measurements(measurements: MeasurementSet, network: Network) -> str:
     """CSV text that `read_measurements` reads back, with each row in the unit it is shown in."""
+    check_fit(network, measurements)
     units, sizes = shown_units(network, measurements)
     flows = measurements.branches != NO_BRANCH
     branches, metered = network.branches, measurements.branches[flows]

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.diagnostics.diagnosis import Diagnosis
 from estimation.diagnostics.slips import find_slips
-from estimation.estimators.estimator import estimate, with_added_rows
+from estimation.estimators.estimator import Estimator, estimate_with, with_added_rows
 from estimation.estimators.options import EstimatorOptions
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.pseudo import Extent
@@ -14,7 +14,7 @@ from estimation.options import Options, option
 from estimation.studies.diagnose.suspects import SuspectList
 from estimation.studies.diagnose.tables import correlation_table, score_tables
 from estimation.studies.diagnose.verdict import diagnosis_summary
-from estimation.studies.kind import Case, Progress, StudyKind
+from estimation.studies.kind import Case, Progress, StudyKind, open_ended
 from estimation.studies.report import Report, Scalar
 from estimation.wording import counted
 
@@ -35,7 +35,9 @@ def run(case: Case, options: DiagnoseOptions, progress: Progress) -> Report:
     network, settings = case.network, options.model_dump(exclude={"max_errors"})
     assert case.measurements is not None
     progress(0.02, "Estimating the state")
-    result = estimate(network, case.measurements, **settings)
+    setup = Estimator(network, case.measurements, **settings)._setup
+    looking = open_ended(progress, 0.02, 0.1, "Looking for slips in the file")
+    result = estimate_with(setup, setup.model.measurements.values, looking)
     if result.status == "unobservable":
         summary: dict[str, Scalar] = {
             "outcome": "none",
@@ -44,8 +46,7 @@ def run(case: Case, options: DiagnoseOptions, progress: Progress) -> Report:
         }
         return Report("diagnose", summary, warnings=result.warnings)
 
-    progress(0.05, "Looking for slips in the file")
-    slips = find_slips(result)
+    slips = find_slips(result, looking)
     shared = next((slip for slip in slips if slip.is_shared), None)
 
     def searching(found: int) -> None:

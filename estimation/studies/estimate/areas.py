@@ -16,7 +16,7 @@ from estimation.formats.archive import Arrays
 from estimation.network.model import Network
 from estimation.network.topology import wrapped
 from estimation.studies.estimate.area_tables import AreaTables
-from estimation.studies.kind import Parts, Progress
+from estimation.studies.kind import Parts, Progress, open_ended
 from estimation.studies.report import Column, Report, Scalar, Table
 from estimation.studies.tables.state import branch_columns
 from estimation.wording import listed
@@ -57,7 +57,8 @@ class AreaParts(Parts):
         outcomes = [Outcome.from_arrays(arrays) for arrays in fields]
         progress(0.0, "Coordinating the areas")
         setup = replace(self._setup, method=self._method.given(outcomes))
-        result = estimate_with(setup, self._values)
+        searching = open_ended(progress, 0.3, 0.6, "Looking for bad data")
+        result = estimate_with(setup, self._values, searching)
         report = self._describe(result, progress)
         progress(1.0, "Comparing with a central estimate")
         areas = AreaTables(self._method, outcomes, result)

@@ -6,6 +6,7 @@ from estimation.diagnostics.slip_trial import Slip
 from estimation.estimators.result import Estimate
 from estimation.estimators.suspects import Suspect
 from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.screening import estimates_from
 from estimation.measurements.units import shown_units
 from estimation.network.model import Network
 from estimation.wording import counted, listed, named
@@ -45,9 +46,8 @@ class BadDataSentences:
         if row in self._slips:
             return self._slips[row].sentence.rstrip(".")
         reading = f"{name} reads {self._amount(row, meters.values[row])}"
-        if not np.isnan(residual := self._found.residuals[row]):
-            expected = self._amount(row, meters.values[row] - residual)
-            return f"{reading} where the other meters say {expected}"
+        if not np.isnan(expected := estimates_from(meters.values, self._found.residuals)[row]):
+            return f"{reading} where the other meters say {self._amount(row, expected)}"
         if self._found.impossible[row]:
             return f"{reading}, which no plausible state gives"
         return f"{reading}, which is {suspect.size:,.1f} standard deviations off"

@@ -7,6 +7,7 @@ from estimation.diagnostics.observability import Observability
 from estimation.diagnostics.slip_trial import Slip
 from estimation.estimators.result import Estimate
 from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.screening import estimates_from
 from estimation.measurements.units import shown_units
 from estimation.network.model import Network
 from estimation.studies.observability.report import critical_set_column
@@ -82,7 +83,9 @@ def _reading_columns(network: Network, meters: MeasurementSet, residuals: Floats
         Column("unit", "Unit", units),
         Column("value", "Reading", meters.values / size, style=",.6g"),
         Column("sigma", "Sigma", meters.sigmas / size, style=".3g"),
-        Column("estimate", "Estimate", (meters.values - residuals) / size, style=",.6g"),
+        Column(
+            "estimate", "Estimate", estimates_from(meters.values, residuals) / size, style=",.6g"
+        ),
         Column("residual", "Residual", residuals / size, style=",.4g"),
     ]
 

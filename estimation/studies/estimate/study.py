@@ -5,6 +5,7 @@ import numpy as np
 from estimation.arrays import TEXT, largest
 from estimation.diagnostics.observability import Observability
 from estimation.diagnostics.slips import find_slips
+from estimation.estimators.estimator import estimate_with
 from estimation.estimators.multilevel.division import Division
 from estimation.estimators.multilevel.multi_area import MultiArea
 from estimation.estimators.options import EstimatorOptions
@@ -14,7 +15,7 @@ from estimation.studies.estimate.areas import AreaParts
 from estimation.studies.estimate.measurements import measurement_tables
 from estimation.studies.estimate.parameters import parameter_error_table, variance_columns
 from estimation.studies.estimate.verdict import Verdict
-from estimation.studies.kind import Case, Parts, Progress, StudyKind
+from estimation.studies.kind import Case, Parts, Progress, StudyKind, open_ended
 from estimation.studies.observability.report import (
     additions_table,
     island_column,
@@ -26,12 +27,13 @@ from estimation.studies.tables.state import branch_table, bus_table, state_summa
 
 def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report | Parts:
     assert case.measurements is not None
-    progress(0.05, "Preparing the network and its meters")
-    estimator = case.estimator(options)
-    if isinstance(method := estimator._setup.method, MultiArea):
-        return AreaParts(estimator._setup, method, _report)
-    progress(0.3, "Estimating the state")
-    return _report(estimator.solve(), progress)
+    progress(0.0, "Preparing the network and its meters")
+    setup = case.estimator(options)._setup
+    if isinstance(setup.method, MultiArea):
+        return AreaParts(setup, setup.method, _report)
+    progress(0.2, "Estimating the state")
+    searching = open_ended(progress, 0.3, 0.6, "Looking for bad data")
+    return _report(estimate_with(setup, setup.model.measurements.values, searching), progress)
 
 
 def check(case: Case, options: EstimatorOptions) -> None:
@@ -42,9 +44,9 @@ def check(case: Case, options: EstimatorOptions) -> None:
 
 def _report(result: Estimate, progress: Progress) -> Report:
     network = result._model.network
-    progress(0.5, "Looking for bad data")
+    progress(0.6, "Checking the fit")
     seen = Observability(result._model, result._setup.prepare)
-    slips = find_slips(result)
+    slips = find_slips(result, open_ended(progress, 0.6, 0.7, "Looking for slips in the file"))
     by_measurement = measurement_tables(result, seen, slips)
     status, verdict = by_measurement["measurements"]["status"], Verdict(result, seen, slips)
     summary: dict[str, Scalar] = {

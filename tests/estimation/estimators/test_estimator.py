@@ -1,11 +1,13 @@
 """The prepared `Estimator`, and what it does with input that it cannot use."""
 
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import estimation as se
+from estimation.estimators.methods.registry import METHODS
 from estimation.measurements.measurement_set import Quantity
 from estimation.network.loading import with_more_load
 from tests.support.networks import awkward_network, everywhere, meters, noisy
@@ -111,11 +113,32 @@ def test_too_few_iterations_is_diverged_and_says_so(method):
 
 
 @pytest.mark.parametrize("method", ["auto", "gauss-newton"])
-@pytest.mark.parametrize("value", [1e4, -1e9, 1e200])
+@pytest.mark.parametrize("value", [1e4, -1e9, 1e99])
 @pytest.mark.parametrize("row", [2, 40, 100])
 def test_a_wild_value_never_passes_as_a_good_fit(method, value, row):
     result = se.estimate(NETWORK, noisy(EXACT).edit(row, values=value), method=method)
     assert result.status == "diverged" or result.chi_square_passed is False
+
+
+def test_a_masked_value_is_a_meter_without_a_reading():
+    estimator, gaps = se.Estimator(NETWORK, EXACT), np.arange(len(EXACT)) == 3
+    expected = estimator.solve(np.where(gaps, np.nan, DRAWS[0]))
+    masked = np.ma.array(np.where(gaps, 99, DRAWS[0]), mask=gaps)
+    assert estimator.solve(masked).objective == expected.objective
+    np.testing.assert_array_equal(estimator.solve_many(masked[None]).vm_pu[0], expected.vm_pu)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_estimators_and_estimates_can_be_sent_to_another_process(method):
+    network = se.load_example("ieee14")
+    measurements = se.simulate(network, pmus=[2, 6, 9])
+    options = {"parameter_sigma": 0.01, "areas": 2, "zero_injection": "auto"}
+    estimator = se.Estimator(network, measurements, method=method, **options)
+    result = estimator.solve()
+    estimator_copy, result_copy = pickle.loads(pickle.dumps((estimator, result)))
+    assert result.status == "converged"
+    np.testing.assert_allclose(estimator_copy.solve().va_deg, result.va_deg, rtol=1e-12)
+    np.testing.assert_allclose(result_copy.va_std_deg, result.va_std_deg, rtol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -128,6 +151,16 @@ def test_a_wild_value_never_passes_as_a_good_fit(method, value, row):
         (lambda: se.Estimator(NETWORK, EXACT).solve(DRAWS), r"shape must be \(172,\)"),
         (lambda: se.Estimator(NETWORK, EXACT).solve(DRAWS[0] * np.inf), "infinite"),
         (lambda: se.Estimator(NETWORK, EXACT).solve_many(DRAWS[0]), "snapshots, 172"),
+        (lambda: se.Estimator(NETWORK, EXACT).solve(DRAWS[0] + 1j), "must be real numbers"),
+        (lambda: se.Estimator(NETWORK, EXACT).solve(DRAWS[0] * 1e300), "V 1: its value is too"),
+        (lambda: se.estimate(NETWORK, EXACT.edit(0, sigmas=1e-18)), "V 1: .* 0 makes it exact"),
+        (lambda: se.estimate(NETWORK, EXACT.edit(0, sigmas=1e200)), "V 1: .* inf ignores it"),
+        (lambda: se.estimate(EXACT, NETWORK), "network: .* not MeasurementSet"),
+        (lambda: se.study("tracking", NETWORK, "scada.csv"), "measurements: .* not str"),
+        (lambda: se.study("placement", "ieee14"), "network: .* not str"),
+        (lambda: se.simulate("ieee14"), "network: .* not str"),
+        (lambda: se.read_measurements(b"type,bus", "ieee14"), "network: .* not str"),
+        (lambda: se.write_measurements(NETWORK, EXACT), "network: .* not MeasurementSet"),
     ],
 )
 def test_unusable_input_is_refused_by_place(call, message):

@@ -53,3 +53,12 @@ def test_any_order_of_rows_gives_the_same_differences(seed):
     found = {row["bus"]: row["y_difference"] for row in difference_table("buses", a, b).rows()}
     shared = set(ids[0]) & set(ids[1])
     assert found == {bus: 2 * bus if bus in shared else None for bus in {*ids[0], *ids[1]}}
+
+
+def test_the_steps_and_weaknesses_of_placements_are_matched_by_what_they_are():
+    a = table(channel_set=["both"] * 2, count=[1, 2], error_pct=[5.0, 3.0])
+    b = table(channel_set=["both"], count=[2], error_pct=[3.0])
+    assert difference_table("curve", a, b)["match"].tolist() == ["only in A", "same"]
+    a = table(measurement=["P 8"] * 2, parameter=["r", "x"], bus=[8, 8])
+    b = table(measurement=["P 8"], parameter=["x"], bus=[8])
+    assert difference_table("weaknesses", a, b)["match"].tolist() == ["only in A", "same"]

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import estimation as se
+from tests.support.networks import read_once
 
 
 def read_case(text):
@@ -60,7 +61,7 @@ def test_all_78_cases_of_matpower_match_an_independent_parse(matpower_data):
             bus[:, 2:4] /= 1000
         if "pf = 0.85" in text:
             bus[:, 2:4] = bus[:, [2]] * [0.85, (1 - 0.85**2) ** 0.5]
-        network = se.read_network(path)
+        network = read_once(path)
         assert_holds(network, base, bus, gen, branch)
         assert network.buses.name.all() == ("mpc.bus_name" in text)
         assert bool(network.warnings) == ("mpc.dcline = " in text)

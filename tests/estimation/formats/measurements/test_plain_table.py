@@ -217,3 +217,10 @@ def test_other_labels_keep_the_order_of_the_file(read, times):
 )
 def test_times_with_no_clear_order_are_refused(read, problems, times, cause):
     assert cause in problems(read, series(*times))[0].cause
+
+
+def test_a_share_of_a_zero_with_rounding_in_it_does_not_become_exact():
+    text = b"type,bus,value,sigma\np,7,2.8e-14,1%\np,8,-1e-13,1%\np,4,-50,1%\n"
+    found = se.read_measurements(text, se.load_example("ieee14"))
+    assert found.sigmas.tolist() == pytest.approx([0.005] * 3)
+    assert "A percentage of the zero reading" in found.warnings[0]

@@ -37,4 +37,6 @@ class IndefiniteSystem:
         largest = largest_eigenvalue(lambda x: matrix @ (matrix @ x), size) ** 0.5
         if factor is None:
             return 0.0, largest
-        return largest_eigenvalue(lambda x: factor.solve(factor.solve(x)), size) ** -0.5, largest
+        inverse = largest_eigenvalue(lambda x: factor.solve(factor.solve(x)), size)
+        # The factor of a matrix that is singular but for rounding can give any sign.
+        return (0.0 if inverse <= 0 else inverse**-0.5), largest

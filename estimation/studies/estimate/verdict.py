@@ -6,6 +6,7 @@ import numpy as np
 
 from estimation.diagnostics.conditioning import Conditioning
 from estimation.diagnostics.observability import Observability
+from estimation.diagnostics.rival_state import ambiguous_buses
 from estimation.diagnostics.slip_trial import Slip
 from estimation.estimators.result import Estimate
 from estimation.studies.estimate.bad_data_sentences import BadDataSentences
@@ -136,6 +137,13 @@ class Verdict:
         if result.degrees_of_freedom <= 0:
             verdict = f"{done}, but no measurement is redundant, so an error in one could not show."
             return _Judgement("doubtful", verdict, step or "Add meters to check the others.")
+        if len(buses := ambiguous_buses(result)):
+            verdict = (
+                f"{done}, but the readings fit another state as well, which lies far outside the "
+                f"standard deviations at {named('bus', buses, 4)}."
+            )
+            step = "Meter both P and Q there: an ammeter cannot tell which way they flow."
+            return _Judgement("doubtful", verdict, step)
         subject = "other measurements" if errors.removed else "measurements"
         verdict = f"{done}, and the {subject} agree with it to within their accuracy."
         if result.status == "partial":

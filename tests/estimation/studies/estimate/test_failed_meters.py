@@ -1,5 +1,7 @@
 """What exports hold where meters have failed, and the progress of the search for them."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ import estimation as se
 from estimation.network.model import Branches, Buses, BusKind, Generators, Network
 from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
+from tests.support.networks import awkward_network
 
 IEEE14 = se.load_example("ieee14")
 
@@ -38,6 +41,12 @@ def test_readings_that_are_all_zero_are_no_good_state(kind, options):
     )
     report = se.study(kind, network, se.simulate(network).replace(values=0), **options)
     assert report.summary["outcome"] != "good"
+
+
+def test_a_singular_matrix_has_no_complex_condition_number():
+    network = awkward_network()
+    report = se.study("estimate", network, se.simulate(network).replace(values=0), method="hachtel")
+    assert json.loads(json.dumps(report.to_dict()))["summary"]["condition_number"] is None
 
 
 @pytest.mark.parametrize(

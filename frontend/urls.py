@@ -104,7 +104,7 @@ team_routes = [
     path("rename/", teams.rename, name="rename-team"),
     path("delete/", teams.delete, name="delete-team"),
     path("role/", teams.set_role, name="set-role"),
-    path("remove/", teams.remove, name="remove-member"),
+    path("remove-member/", teams.remove, name="remove-member"),
     path("invite/", teams.invite, name="invite"),
 ]
 

@@ -48,12 +48,14 @@ def marked_rows(table: Table) -> Bools:
     return np.logical_or.reduce([np.zeros(len(table), bool), *concerns(table).values()])
 
 
-def choose_rows(table: Table, ordering: str = "", search: str = "") -> Ints:
+def choose_rows(table: Table, ordering: str = "", search: str = "", marked: bool = False) -> Ints:
     """The positions of the rows that match `search`, sorted by a column ("-" for descending).
 
-    Empty cells come last in either direction.
+    Empty cells come last in either direction. `marked` keeps only the `marked_rows`.
     """
     rows = np.flatnonzero(_matches(table, search)) if search else np.arange(len(table))
+    if marked:
+        rows = rows[marked_rows(table)[rows]]
     if not ordering:
         return rows
     name = ordering.removeprefix("-")

@@ -20,7 +20,7 @@ from tests.conftest import ROOT
 
 # These need an installation, so here they are only parsed. tests/stack/ runs them against one.
 INSTALLATION = {"serve", "worker", "backup", "token", "password", "export-case", "import-case"}
-# tests/stack/test_manual.py runs the Python that reads this.
+# tests/stack/test_install.py runs the Python that reads this.
 SERVER = "os.environ['SERVER']"
 
 GRID_MODEL = {

@@ -30,7 +30,7 @@ from sestudio.reports.figures import draw, headlines
 from sestudio.reports.stored import stored_layout, stored_result
 from sestudio.studies import queue
 from sestudio.studies.models import Status, Study, Worker
-from sestudio.studies.simulation import store_proposal
+from sestudio.studies.proposals import store_proposal
 from sestudio.studies.what_if import study_before
 from sestudio.summaries import sorted_options, summary_facts
 from sestudio.tables import marked_rows

@@ -48,13 +48,11 @@ def table_response(request: Request, table: Table, title: str, opener: str = "")
     With an `opener`, each row has a button that posts its trial and method to that address.
     """
     ordering, search = query_text(request, "ordering"), query_text(request, "search")
+    only_marked = bool(query_text(request, "marked"))
     try:
-        rows = choose_rows(table, ordering, search)
+        rows = choose_rows(table, ordering, search, only_marked)
     except InputError as error:
         raise BadRequest(str(error)) from None
-    marked, only_marked = marked_rows(table), bool(query_text(request, "marked"))
-    if only_marked:
-        rows = rows[marked[rows]]
     if (format := request.GET.get("format")) in ("csv", "xlsx"):
         return table_download(table, title, rows, format)
     page = page_of(request, rows)
@@ -68,7 +66,7 @@ def table_response(request: Request, table: Table, title: str, opener: str = "")
         "page": page,
         "ordering": ordering,
         "search": search,
-        "marked_count": int(marked.sum()),
+        "marked_count": int(marked_rows(table).sum()),
         "only_marked": only_marked,
     }
     if request.resolver_match and request.resolver_match.url_name in _WITH_BUSES:

@@ -29,7 +29,7 @@ from sestudio.sharing.models import ShareLink
 from sestudio.studies import queue
 from sestudio.studies.corrections import correct_and_rerun
 from sestudio.studies.models import ResultTable, Status, Study
-from sestudio.studies.simulation import store_proposal
+from sestudio.studies.proposals import store_proposal
 from sestudio.studies.trials import estimate_trial
 from sestudio.teams import access
 

@@ -25,6 +25,9 @@ class RowQuery(serializers.Serializer):
         required=False, help_text="A column to sort by; start with - for descending."
     )
     search = serializers.CharField(required=False, help_text="Keep the rows with this id or text.")
+    marked = serializers.BooleanField(
+        default=False, help_text="Keep the rows beyond a limit, or with a doubtful status."
+    )
     format = serializers.ChoiceField(
         ["json", "csv", "xlsx"], default="json", help_text="csv and xlsx give all the rows at once."
     )
@@ -71,7 +74,7 @@ def rows_response(request: Request, table: Table, title: str) -> HttpResponseBas
     query = RowQuery(data=request.query_params)
     query.is_valid(raise_exception=True)
     given = query.validated_data
-    rows = choose_rows(table, given.get("ordering", ""), given.get("search", ""))
+    rows = choose_rows(table, given.get("ordering", ""), given.get("search", ""), given["marked"])
     if given["format"] != "json":
         return table_download(table, title, rows, given["format"])
     pages = Pages()

@@ -46,7 +46,9 @@ def report_files(
         inputs.append(measurement_fact(origin, len(case.measurements)))
     options = kind.options.parse(options).model_dump(mode="json")
     title = f"{kind.title} of {example.title if example else Path(source).stem}"
-    record = Record(title, report, options, inputs, __version__, datetime.now(UTC))
+    record = Record(
+        title, report, options, inputs, readings is not None, __version__, datetime.now(UTC)
+    )
     yield "report.xlsx", study_workbook(record)
 
     figures = draw(kind.name, Result(case.network, report.summary, report.tables))

@@ -10,6 +10,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from estimation.studies.registry import KINDS
+from sestudio.option_conditions import MEASUREMENT_SET
 from sestudio.reports.documents.printed_tables import printed_table
 from sestudio.reports.documents.record import Record
 from sestudio.reports.documents.reproduction import Snippet
@@ -26,6 +27,7 @@ def report_page(record: Record, figures: Sequence[Figure], snippets: Sequence[Sn
     large = headlines(report.kind, list(facts)) if report.has_answer else []
     scripts = _scripts(with_plots=bool(figures))
     kind = KINDS.get(report.kind)
+    values = {**record.options, MEASUREMENT_SET: "given" if record.has_measurements else ""}
     page = _template().render(
         record=record,
         summary=report.summary,
@@ -34,9 +36,9 @@ def report_page(record: Record, figures: Sequence[Figure], snippets: Sequence[Sn
         facts=facts.values(),
         figures=figures,
         tables=[printed_table(name, table) for name, table in report.tables.items()],
-        options=option_facts(kind.options, record.options) if kind else [],
+        options=option_facts(kind.options, values) if kind else [],
         snippets=snippets,
-        styles=[_static("tokens.css"), _static("report.css")],
+        styles=map(_static, ("tokens.css", "figure_controls.css", "report.css")),
         scripts=scripts.values(),
         script_hashes=" ".join(scripts),
     )
@@ -66,7 +68,7 @@ def _scripts(with_plots: bool) -> dict[str, str]:
     sources = [_static("copying.js")]
     if with_plots:
         plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
-        sources += [plotly, _static("dense.js"), _static("figures.js")]
+        sources += [plotly, *map(_static, ("dense.js", "diagram.js", "figures.js"))]
     # Inside a script element these would end it, or keep it from ending.
     inline = [re.sub(r"(?i)<(?=/script|!--)", r"\\x3C", source) for source in sources]
     return {

@@ -20,6 +20,7 @@ class Record:
     report: Report
     options: Mapping[str, Any]
     inputs: list[Fact]
+    has_measurements: bool
     engine_version: str
     finished_at: datetime
 

@@ -62,7 +62,9 @@ def _record(study: Study, result: Result) -> Record:
         inputs.append(measurement_fact(readings.name, readings.measurement_count))
     report = Report(study.kind, study.summary, result.tables, study.warnings)
     finished_at = study.finished_at or study.created_at
-    return Record(str(study), report, study.options, inputs, study.engine_version, finished_at)
+    return Record(
+        str(study), report, study.options, inputs, bool(readings), study.engine_version, finished_at
+    )
 
 
 @dataclass(frozen=True)

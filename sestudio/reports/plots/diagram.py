@@ -83,7 +83,7 @@ def network_diagram(network: Network, layout: Layout, colouring: Colouring | Non
         "xaxis": {"visible": False},
         "yaxis": {"visible": False} if layout.radial else {"visible": False, "scaleanchor": "x"},
         "dragmode": "pan",
-        "hovermode": False,  # figures.js does it, since Plotly cannot point at a line.
+        "hovermode": False,  # diagram.js does it, since Plotly cannot point at a line.
         "showlegend": True,  # Plotly would hide a legend that has one entry.
         # With room for the legend and the colour bar in every layer, so that a switch moves no bus.
         "margin": {"l": 8, "r": 8, "b": 68, "t": 40},
@@ -219,7 +219,7 @@ def branch_lines(network: Network, layout: Layout, name: str, which: Bools, **li
 
 
 def _graph(network: Network, layout: Layout) -> dict[str, Any]:
-    """What figures.js needs to tell which bus or branch lies at a point."""
+    """What diagram.js needs to tell which bus or branch lies at a point."""
     buses, branches = network.buses, network.branches
     return {
         "buses": buses.id,

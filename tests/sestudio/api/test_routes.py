@@ -105,6 +105,8 @@ def test_a_table_pages_sorts_and_exports_whole(api, study):
     whole = api.get(address, {"format": "csv", "page_size": 10}, headers={"Accept": "text/csv"})
     assert len(list(csv.DictReader(whole.text.splitlines()))) == 14
     assert api.get(address, {"search": "nothing"}).json()["results"] == []
+    above_their_limit = api.get(address, {"marked": "true"}).json()["results"]
+    assert {6, 8} <= {row["bus"] for row in above_their_limit} <= {1, 6, 7, 8}
     assert api.get(address, {"ordering": "colour"}).status_code == 400
     assert api.get(address.replace("buses", "none"), {"format": "csv"}).status_code == 404
 

@@ -26,7 +26,9 @@ def test_the_last_owner_can_neither_step_down_nor_leave(owner, editor, team):
         call(api, f"DELETE {members}/owner/"),
     ):
         assert "last owner" in refused.json()["problems"][0]["cause"]
-    page = browser_of(owner).post(f"/teams/{team.pk}/remove/", {"username": "owner"}, follow=True)
+    page = browser_of(owner).post(
+        f"/teams/{team.pk}/remove-member/", {"username": "owner"}, follow=True
+    )
     assert "cannot lose its last owner" in page.text
     call(api, f"PUT {members}/editor/", role="owner")
     assert call(api, f"DELETE {members}/owner/").status_code == 204

@@ -62,7 +62,7 @@ class Layout:
         self._source = np.full(self.sigma.size, -1, np.int32)
         self._source[self._slots[: len(self._direct)]] = self._direct
 
-        self.site, self._own_node = site[first], own_node
+        self.site = site[first]
         kind = kind[first].astype(np.uint8)
         kind[(kind == POLAR) & np.isfinite(self.sigma[:, 0] + self.sigma[:, 1])] = PHASOR
         rows = self.rows(topology.site_admittance)

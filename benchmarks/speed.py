@@ -15,6 +15,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from power_grid_model.errors import PowerGridError
@@ -99,15 +100,6 @@ def methods(case: str) -> list[str]:
     auto, textbook, bilinear = (
         se.Estimator(network, noisy, method=name) for name in ("auto", "gauss-newton", "bilinear")
     )
-    buses = network.buses.id.tolist()
-    phasors = se.simulate(
-        network, voltages="none", injections="none", flows="none", pmus=buses, noise=False
-    )
-    at_from = network.branches.from_bus[phasors.branches] == phasors.buses
-    phasors = phasors.take(at_from | (phasors.branches == NO_BRANCH))
-    linear = se.Estimator(
-        network, phasors.replace(values=draws(phasors, 1, seed=0)[0]), method="pmu-linear"
-    )
     plain = on_fresh_readings(auto.solve, exact)
     full = on_fresh_readings(lambda values: with_statistics(auto.solve(values)), exact)
     hot, flat = (on_fresh_readings(estimator.solve, exact) for estimator in (bilinear, textbook))
@@ -116,8 +108,33 @@ def methods(case: str) -> list[str]:
         case,
         f"{ratio(full, plain) - 1:.1f}",
         f"{ratio(flat, hot):.1f}" if converges else "it diverges",
-        f"{ratio(plain, on_fresh_readings(linear.solve, phasors)):.1f}",
     ]
+
+
+def frames(case: str) -> list[str]:
+    network, exact, noisy = problem(case)
+    scada = on_fresh_readings(se.Estimator(network, noisy).solve, exact)
+    fewest = se.study("placement", network).tables["pmus"]["bus"].tolist()
+    row = [case]
+    for buses in (fewest, network.buses.id.tolist()):
+        phasors = phasors_at(network, buses)
+        if buses is not fewest:
+            at_from = network.branches.from_bus[phasors.branches] == phasors.buses
+            phasors = phasors.take(at_from | (phasors.branches == NO_BRANCH))
+        frame = on_fresh_frames(network, phasors)
+        assert frame().status == "converged"
+        row += [f"{len(buses):,}", f"{len(phasors):,}", f"{ratio(scada, frame):.1f}"]
+    return row
+
+
+def phasors_at(network: se.Network, buses: list[int]) -> se.MeasurementSet:
+    none = dict.fromkeys(("voltages", "injections", "flows"), "none")
+    return se.simulate(network, **none, pmus=buses, noise=False)
+
+
+def on_fresh_frames(network: se.Network, exact: se.MeasurementSet) -> Callable[[], Any]:
+    noisy = exact.replace(values=draws(exact, 1, seed=0)[0])
+    return on_fresh_readings(se.Estimator(network, noisy, method="pmu-linear").solve, exact)
 
 
 def ratio(slow: Callable[[], object], fast: Callable[[], object]) -> float:
@@ -170,8 +187,9 @@ TABLES = {
     "methods": (
         methods,
         CASES[1:],
-        "Statistics, in solves|bilinear against gauss-newton|pmu-linear against auto",
+        "Statistics, in solves|bilinear against gauss-newton",
     ),
+    "frames": (frames, CASES[1:5], "Fewest PMUs|Readings|Ratio|A PMU at each bus|Readings|Ratio"),
     "growth": (
         growth,
         CASES[3:],

@@ -19,6 +19,20 @@ def pytest_collection():
         return (yield)
 
 
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A process takes a whole file. The browser's files share a server, and take the longest."""
+
+    def in_browser(item):
+        return item.path.parent.name == "browser"
+
+    for item in items:
+        group = "browser" if in_browser(item) else item.path.relative_to(ROOT).as_posix()
+        item.add_marker(pytest.mark.xdist_group(group))
+    yield
+    items.sort(key=lambda item: not in_browser(item))
+
+
 def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if session.config.getoption("--no-skips") and reporter and reporter.stats.get("skipped"):

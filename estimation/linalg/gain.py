@@ -5,7 +5,7 @@ from numpy.typing import DTypeLike
 
 from estimation.arrays import Bools, Floats
 from estimation.linalg import ldl
-from estimation.linalg.arithmetic import DOUBLE, EXTENDED, MODULAR, PRIME
+from estimation.linalg.arithmetic import DOUBLE, EXTENDED
 from estimation.linalg.ldl import Numbers
 from estimation.linalg.pattern import Pattern
 from estimation.linalg.selected_inverse import add_row_forms, invert
@@ -72,6 +72,13 @@ class Gain:
         self.pivot_share = ldl.factorize(self.pattern, self.held, self.blocks, self.inverses)
         return self.pivot_share
 
+    def rounded(self) -> "Gain":
+        """An extended factor in doubles, each entry of which is right to their last digit."""
+        gain = Gain(self.pattern, self.held)
+        gain.blocks[:], gain.inverses[:] = self.blocks.real, self.inverses.real
+        gain.pivot_share = self.pivot_share
+        return gain
+
     def least_squares(self, jacobian: Floats, residual: Floats) -> tuple[Floats, float, float]:
         """The step inv(G) J' r, its largest entry, and the fall in |r|^2 that it promises."""
         return ldl.least_squares(self.pattern, self.blocks, self.inverses, jacobian, residual)
@@ -93,7 +100,7 @@ class Gain:
         forms = np.full((len(self.pattern.pair_start) - 1, 2), -1, inverse.dtype)
         add_row_forms(self.pattern, inverse, jacobian, forms)
         states = inverse[self.pattern.column_start[self.pattern.rank], ::3].real
-        return states, -forms % PRIME if forms.dtype == MODULAR else -forms.real
+        return states, -forms.real
 
     def null_vector(self, free_values: Numbers) -> Numbers:
         """The x with G x = 0 that takes `free_values` at the variables whose pivot was zero."""

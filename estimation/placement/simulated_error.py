@@ -30,7 +30,7 @@ class SimulatedError:
         random = np.random.default_rng(sites.options.seed)
         errors = random.standard_normal((len(sites.meters), sites.options.draws)).T
         self._values = np.array([with_errors(sites.readings, draw).values for draw in errors])
-        angle = topology.unwrap(linear.state[:, ANGLE])
+        angle = topology.unwrap(linear.state[:, ANGLE].copy())
         angle -= topology.reference_angle[topology.island_of_node]
         self._truth = linear.state[topology.node_of_bus[sites.live]]
         self._angle_size = abs(angle[topology.node_of_bus[sites.live]])

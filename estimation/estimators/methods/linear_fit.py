@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,8 @@ _ROUNDING, _EXTENDED_ROUNDING = 4e-16, 1e-30
 # Misses of an exact row, in per unit or radians: none to speak of, and more than rounding.
 _HELD, _CONTRADICTED = 1e-10, 1e-6
 _MOST_PASSES = 50
+# How far an estimate of a rounding error must stay below the tolerance.
+_MARGIN = 100
 _NO_EXACT_ROWS = np.empty(0, np.int64), np.empty(0)
 # An answer that only approximates the optimum may carry this many tolerances of rounding.
 APPROXIMATE = 100
@@ -86,6 +89,24 @@ class LinearFit:
         if not len(self._exact) and size * self._error < tolerance:
             return x, max(_squares(wanted) - fall, 0.0)
         return self._refined(x, size, wanted, tolerance)
+
+    def solve_small(self, wanted: Floats, tolerance: float) -> tuple[Floats, float]:
+        """`solve`, but quicker for a b of a few sigmas where the factor is extended.
+
+        Once the factor is right, sums in doubles cost x about a rounding error of |b| times
+        sqrt(G_jj) / d_j, for the pivots d. Only a b that is large needs them extended too.
+        """
+        if self.gain.blocks.dtype == EXTENDED and self._error < 1 and not len(self._exact):
+            (gain, error), squares = self._rounded, _squares(wanted)
+            if _MARGIN * error * np.sqrt(squares) < tolerance:
+                x, _, fall = gain.least_squares(self.jacobian, wanted)
+                return x, max(squares - fall, 0.0)
+        return self.solve(wanted, tolerance)
+
+    @cached_property
+    def _rounded(self) -> tuple[Gain, float]:
+        gain = self.gain.rounded()
+        return gain, _ROUNDING * np.sqrt(gain.inverses.max() / gain.pivot_share)
 
     def _refined(
         self, x: Floats, size: float, wanted: Floats, tolerance: float

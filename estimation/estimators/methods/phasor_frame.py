@@ -18,7 +18,7 @@ from estimation.arrays import Floats
 from estimation.compiled import inlined, summing_kernel
 from estimation.estimators.methods.linear_fit import APPROXIMATE, LinearFit
 from estimation.linalg.pattern import Indices
-from estimation.measurements.functions import CURRENT, VOLTAGE
+from estimation.measurements.functions import ANGLE, CURRENT, MAGNITUDE, VOLTAGE
 from estimation.measurements.model import Model
 from estimation.measurements.phasors import scale_beside_phasors
 from estimation.network.topology import wrapped
@@ -38,9 +38,17 @@ class Channels(NamedTuple):
     pair: Indices
     kind: NDArray[np.uint8]
     reading: Floats
-    leeway: Floats  # how far another frame's reading may lie from this one
+    leeway: NDArray[np.float32]  # how far another frame's reading may lie from this one
     weight: Floats
     fitted: Floats  # the weighted channels at the frame's own estimate
+
+
+class Followed(NamedTuple):
+    """If every angle stayed `near` the frame's own, but for a common turn, none has wrapped."""
+
+    state: Floats
+    near: bool
+    objective: float
 
 
 class PhasorFrame:
@@ -63,7 +71,7 @@ class PhasorFrame:
 
         used = np.flatnonzero(model.used[:, 0]).astype(np.uint32)
         used = used[np.argsort(kind[used], kind="stable")]  # for the branch predictor
-        leeway = _leeway(reading, sigma, size)
+        leeway = _leeway(reading, sigma, size).astype(np.float32)
         self._channels = Channels(
             used, kind[used], reading[used], leeway[used], weight[used], np.zeros((len(used), 2))
         )
@@ -77,24 +85,24 @@ class PhasorFrame:
         fitted = self.fit.gain.multiply(self.fit.jacobian, self._parts)
         self._channels = self._channels._replace(fitted=fitted[used])
         voltage = self._parts.view(complex).ravel()
-        self.angle: Floats = np.angle(voltage)
-        self.magnitude: Floats = abs(voltage)
+        self._angle = model.topology.unwrap(np.angle(voltage))
+        self.state = np.column_stack([self._angle, abs(voltage)])
 
-    def follow(self, target: Floats) -> tuple[Floats, Floats, float] | None:
-        """Another frame's angles, magnitudes and objective; None if the weights do not suit it."""
+    def follow(self, target: Floats) -> Followed | None:
+        """The estimate of another frame, or None if these weights do not suit it."""
         residual = np.zeros(target.shape)
         turn = _compare(self._channels, self._voltages, target, residual)
         if np.isnan(turn):
             return None
-        change, objective = self.fit.solve(residual, APPROXIMATE * self._tolerance)
-        return *_to_polar(self._parts, self.angle, change, turn), objective
+        change, objective = self.fit.solve_small(residual, APPROXIMATE * self._tolerance)
+        return Followed(*_to_polar(self._parts, self._angle, change, turn), objective)
 
 
 def _leeway(reading: Floats, sigma: Floats, size: Floats) -> Floats:
     short, long = np.sort([sigma[:, 0], size * sigma[:, 1]], axis=0)
     roundness = np.divide(short, long, out=np.ones(len(size)), where=long > 0)
     leeway = _NOISE * sigma + _DRIFT * np.column_stack([abs(reading[:, 0]), roundness])
-    return np.minimum(leeway, [np.inf, _WIDEST_TURN])
+    return np.minimum(leeway, [np.finfo(np.float32).max, _WIDEST_TURN])
 
 
 @summing_kernel
@@ -130,22 +138,22 @@ def _compare(channels: Channels, voltages: Indices, target: Floats, residual: Fl
 
 
 @summing_kernel
-def _to_polar(parts: Floats, angle: Floats, change: Floats, turn: float) -> tuple[Floats, Floats]:
-    """The angles, turned, and the magnitudes of `parts` + `change`. `angle` is that of `parts`."""
-    angles, magnitudes = np.empty(len(angle)), np.empty(len(angle))
+def _to_polar(parts: Floats, angle: Floats, change: Floats, turn: float) -> tuple[Floats, bool]:
+    """The state at `parts` + `change`, turned, and whether it is near `parts`, of that `angle`."""
+    state, near = np.empty(parts.shape), True
     for node in range(len(angle)):
         e0, f0 = parts[node, 0], parts[node, 1]
         e, f = e0 + change[node, 0], f0 + change[node, 1]
         along, across = e * e0 + f * f0, f * e0 - e * f0
-        magnitudes[node] = np.sqrt(e * e + f * f)
+        state[node, MAGNITUDE] = np.sqrt(e * e + f * f)
         if abs(across) < _WIDEST_TANGENT * along:
             t = across / along
             s = t * t
             moved = t * (1 - s * (1 / 3 - s * (1 / 5 - s * (1 / 7 - s * (1 / 9)))))
-            angles[node] = angle[node] + moved + turn
+            state[node, ANGLE] = angle[node] + moved + turn
         else:
-            angles[node] = np.arctan2(f, e) + turn
-    return angles, magnitudes
+            state[node, ANGLE], near = np.arctan2(f, e) + turn, False
+    return state, near
 
 
 @inlined

@@ -58,22 +58,24 @@ class PmuLinear(StagedMethod):
         self._check_zeros(target)
         frame = self._prepared
         if frame and (found := frame.follow(target)):
-            kind, (angle, magnitude, objective) = "linear fit", found
+            kind, (state, near, objective) = "linear fit", found
         else:
-            kind = "linear fit, new weights"
             frame = PhasorFrame(self.model, target, self.options.tolerance)
-            angle, magnitude, objective = frame.angle, frame.magnitude, frame.objective
-        if len(self._blind):
-            angle[self._blind], magnitude[self._blind] = np.nan, 1
+            kind, state, objective = "linear fit, new weights", frame.state, frame.objective
+            near = True
         topology = self.model.topology
-        angle = topology.unwrap(angle, floating=self._reference_is_blind)
-        solution.state, step = _state(angle, magnitude, topology.no_load_angle)
-        solution.trace.append(
-            Iterate(solution.state, objective, kind, step, 1.0, frame.fit.singular_values)
-        )
+        turned = abs(state[topology.reference_node, ANGLE] - topology.reference_angle).max()
+        if len(self._blind) or not (near and turned < np.pi):
+            state[self._blind] = np.nan, 1
+            angle = state[:, ANGLE].copy()
+            state[:, ANGLE] = topology.unwrap(angle, floating=self._reference_is_blind)
+        solution.state, step = state, _distance_from_no_load(state, topology.no_load_angle)
+        solution.trace.append(Iterate(state, objective, kind, step, 1.0, frame.fit.singular_values))
 
     def _check_zeros(self, target: Floats) -> None:
         model = self.model
+        if not len(model.zero_slots):
+            return
         if len(slots := model.zero_slots[target.take(model.zero_slots) != 0]):
             ids = model.measurements.ids[np.isin(model.layout.slot, slots)]
             cause = "pmu-linear can hold an exact power only at zero, as it was when prepared"
@@ -106,11 +108,9 @@ def _refuse_unfit(layout: Layout, measurements: MeasurementSet, phasor: Bools) -
 
 
 @kernel
-def _state(angle: Floats, magnitude: Floats, no_load_angle: Floats) -> tuple[Floats, float]:
-    """The state, and how far its farthest variable is from no load."""
-    state, farthest = np.empty((len(angle), 2)), 0.0
-    for node in range(len(angle)):
-        state[node, ANGLE], state[node, MAGNITUDE] = angle[node], magnitude[node]
-        away = max(abs(angle[node] - no_load_angle[node]), abs(magnitude[node] - 1))
-        farthest = max(farthest, away)
-    return state, farthest
+def _distance_from_no_load(state: Floats, no_load_angle: Floats) -> float:
+    turn = stretch = 0.0
+    for node in range(len(state)):
+        turn = max(turn, abs(state[node, ANGLE] - no_load_angle[node]))
+        stretch = max(stretch, abs(state[node, MAGNITUDE] - 1))
+    return max(turn, stretch)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import estimation as se
+from estimation.estimators.methods.linear_fit import LinearFit
 from estimation.linalg.gain import Gain
 from estimation.measurements.measurement_set import Quantity
 from tests.support.dense import DenseEstimator
@@ -163,6 +164,40 @@ def test_another_frame_needs_no_factorisation_however_the_clock_turns(monkeypatc
     assert np.nanmax(abs(kept.va_deg - fresh.va_deg) / fresh.va_std_deg) < 0.1
     np.testing.assert_allclose(kept.normalized_residuals, fresh.normalized_residuals, atol=1e-3)
     np.testing.assert_allclose(clean.voltage, exact.true_voltage * np.exp(1j * angle), atol=1e-9)
+
+
+@pytest.mark.parametrize("angle", [0.0, 2.0, 3.3, -3.3, 6.0, 9.0])
+def test_a_kept_frame_gives_the_same_whole_turns_as_a_fresh_one(angle):
+    network = se.load_example("ieee118")
+    none = dict.fromkeys(("voltages", "injections", "flows"), "none")
+    exact = se.simulate(network, **none, pmus=network.buses.id.tolist(), noise=False)
+    frame = turned(exact, angle)
+    kept = se.Estimator(network, noisy(exact), method="pmu-linear").solve(frame.values)
+    assert kept.trace[-1].kind == "linear fit"
+    np.testing.assert_allclose(kept.va_deg, linear(network, frame).va_deg, atol=1e-7)
+    assert abs(kept.va_deg[network.bus_position[69]] - 30) < 180
+
+
+@pytest.mark.parametrize(("sigma", "is_rounded"), [(4e-10, True), (1e-14, False)])
+def test_a_stiff_frame_is_followed_in_doubles_only_as_far_as_they_suffice(
+    monkeypatch, sigma, is_rounded
+):
+    network = se.load_example("ieee118")
+    none = dict.fromkeys(("voltages", "injections", "flows"), "none")
+    exact = se.simulate(network, **none, pmus=network.buses.id.tolist(), noise=False)
+    exact = exact.edit(np.flatnonzero(exact.quantities == Quantity.IM)[::20], sigmas=sigma)
+    estimator = se.Estimator(network, noisy(exact), method="pmu-linear")
+    frame, used, solve = noisy(exact, seed=1).values, [], Gain.least_squares
+    monkeypatch.setattr(
+        Gain, "least_squares", lambda g, *rest: used.append(g.blocks.dtype) or solve(g, *rest)
+    )
+    quick = estimator.solve(frame)
+    assert quick.trace[-1].kind == "linear fit"
+    assert used == [float if is_rounded else complex]
+    monkeypatch.setattr(LinearFit, "solve_small", LinearFit.solve)
+    extended = estimator.solve(frame)
+    assert used[-1] == np.dtype(complex)
+    np.testing.assert_allclose(quick.voltage, extended.voltage, rtol=0, atol=1e-8)  # the tolerance
 
 
 def test_a_distant_frame_gets_its_own_weights_and_leaves_no_trace():

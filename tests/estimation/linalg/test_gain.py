@@ -71,7 +71,7 @@ def test_extended_precision_solves_what_is_singular_in_double():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_modular_arithmetic_finds_the_exact_null_space_and_critical_rows(seed):
+def test_modular_arithmetic_finds_the_exact_null_space(seed):
     pattern, held, jacobian, dense, rng = random_system(seed, pairs=22)
     matrix = dense(jacobian)[:, ~held.ravel()]
     rank = np.linalg.matrix_rank(matrix)
@@ -84,8 +84,6 @@ def test_modular_arithmetic_finds_the_exact_null_space_and_critical_rows(seed):
     assert not gain.multiply(modular, null).any()
     undetermined = abs(np.linalg.svd(matrix)[2][rank:]).sum(axis=0) > 1e-9
     np.testing.assert_array_equal(null[~held] != 0, undetermined)
-    critical = [np.linalg.matrix_rank(np.delete(matrix, i, 0)) < rank for i in range(len(matrix))]
-    np.testing.assert_array_equal(gain.variances(modular)[1].ravel() == 0, critical)
 
 
 def test_the_ordering_fills_no_more_than_superlus_minimum_degree():

@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
-from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,7 @@ MOST_UNPACKED_BYTES = 2**31 - 1
 Arrays = dict[str, NDArray[Any]]
 
 _NUMERIC_KINDS = "biufc"
+_SAMPLE = 8192
 
 
 def pack(meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes:
@@ -46,8 +47,16 @@ def pack(meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes:
     with ZipFile(output, "w") as archive:
         for name, content in {"header.json": header, **members}.items():
             # ZipInfo has a fixed date, so that equal content gives equal bytes.
-            archive.writestr(ZipInfo(name), content, ZIP_DEFLATED, compresslevel=3)
+            archive.writestr(ZipInfo(name), content, _method(content), compresslevel=1)
     return output.getvalue()
+
+
+def _method(content: bytes) -> int:
+    """Computed doubles hardly shrink, and trying would take longer than the study."""
+    start = max(len(content) - _SAMPLE, 0) // 2
+    sample = content[start : start + _SAMPLE]
+    is_noise = len(sample) == _SAMPLE and len(zlib.compress(sample, 1)) > 0.9 * _SAMPLE
+    return ZIP_STORED if is_noise else ZIP_DEFLATED
 
 
 def unpack(data: bytes) -> tuple[dict[str, Any], Arrays]:

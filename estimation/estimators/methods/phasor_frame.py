@@ -102,7 +102,7 @@ def _leeway(reading: Floats, sigma: Floats, size: Floats) -> Floats:
     short, long = np.sort([sigma[:, 0], size * sigma[:, 1]], axis=0)
     roundness = np.divide(short, long, out=np.ones(len(size)), where=long > 0)
     leeway = _NOISE * sigma + _DRIFT * np.column_stack([abs(reading[:, 0]), roundness])
-    return np.minimum(leeway, [np.finfo(np.float32).max, _WIDEST_TURN])
+    return np.minimum(leeway, [float(np.finfo(np.float32).max), _WIDEST_TURN])
 
 
 @summing_kernel

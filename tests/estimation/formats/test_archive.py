@@ -111,3 +111,11 @@ def test_an_archive_too_large_when_unpacked_is_refused(problems, monkeypatch):
 
 def test_an_archive_of_another_kind_is_refused(problems):
     assert "does not hold a network" in problems(archive.load_network, dump_table(TABLE))[0].cause
+
+
+def test_noise_is_stored_as_it_is_and_the_rest_compressed():
+    arrays = {"noise": np.random.default_rng(0).normal(size=5000), "plain": np.ones(5000)}
+    packed = archive.pack({}, arrays)
+    assert 40_000 < len(packed) < 42_000
+    for name, array in archive.unpack(packed)[1].items():
+        np.testing.assert_array_equal(array, arrays[name])

@@ -8,11 +8,12 @@ BIN := $(VENV)/bin
 run: $(VENV)/requirements.installed
 	@exec $(BIN)/python -m sestudio serve $(ARGS)
 
-# The code and the kernels are compiled first, or every test process would compile its own.
+# The code and the kernels are compiled first, or every test process would compile its own. Those
+# processes fill the cores, so threads of BLAS would only get in their way.
 test: $(VENV)/requirements-dev.installed
 	$(BIN)/python -m compileall -q estimation sestudio frontend
 	$(BIN)/python -c "from estimation.warmup import compile_kernels; compile_kernels(lambda *_: None)"
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/requirements-dev.installed
 	$(BIN)/ruff check

@@ -31,6 +31,14 @@ class Column:
     unit: str = ""
     style: str = ".4g"
 
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.values.dtype.kind in "fiu"
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -44,7 +52,10 @@ class Table:
         return any(column.name == name for column in self.columns)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        return {column.name: column.values for column in self.columns}[name]
+        return self.column(name).values
+
+    def column(self, name: str) -> Column:
+        return {column.name: column for column in self.columns}[name]
 
     def take(self, which: Any) -> "Table":
         """A table of the chosen rows (a slice or positions)."""

@@ -24,10 +24,6 @@ class Heading:
     ordering: str = ""
 
     @property
-    def numeric(self) -> bool:
-        return self.column.values.dtype.kind in "fiu"
-
-    @property
     def names_a_bus(self) -> bool:
         return f"_{self.column.name}".endswith("_bus") and self.column.values.dtype.kind in "iu"
 
@@ -88,7 +84,7 @@ def table_cells(table: Table, headings: list[Heading]) -> list[list[dict[str, An
         [
             {
                 "text": show(row[heading.column.name], heading.column.style),
-                "numeric": heading.numeric,
+                "numeric": heading.column.is_numeric,
                 "is_bus": heading.names_a_bus and row[heading.column.name] is not None,
                 "concern": reasons.get((number, heading.column.name), ""),
             }

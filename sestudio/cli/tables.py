@@ -66,7 +66,7 @@ def print_table(name: str, table: Table) -> None:
 
 
 def _lay(column: Column, rows: list[dict[str, Scalar]], concerns: list[str], cut: bool) -> _Laid:
-    align = ">" if column.values.dtype.kind in "fiu" else "<"
+    align = ">" if column.is_numeric else "<"
     texts = [printable(show(row[column.name], column.style)) for row in rows]
     if cut:
         texts = [shortened(text, _WIDEST_TEXT) for text in texts]

@@ -72,7 +72,7 @@ class Spreadsheet:
             sheet = self.add_sheet(table.title, [_width(column) for column in table.columns])
             sheet.set_row(0, 32)
             for position, column in enumerate(table.columns):
-                self.write(sheet, 0, position, _heading(column), **HEADING)
+                self.write(sheet, 0, position, column.heading, **HEADING)
             sheet.freeze_panes(1, 1)
             sheet.repeat_rows(0)
             sheet.autofilter(0, 0, len(part), len(table.columns) - 1)
@@ -146,12 +146,8 @@ class Spreadsheet:
         return name
 
 
-def _heading(column: Column) -> str:
-    return f"{column.label} ({column.unit})" if column.unit else column.label
-
-
 def _width(column: Column) -> float:
     """Room for the longest text, and for the heading on two lines beside its filter button."""
-    heading, values = _heading(column), column.values
+    heading, values = column.heading, column.values
     longest = np.strings.str_len(values).max(initial=0) if values.dtype.kind in "TU" else 10
     return min(max(longest, len(heading) / 2 + 4, *map(len, heading.split())) + 3, _WIDEST)

@@ -23,12 +23,8 @@ class PrintedColumn:
     concerns: list[str]
 
     @property
-    def is_numeric(self) -> bool:
-        return self.column.values.dtype.kind in "fiu"
-
-    @property
     def wraps(self) -> bool:
-        return not self.is_numeric and any(len(cell) > _WRAPS_BEYOND for cell in self.cells)
+        return not self.column.is_numeric and any(len(cell) > _WRAPS_BEYOND for cell in self.cells)
 
     @property
     def width(self) -> int:

@@ -6,7 +6,15 @@ import numpy as np
 
 from sestudio.reports.plots.curves import DASHES
 from sestudio.reports.plots.diagram import Colouring, layered, network_diagram
-from sestudio.reports.plots.figure import SERIES, Figure, Result, axis, log_scale, scatter
+from sestudio.reports.plots.figure import (
+    MOST_IN_FILE_ORDER,
+    SERIES,
+    Figure,
+    Result,
+    axis,
+    log_scale,
+    scatter,
+)
 from sestudio.reports.plots.state_layers import by_bus
 
 HEADLINES = (
@@ -18,7 +26,6 @@ HEADLINES = (
 
 # A run that stays this close to the reference, in per unit or degrees, would only hide the axis.
 _SAME = 1e-6
-_MOST_IN_FILE_ORDER = 400
 _DIFFERENCES = ("vm_difference_pu", "va_difference_deg")
 
 
@@ -70,7 +77,7 @@ def _differences(result: Result, column: str, title: str, unit: str) -> Iterator
         return
     table, traces = result.tables["differences"], []
     labels = list(dict.fromkeys(table["label"].tolist()))
-    few = len(table) <= _MOST_IN_FILE_ORDER * len(labels)
+    few = len(table) <= MOST_IN_FILE_ORDER * len(labels)
     # A run keeps its style from one figure to the other.
     styles = zip(cycle(DASHES), cycle(SERIES))
     for label in labels:

@@ -25,6 +25,8 @@ ALERT = "var(--plot-alert)"
 INK = "var(--text)"
 MUTED = "var(--muted)"
 SURFACE = "var(--surface)"
+# Beyond this many points a line would be a blur, so they are sorted.
+MOST_IN_FILE_ORDER = 400
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,7 @@ def by_iteration(
     if not drawn:
         return
     table = result.tables["iterations"]
-    names = [
-        f"{column.label} ({column.unit})" if column.unit else column.label
-        for wanted in drawn
-        for column in table.columns
-        if column.name == wanted
-    ]
+    names = [table.column(column).heading for column in drawn]
     traces = [
         scatter(
             legend,

@@ -13,6 +13,7 @@ from sestudio.reports.plots.figure import (
     BAND,
     GUIDE,
     INK,
+    MOST_IN_FILE_ORDER,
     SERIES,
     Figure,
     Result,
@@ -24,7 +25,6 @@ from sestudio.reports.plots.state_layers import state_layers
 from sestudio.tables import marked_rows
 
 _Z_95 = 1.96
-_MOST_IN_FILE_ORDER = 400  # Beyond this the line would be a blur, so the buses are sorted.
 
 
 class _Quantity(NamedTuple):
@@ -60,7 +60,7 @@ def profiles(result: Result) -> Iterator[Figure]:
 
 def _profile(result: Result, quantity: _Quantity) -> Figure:
     buses = result.tables["buses"]
-    few = len(buses) <= _MOST_IN_FILE_ORDER
+    few = len(buses) <= MOST_IN_FILE_ORDER
     if not few:
         buses = buses.take(np.argsort(buses[quantity.column], kind="stable"))
     ids = buses["bus"] if few else np.arange(1, len(buses) + 1)
@@ -125,7 +125,7 @@ def _band(ids: Ints, values: Floats, margin: Floats) -> Trace:
         y += [values[run] + margin[run], (values[run] - margin[run])[::-1], gap]
     style = {"fill": "toself", "fillcolor": BAND, "line": {"width": 0}, "hoverinfo": "skip"}
     across: Any = np.concatenate(x)
-    if len(ids) <= _MOST_IN_FILE_ORDER:  # These are ids, of which no digit may be rounded away.
+    if len(ids) <= MOST_IN_FILE_ORDER:  # These are ids, of which no digit may be rounded away.
         across = [None if np.isnan(at) else int(at) for at in across]
     return scatter("95% confidence", across, np.concatenate(y), "lines", **style)
 

@@ -43,7 +43,7 @@ def bus_layer(result: Result, table: str, name: str, title: str = "") -> Figure 
     """A column of a table with one row for each bus, if it holds any number."""
     if not result.has(table, name):
         return None
-    column = next(column for column in result.tables[table].columns if column.name == name)
+    column = result.tables[table].column(name)
     values = by_bus(result, table, column.values)
     colouring = Colouring(title or column.label, column.unit, values, column.style)
     return network_diagram(result.network, result.layout, colouring)
@@ -100,6 +100,5 @@ def _flow(result: Result) -> Figure | None:
         return None
     branches = result.tables["branches"]
     flows = np.fmax(abs(branches["p_from_mw"]), abs(branches["p_to_mw"]))
-    style = next(column.style for column in branches.columns if column.name == "p_from_mw")
-    colouring = Colouring("Real power flow", "MW", flows, style)
+    colouring = Colouring("Real power flow", "MW", flows, branches.column("p_from_mw").style)
     return branch_diagram(result.network, result.layout, colouring, round_edges(flows))

@@ -29,7 +29,7 @@ class Timeline:
         self.labels = [label(time) for time in snapshots["time"].tolist()]
         self.x: Floats = snapshots["elapsed"]
         self._title = f"Time since {self.labels[0]}"
-        if next(column.unit for column in snapshots.columns if column.name == "elapsed"):
+        if snapshots.column("elapsed").unit:
             unit, size = next((u for u in _UNITS if self.x[-1] > 3 * u[1]), _UNITS[-1])
             self.x, self._title = self.x / size, f"{self._title} ({unit})"
 

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 import estimation as se
-from estimation.formats.csv_text import write_csv
+from estimation.formats.tabular.csv_text import write_csv
 from estimation.measurements.simulation import place_meters
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from tests.support.processes import Api, Installation, fetch, wait_for
 
-MOST_SECONDS, LEAST_SPEEDUP = 60, 1.7
+MAX_SECONDS, LEAST_SPEEDUP = 60, 1.7
 LOADS = [*range(0, 220, 10), 218]
 
 
@@ -49,7 +49,7 @@ def main() -> int:
     (one, alone), (two, shared) = timed_sweep(1, setting), timed_sweep(2, setting)
     print(f"One worker: {one:.1f} s. Two workers: {two:.1f} s, {one / two:.2f} times as fast.")
     print(f"The trials are {'the same' if alone == shared else 'NOT the same'}.")
-    return int(two >= MOST_SECONDS or one / two < LEAST_SPEEDUP or alone != shared)
+    return int(two >= MAX_SECONDS or one / two < LEAST_SPEEDUP or alone != shared)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from estimation.estimators.batch import Estimates
     from estimation.estimators.estimator import Estimator, estimate
     from estimation.estimators.result import Estimate
-    from estimation.formats.examples import example_measurements, load_example
+    from estimation.examples.catalogue import example_measurements, load_example
     from estimation.formats.measurements.templates import measurement_template, tag_map_template
     from estimation.formats.measurements.writer import write_measurements
     from estimation.formats.reading import read_measurements, read_network
@@ -39,8 +39,8 @@ _HOMES = {
     "Problem": "errors",
     "Report": "studies.report",
     "estimate": "estimators.estimator",
-    "example_measurements": "formats.examples",
-    "load_example": "formats.examples",
+    "example_measurements": "examples.catalogue",
+    "load_example": "examples.catalogue",
     "measurement_template": "formats.measurements.templates",
     "power_flow": "network.power_flow",
     "read_measurements": "formats.reading",

@@ -6,13 +6,13 @@ import numpy as np
 
 from estimation.compiled import cache_mark
 from estimation.estimators.estimator import Estimator, estimate
-from estimation.estimators.lanes import LANES
-from estimation.estimators.second_order import add_curvature
-from estimation.formats.examples import load_example
+from estimation.examples.catalogue import load_example
 from estimation.linalg.arithmetic import DOUBLE, EXTENDED
 from estimation.linalg.gain import Gain
 from estimation.measurements.model import Model
 from estimation.measurements.simulation import simulate
+from estimation.solver.second_order import add_curvature
+from estimation.solver.simd_batch import LANES
 from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
 
@@ -48,11 +48,11 @@ def _run_every_kernel(progress: Callable[[float, str], None]) -> None:
 
     progress(0.55, "Compiling the safeguards")
     model = Model(network, scada)
-    point = model.evaluate(model.flat_state(), model.scale, model.scale)
+    point = model.evaluate(model.flat_state(), model.root_weights, model.root_weights)
     for arithmetic in (DOUBLE, EXTENDED):
         gain = Gain(model.pattern, model.held, arithmetic)
         gain.assemble(point.jacobian)
-        add_curvature(gain, model, point, model.scale, model.scale, share=1.0)
+        add_curvature(gain, model, point, model.root_weights, model.root_weights, share=1.0)
     # One meter this accurate calls for extended precision.
     stiff = scada.edit(20, sigmas=1e-12)
     for method in ("auto", "huber"):

@@ -9,8 +9,8 @@ import numpy as np
 
 from estimation import read_network
 from estimation.arrays import Columns
-from estimation.formats import examples
-from estimation.formats.csv_text import write_csv
+from estimation.examples import catalogue as examples
+from estimation.formats.tabular.csv_text import write_csv
 
 
 def section(title: str, table: Columns) -> str:
@@ -39,7 +39,7 @@ def main() -> None:
             section("branches", network.branches),
             section("generators", network.generators),
         ]
-        path = Path(examples.__file__).with_name("example_data") / f"{example.name}.txt"
+        path = Path(examples.__file__).with_name("data") / f"{example.name}.txt"
         path.write_text("\n\n".join(sections) + "\n", "utf-8", newline="\n")
 
 

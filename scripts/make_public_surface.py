@@ -12,14 +12,14 @@ from pathlib import Path
 
 import estimation
 from estimation.estimators.methods.registry import METHODS
-from estimation.formats.examples import EXAMPLES
-from estimation.formats.reading_choices import ReadingChoices
+from estimation.examples.catalogue import EXAMPLES
+from estimation.formats.measurements.reading_choices import ReadingChoices
 from estimation.measurements.plan import MeterPlan
 from estimation.studies.changes.models import CHANGES
 from estimation.studies.gallery import GALLERY
 from estimation.studies.registry import KINDS
 from sestudio.cli.arguments import make_parser
-from sestudio.startup import start_django
+from sestudio.runtime.startup import start_django
 
 ROOT = Path(__file__).parent.parent
 LIST = ROOT / "tests" / "public_surface.txt"
@@ -55,7 +55,7 @@ def _commands() -> Subjects:
 
 
 def _settings() -> Subjects:
-    sources = "".join(path.read_text("utf-8") for path in (ROOT / "sestudio").glob("*.py"))
+    sources = "".join(path.read_text("utf-8") for path in (ROOT / "sestudio").rglob("*.py"))
     yield "environment", re.findall(r'\benv(?:iron)?\.(?!setdefault)\w+\(\s*"(\w+)"', sources)
 
 

@@ -7,7 +7,7 @@ from estimation.options import Options
 from estimation.studies.kind import StudyKind
 from estimation.studies.registry import KINDS
 from estimation.studies.simulation.options import MeterOptions
-from sestudio.option_specs import as_text, option_specs
+from sestudio.presentation.option_specs import as_text, option_specs
 
 PAGE = Path(__file__).parent.parent / "docs" / "studies.md"
 

@@ -8,7 +8,7 @@ from typing import Any
 import environ
 
 from estimation import __version__
-from sestudio.data_dir import kept_secret_key, open_data_dir
+from sestudio.runtime.data_dir import kept_secret_key, open_data_dir
 
 env = environ.Env()
 
@@ -47,13 +47,13 @@ EMBEDDED_BROKER = DATA_DIR / "broker.sqlite3"
 
 # docs/limits.md says what happens beyond each of these.
 MEGABYTE = 10**6
-MOST_UPLOAD_BYTES = env.int("SESTUDIO_MOST_UPLOAD_MB", default=200) * MEGABYTE
+MAX_UPLOAD_BYTES = env.int("SESTUDIO_MOST_UPLOAD_MB", default=200) * MEGABYTE
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * MEGABYTE
 READING_BYTES = env.int("SESTUDIO_READING_MB", default=3000) * MEGABYTE
 READING_SECONDS = env.float("SESTUDIO_READING_SECONDS", default=180.0)
-MOST_BUSES = env.int("SESTUDIO_MOST_BUSES", default=200_000)
-MOST_MEASUREMENTS = env.int("SESTUDIO_MOST_MEASUREMENTS", default=2_000_000)
-MOST_QUEUED = env.int("SESTUDIO_MOST_QUEUED", default=2000)
+MAX_BUSES = env.int("SESTUDIO_MOST_BUSES", default=200_000)
+MAX_MEASUREMENTS = env.int("SESTUDIO_MOST_MEASUREMENTS", default=2_000_000)
+MAX_QUEUED = env.int("SESTUDIO_MOST_QUEUED", default=2000)
 REQUESTS_PER_MINUTE = env.int("SESTUDIO_REQUESTS_PER_MINUTE", default=12_000)
 WORKER_CACHE_BYTES = env.int("SESTUDIO_WORKER_CACHE_MB", default=500) * MEGABYTE
 
@@ -61,8 +61,8 @@ STUDY_TIME_LIMIT = env.float("SESTUDIO_TIME_LIMIT", default=3600.0)
 # A worker that has been silent for this many seconds is taken to be dead.
 WORKER_SILENCE = env.float("SESTUDIO_WORKER_SILENCE", default=30.0)
 # Each request that waits for a study holds one of the web process's threads.
-MOST_WAITING = env.int("SESTUDIO_MOST_WAITING", default=24)
-WEB_THREADS = 8 + MOST_WAITING
+MAX_WAITING = env.int("SESTUDIO_MOST_WAITING", default=24)
+WEB_THREADS = 8 + MAX_WAITING
 
 INSTALLED_APPS = [
     "frontend",  # first, so that its templates replace those of the others
@@ -85,13 +85,13 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
-    "sestudio.middleware.forwarded_address",
+    "sestudio.web.middleware.forwarded_address",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "sestudio.middleware.content_security_policy",
-    "sestudio.guards.RateLimit",
-    "sestudio.guards.size_limit",
-    "sestudio.guards.DatabaseOutage",
+    "sestudio.web.middleware.content_security_policy",
+    "sestudio.web.guards.RateLimit",
+    "sestudio.web.guards.size_limit",
+    "sestudio.web.guards.DatabaseOutage",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",

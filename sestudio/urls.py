@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from sestudio.health import healthz
+from sestudio.web.health import healthz
 
 urlpatterns = [
     path("healthz", healthz, name="healthz"),

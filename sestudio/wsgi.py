@@ -6,7 +6,7 @@ from importlib import import_module
 from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 
-from sestudio.loading import loading
+from sestudio.runtime.loading import loading
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "sestudio.settings")
 with loading():

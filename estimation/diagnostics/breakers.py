@@ -16,7 +16,7 @@ from estimation.network.loading import with_branch
 from estimation.network.model import Network
 from estimation.network.topology import Topology
 
-_MOST_ERRORS, _MOST_TRIALS = 4, 24
+_MAX_ERRORS, _MAX_TRIALS = 4, 24
 # Two explanations are told apart only if their objectives differ by this much.
 _MARGIN = 4.0
 
@@ -56,7 +56,7 @@ def find_wrong_statuses(result: Estimate) -> list[WrongStatus]:
         return []
     found: list[WrongStatus] = []
     current = _try(network, result)
-    while len(found) < _MOST_ERRORS and (current.misfits > threshold).any():
+    while len(found) < _MAX_ERRORS and (current.misfits > threshold).any():
         trials = {
             branch: trial
             for branch in _candidates(current, result, threshold).tolist()
@@ -99,7 +99,7 @@ def _candidates(trial: _Attempt, like: Estimate, threshold: float) -> Ints:
     switches = np.flatnonzero(trial.network.branches.is_link)
     own, nearby = (size[topology.end_node[:, switches]].max(axis=0) for size in (at_node, near))
     order = np.lexsort((-own, -nearby))
-    return switches[order[nearby[order] > threshold]][:_MOST_TRIALS]
+    return switches[order[nearby[order] > threshold]][:_MAX_TRIALS]
 
 
 def _switched(network: Network, branch: int) -> Network:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.arrays import Floats, Ints
-from estimation.estimators.start import LinearStart
-from estimation.estimators.statistics import gain_eigenvalues, least_squares_statistics
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.model import Model
+from estimation.solver.covariance import gain_eigenvalues, least_squares_statistics
+from estimation.solver.initial_state import InitialState
 from estimation.wording import named
 
 # A voltage with a larger standard deviation says little more than a guess would.
@@ -31,14 +31,18 @@ class Conditioning:
         """At the linear fit to the readings, which exists even where no estimate does."""
         variance, condition = np.full(model.held.shape, np.nan), np.nan
         if model.is_observable:
-            target = model.layout.targets(model.measurements.values)
-            state = LinearStart(model)(target)
-            variance = least_squares_statistics(model, state, target, model.scale).state_variance
-            smallest, largest = gain_eigenvalues(model, state, target, model.scale)
+            readings = model.layout.readings_by_slot(model.measurements.values)
+            state = InitialState(model)(readings)
+            variance = least_squares_statistics(
+                model, state, readings, model.root_weights
+            ).state_variance
+            smallest, largest = gain_eigenvalues(model, state, readings, model.root_weights)
             condition = largest / smallest if smallest else np.inf
             # A variable whose pivot vanished is left with no variance, but has no bound.
             variance = np.where((variance > 0) | model.held, variance, np.inf)
-        std = np.sqrt(np.where(model.coverage.known, variance, np.nan))[model.topology.node_of_bus]
+        std = np.sqrt(np.where(model.observability.known, variance, np.nan))[
+            model.topology.node_of_bus
+        ]
         return cls(model.network.buses.id, condition, std[:, MAGNITUDE], np.degrees(std[:, ANGLE]))
 
     @property

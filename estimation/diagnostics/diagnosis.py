@@ -9,16 +9,16 @@ from typing import Literal
 
 import numpy as np
 
+from estimation.bad_data.search import no_load_state
 from estimation.diagnostics.correlation import karhunen_loeve_scores
 from estimation.diagnostics.hypotheses import Cause, Hypothesis
 from estimation.diagnostics.refit import Refitter
 from estimation.diagnostics.scores import Scores
-from estimation.estimators.bad_data import no_load_state
-from estimation.estimators.residual_covariance import in_polar_form
 from estimation.measurements.measurement_set import MeasurementSet, Quantity
 from estimation.network.bridges import in_series
 from estimation.network.model import Network
 from estimation.network.parameters import Kind
+from estimation.solver.residual_covariance import in_polar_form
 
 # A cause must be twenty times likelier than the next to be named. However alike the two are, the
 # wrong one then wins less than once in a hundred.
@@ -27,7 +27,7 @@ _TIE_MARGIN = 6.0
 _PER_FREEDOM = 2.0
 # An impedance that grows this much is a branch out of service by another name.
 _AS_GOOD_AS_OPEN = 10.0
-_MOST_REVIEWS, _MOST_IN_SERIES = 3, 12
+_MAX_REVIEWS, _MAX_IN_SERIES = 3, 12
 # Few branches shift the phase, so one that has no shift in the file must fit this much better.
 _UNLIKELY_SHIFT = 2 * _TIE_MARGIN
 
@@ -84,7 +84,7 @@ class Diagnosis:
         self.threshold = self.scores.threshold
         self.findings: list[Finding] = []
         self.exhausted = False
-        for _ in range(_MOST_REVIEWS):
+        for _ in range(_MAX_REVIEWS):
             known = len(self.findings)
             self._search(most_errors)
             if len(self.findings) in (known, 1) or not self._review():
@@ -171,7 +171,7 @@ class Diagnosis:
     def _shortlist(self, base: Hypothesis, scores: Scores) -> dict[Cause, float | None]:
         """The causes to refit, with a first guess at the true value of each reading."""
         model, causes = base.model, scores.shortlist(self.threshold)
-        point = in_polar_form(model).evaluate(base.state, base.target, model.used.astype(float))
+        point = in_polar_form(model).evaluate(base.state, base.readings, model.used.astype(float))
         misses = np.nan_to_num(model.layout.meter_residuals(base.values, point.residual))
         guesses = {
             cause: base.value(cause) - misses[cause.position]
@@ -202,7 +202,7 @@ class Diagnosis:
             return
         # Without phasors, the same turn in any line in series with it fits just as well.
         turn = fits[leader].value(leader) - self._given_shift[leader.position]
-        for line in in_series(base.model.topology, leader.position)[:_MOST_IN_SERIES].tolist():
+        for line in in_series(base.model.topology, leader.position)[:_MAX_IN_SERIES].tolist():
             if (cause := Cause("shift", line)) not in base.causes:
                 self._progress(len(self.findings))
                 guesses = ({cause: self._given_shift[line] + way * turn} for way in (1, -1))

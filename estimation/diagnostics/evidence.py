@@ -42,7 +42,7 @@ class Evidence:
         if (sums := model.layout.sums) is not None:
             share[sums.meter] = sums.sign * sums.share
         meter = np.flatnonzero(slot != NO_SLOT)
-        entries = (share[meter] * model.scale.ravel()[slot[meter]], (slot[meter], meter))
+        entries = (share[meter] * model.root_weights.ravel()[slot[meter]], (slot[meter], meter))
         slots = sparse.csr_array(entries, (model.used.size, len(slot)))
         return sparse.vstack([slots, self._checks], format="csc")
 

@@ -9,10 +9,10 @@ from scipy.special import chdtri
 
 from estimation.arrays import Floats
 from estimation.diagnostics.evidence import Evidence
-from estimation.estimators.plausibility import Plausibility
-from estimation.estimators.statistics import FALSE_ALARM_RATE
 from estimation.measurements.model import Model, Point
 from estimation.network.parameters import Parameters
+from estimation.solver.covariance import FALSE_ALARM_RATE
+from estimation.solver.plausibility import Plausibility
 
 
 class Cause(NamedTuple):
@@ -65,12 +65,12 @@ class Hypothesis:
         return float(variance**0.5)
 
     @cached_property
-    def target(self) -> Floats:
-        return self.model.layout.targets(self.values)
+    def readings(self) -> Floats:
+        return self.model.layout.readings_by_slot(self.values)
 
     @cached_property
     def point(self) -> Point:
-        return self.model.evaluate(self.state, self.target, self.model.scale)
+        return self.model.evaluate(self.state, self.readings, self.model.root_weights)
 
     @cached_property
     def residuals(self) -> Floats:

@@ -16,11 +16,11 @@ from scipy import sparse
 
 from estimation.arrays import Floats, Ints
 from estimation.diagnostics.hypotheses import Cause, Hypothesis
-from estimation.estimators.residual_covariance import CRITICAL_SHARE
 from estimation.linalg.gain import Gain
 from estimation.linalg.leverage import unabsorbed_shares
 from estimation.measurements.sensitivity import ParameterSensitivity, Sensitivity
 from estimation.network.parameters import Parameters
+from estimation.solver.residual_covariance import CRITICAL_SHARE
 
 _ACCURATE_SHARE = 1e-9
 # Rounding alone could leave this share of a column that exact rows dominate.
@@ -38,7 +38,7 @@ class Linearisation:
 
     def parameter_columns(self, parameters: Parameters) -> sparse.csc_array:
         sensitivity, at = ParameterSensitivity(self._model, parameters), self.hypothesis
-        return self._weighted(sensitivity, sensitivity.at(at.state, at.target))
+        return self._weighted(sensitivity, sensitivity.at(at.state, at.readings))
 
     def transfer_columns(self, branches: Ints, power: complex) -> sparse.csc_array:
         """For `power` sent through each branch that the model knows nothing of."""
@@ -46,7 +46,7 @@ class Linearisation:
         sensitivity = Sensitivity(self._model, ends.bus[:, branches], branches)
         voltages = sensitivity.voltages(at.state)
         currents = np.conj([[power], [-power]] / np.where(voltages == 0, np.inf, voltages))
-        return self._weighted(sensitivity, sensitivity.slopes(currents, at.state, at.target))
+        return self._weighted(sensitivity, sensitivity.slopes(currents, at.state, at.readings))
 
     def shift_columns(self, branches: Ints) -> sparse.csc_array:
         """A phase shift turns the two mutual admittances of its branch, in opposite senses."""
@@ -54,7 +54,7 @@ class Linearisation:
         sensitivity = Sensitivity(self._model, ends.bus[:, branches], branches)
         far = sensitivity.voltages(at.state)[::-1]
         currents = np.array([[1j], [-1j]]) * ends.mutual[:, branches] * far
-        return self._weighted(sensitivity, sensitivity.slopes(currents, at.state, at.target))
+        return self._weighted(sensitivity, sensitivity.slopes(currents, at.state, at.readings))
 
     def columns(self, causes: Sequence[Cause]) -> Floats:
         """Dense, for a few free causes: how the residuals fall as each one rises."""
@@ -107,10 +107,10 @@ class Linearisation:
         shape = (model.used.size, model.held.size)
         jacobian = sparse.bsr_array((self._jacobian.reshape(-1, 2, 2), *indices), shape)
         # Beside an exact row very little of a column is left, which takes extended precision.
-        pivot_share = np.inf if model.has_exact_rows else _ACCURATE_SHARE
+        pivot_share = np.inf if model.has_constraints else _ACCURATE_SHARE
         shares = unabsorbed_shares(jacobian, model.held, units[: shape[0]], pivot_share)
         shares -= np.sum((units.T @ self._free_basis) ** 2, axis=1)
-        inexact = 1 - squares[np.flatnonzero(model.exact)].sum(axis=0) * inverse**2
+        inexact = 1 - squares[np.flatnonzero(model.constrained)].sum(axis=0) * inverse**2
         shows = (sizes > 0) & (shares > np.maximum(CRITICAL_SHARE * inexact, _NOISE_SHARE))
         return sizes * np.sqrt(np.where(shows, shares, np.nan))
 
@@ -121,6 +121,6 @@ class Linearisation:
         return np.linalg.qr(columns[:, sizes > 0] / sizes[sizes > 0])[0]
 
     def _weighted(self, sensitivity: Sensitivity, slopes: Floats) -> sparse.csc_array:
-        columns = sensitivity.as_matrix(slopes * self._model.scale[sensitivity.pair])
+        columns = sensitivity.as_matrix(slopes * self._model.root_weights[sensitivity.pair])
         columns.resize(self.hypothesis.evidence.size, sensitivity.count)
         return columns

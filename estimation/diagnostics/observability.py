@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from estimation.arrays import TEXT, Bools, Ints
-from estimation.measurements.completion import needed_candidates
-from estimation.measurements.coverage import determined_flows
+from estimation.measurements.critical import CriticalMeasurements, find_critical
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.measurements.model import Model
+from estimation.measurements.observability import determined_flows
 from estimation.measurements.plan import MeterPlan
 from estimation.measurements.pseudo import with_pseudo_measurements
-from estimation.measurements.redundancy import Redundancy, find_redundancy
+from estimation.measurements.restoration import needed_candidates
 from estimation.measurements.screening import with_zero_injections
 from estimation.measurements.simulation import place_names
 from estimation.network.graphs import components
@@ -21,7 +21,7 @@ from estimation.network.graphs import components
 NO_ISLAND = 0
 
 
-class Observability:
+class ObservabilityAnalysis:
     """Arrays are by bus or by branch. Buses without supply have no state, and do not count.
 
     `prepare` makes a model of the same kind from other measurements.
@@ -32,16 +32,16 @@ class Observability:
     ) -> None:
         self.model, self.network, topology = model, model.network, model.topology
         self._prepare = prepare or (lambda measurements: Model(self.network, measurements))
-        known = model.coverage.known[topology.node_of_bus]
+        known = model.observability.known[topology.node_of_bus]
         self.angle_known, self.magnitude_known = known[:, ANGLE], known[:, MAGNITUDE]
         self.blind_buses: Bools = model.live & ~known.all(axis=1)
         self.live_lines: Bools = topology.lines & model.live[topology.ends.bus[0]]
         self._gaps = int(self.blind_buses.sum() + (self.live_lines & model.blind_lines).sum())
         self.observable = model.is_observable and not self._gaps
 
-    def of(self, measurements: MeasurementSet) -> "Observability":
+    def of(self, measurements: MeasurementSet) -> "ObservabilityAnalysis":
         """The same analysis of other measurements."""
-        return Observability(self._prepare(measurements), self._prepare)
+        return ObservabilityAnalysis(self._prepare(measurements), self._prepare)
 
     @cached_property
     def blind_branches(self) -> Bools:
@@ -64,8 +64,8 @@ class Observability:
         return island
 
     @cached_property
-    def redundancy(self) -> Redundancy:
-        return find_redundancy(self.model)
+    def redundancy(self) -> CriticalMeasurements:
+        return find_critical(self.model)
 
     @cached_property
     def additions(self) -> MeasurementSet:
@@ -97,18 +97,18 @@ class Observability:
         )
 
     @cached_property
-    def with_zero_injections(self) -> "Observability | None":
+    def with_zero_injections(self) -> "ObservabilityAnalysis | None":
         """As it would be with `zero_injection=auto`, or None if that determines no more."""
         return self._if_better(with_zero_injections(self.network, self.model.measurements))
 
     @cached_property
-    def with_pseudo_measurements(self) -> "Observability | None":
+    def with_pseudo_measurements(self) -> "ObservabilityAnalysis | None":
         """The same for pseudo-measurements, whose sigmas do not matter here."""
         return self._if_better(
             with_pseudo_measurements(self.network, self.model.measurements, "all", 1.0)
         )
 
-    def _if_better(self, measurements: MeasurementSet) -> "Observability | None":
+    def _if_better(self, measurements: MeasurementSet) -> "ObservabilityAnalysis | None":
         if self.observable or len(measurements) == len(self.model.measurements):
             return None
         other = self.of(measurements)

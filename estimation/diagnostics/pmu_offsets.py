@@ -8,16 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.arrays import Bools, Floats
-from estimation.diagnostics.slip_trial import Slip, SlipTrial
-from estimation.estimators.bad_data import no_load_state
-from estimation.estimators.residual_covariance import ResidualCovariance
+from estimation.bad_data.search import no_load_state
+from estimation.diagnostics.correction_trial import Slip, SlipTrial
 from estimation.estimators.result import Estimate
 from estimation.measurements.measurement_set import MeasurementSet, Quantity
 from estimation.network.topology import wrapped
+from estimation.solver.residual_covariance import ResidualCovariance
 from estimation.wording import listed
 
-_MOST_TRIED = 4
-_MOST_STEPS = 8
+_MAX_TRIED = 4
+_MAX_STEPS = 8
 # How much lower an objective must be to count as a better explanation.
 _MARGIN = 4.0
 
@@ -66,7 +66,7 @@ def _likeliest(trial: SlipTrial, phasors: Bools) -> list[int]:
         sizes = linear.normalized_residuals()[: len(buses)]
     misfit = np.bincount(buses[phasors], np.nan_to_num(sizes[phasors]) ** 2 - 1)
     candidates = np.unique(buses[phasors])
-    return candidates[np.argsort(-misfit[candidates], kind="stable")][:_MOST_TRIED].tolist()
+    return candidates[np.argsort(-misfit[candidates], kind="stable")][:_MAX_TRIED].tolist()
 
 
 def _fit_offset(trial: SlipTrial, phasors: Bools, bus: int) -> _Offset:
@@ -81,7 +81,7 @@ def _fit_offset(trial: SlipTrial, phasors: Bools, bus: int) -> _Offset:
     if not trial.fits(trial.result):
         starts = [offset, turned(2 * np.pi / 3), turned(-2 * np.pi / 3)]
         offset = min(starts, key=lambda start: np.nan_to_num(start.result.objective, nan=np.inf))
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         state = offset.result._fit.state
         if state is None:
             break

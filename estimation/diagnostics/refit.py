@@ -15,7 +15,6 @@ from estimation.arrays import Floats
 from estimation.diagnostics.evidence import Evidence
 from estimation.diagnostics.hypotheses import Cause, Hypothesis
 from estimation.diagnostics.linearisation import Linearisation
-from estimation.estimators.descent import Descent
 from estimation.estimators.method import Solution
 from estimation.estimators.methods.auto import Auto
 from estimation.estimators.options import EstimatorOptions
@@ -24,14 +23,15 @@ from estimation.measurements.model import Model
 from estimation.network.model import Network
 from estimation.network.parameters import Kind, Parameters
 from estimation.network.topology import Topology
+from estimation.solver.damped_gauss_newton import Descent
 
-_MOST_STEPS, _MOST_HALVINGS = 20, 6
+_MAX_STEPS, _MAX_HALVINGS = 20, 6
 # A step is not worth taking if it promises less than this, times one plus the remaining misfit.
 _SETTLED = 1e-4
 # In per unit or radians: a larger change of state is not predicted well enough to start from.
 _TRUSTED_CHANGE = 0.2
-_MOST_GROWTH = 30.0
-_MOST_TURN = 1.0
+_MAX_GROWTH = 30.0
+_MAX_TURN = 1.0
 # A tap or an impedance that has run away has so little effect that its variance would overflow.
 _NO_EFFECT = 1e-100
 _SOLVER = EstimatorOptions(tolerance=1e-7, max_iterations=40)
@@ -77,17 +77,17 @@ class Refitter:
         if not model.is_observable:
             return replace(start, failure="Nothing is observable.")
         if cold:
-            solution = Auto(model, _SOLVER).solve(start.target)
+            solution = Auto(model, _SOLVER).solve(start.readings)
         else:
             solution = Solution(start.state, [])
-            Descent(model, solution, start.target, model.scale).run("last fit", _SOLVER)
+            Descent(model, solution, start.readings, model.root_weights).run("last fit", _SOLVER)
         return replace(start, state=solution.state, failure=solution.failure)
 
     def _settled(self, fit: Hypothesis) -> Hypothesis:
         free = fit.free
         if not free or not np.isfinite(fit.objective):
             return fit
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             linear = Linearisation(fit)
             columns = linear.columns(free)
             changes, left = zip(*map(linear.split, columns.T), strict=True)
@@ -107,7 +107,7 @@ class Refitter:
         """The first of the step's halvings that lowers the objective. The state moves with it."""
         values = np.array([fit.value(cause) for cause in fit.free])
         longest = min(map(self._longest, fit.free, values, step))
-        for length in longest * 0.5 ** np.arange(_MOST_HALVINGS):
+        for length in longest * 0.5 ** np.arange(_MAX_HALVINGS):
             trial = _with_values(fit, dict(zip(fit.free, values + length * step, strict=True)))
             if abs(length * change).max() < _TRUSTED_CHANGE:
                 trial = replace(trial, state=fit.state + length * change)
@@ -123,14 +123,14 @@ class Refitter:
         overshoots. A reactance may cross once it has shrunk to a trifle beside the step.
         """
         if cause.kind == "shift":
-            return _MOST_TURN / max(abs(step), _MOST_TURN)
+            return _MAX_TURN / max(abs(step), _MAX_TURN)
         kind = self.parameters.kind[cause.position] if cause.kind == "parameter" else None
         if kind not in (Kind.X, Kind.TAP) or not value:
             return 1.0
         growth = step / value
         if growth > 0:
-            return min(1.0, _MOST_GROWTH / growth)
-        crosses = kind == Kind.X and growth < -_MOST_GROWTH
+            return min(1.0, _MAX_GROWTH / growth)
+        crosses = kind == Kind.X and growth < -_MAX_GROWTH
         return 1.0 if crosses or growth > -0.5 else 1 / (1 - growth)
 
 
@@ -138,11 +138,11 @@ def _least_squares(rows: Floats, residuals: Floats) -> tuple[Floats, Floats, flo
     """The mix of `rows` that is nearest to the residuals, its variances, and the fall it gives."""
     sizes = np.linalg.norm(rows, axis=1)
     sizes[sizes < _NO_EFFECT] = 0
-    scale = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
-    units = rows * scale[:, None]
+    root_weights = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
+    units = rows * root_weights[:, None]
     inverse, gradient = np.linalg.pinv(units @ units.T, 1e-12, hermitian=True), units @ residuals
-    variances = np.where(sizes > 0, np.diag(inverse) * scale**2, np.nan)
-    return scale * (inverse @ gradient), variances, float(gradient @ inverse @ gradient)
+    variances = np.where(sizes > 0, np.diag(inverse) * root_weights**2, np.nan)
+    return root_weights * (inverse @ gradient), variances, float(gradient @ inverse @ gradient)
 
 
 def _with_values(fit: Hypothesis, values: Mapping[Cause, float]) -> Hypothesis:

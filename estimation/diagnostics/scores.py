@@ -8,15 +8,15 @@ from scipy import sparse
 from estimation.arrays import Floats, Ints, sum_by
 from estimation.diagnostics.hypotheses import Cause, Hypothesis
 from estimation.diagnostics.linearisation import Linearisation
-from estimation.estimators.statistics import alarm_threshold
 from estimation.measurements.functions import PHASOR
 from estimation.measurements.layout import NO_SLOT
 from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.network.parameters import Kind
+from estimation.solver.covariance import alarm_threshold
 
 # A cause is refitted if its score is this share of the highest, and the two are this correlated.
 _CLOSE, _RELATED = 0.7, 0.4
-_MOST_CLOSE, _MOST_LEVEL, _MOST_BRANCHES = 10, 40, 3
+_MAX_CLOSE, _MAX_LEVEL, _MAX_BRANCHES = 10, 40, 3
 # Squared scores that differ by less than this are level.
 _LEVEL = 8.0
 # So are those of branches within this share, since a large error bends them all.
@@ -70,7 +70,7 @@ class Scores:
         """The possible causes of the most striking misfit. None if no score is alarming."""
         sizes, branches = np.nan_to_num(self._sizes), np.nan_to_num(self.branches)
         highest, found = sizes.max(), []
-        order = np.argsort(-branches, kind="stable")[:_MOST_BRANCHES]
+        order = np.argsort(-branches, kind="stable")[:_MAX_BRANCHES]
         # With two degrees of freedom, a branch's score runs higher by chance.
         order = order[branches[order] > max(threshold + 0.5, _CLOSE * highest)]
         if highest > threshold:
@@ -92,10 +92,10 @@ class Scores:
     def leading_lines(self, threshold: float) -> Ints:
         """The closed branches with the highest alarming scores, and those level with them."""
         squares = np.nan_to_num(self.branches) ** 2 * self._topology.lines
-        order = np.argsort(-squares, kind="stable")[:_MOST_CLOSE]
+        order = np.argsort(-squares, kind="stable")[:_MAX_CLOSE]
         close = squares[order] > max(threshold**2, _CLOSE**2 * squares.max(initial=0))
         level = squares[order] > _LEVEL_SHARE * squares.max(initial=0) - _LEVEL
-        return order[close & (level | (np.arange(len(order)) < _MOST_BRANCHES))]
+        return order[close & (level | (np.arange(len(order)) < _MAX_BRANCHES))]
 
     def _of_kind(self, cause: Cause) -> Floats:
         return self.measurements if cause.kind == "measurement" else self.parameters
@@ -113,7 +113,7 @@ class Scores:
         close = np.flatnonzero((sizes > _CLOSE * sizes[leader]) & (abs(correlation) > _RELATED))
         close = close[np.argsort(-sizes[close], kind="stable")]
         level = np.count_nonzero(sizes[close] ** 2 > sizes[leader] ** 2 - _LEVEL)
-        count = np.clip(level, _MOST_CLOSE, _MOST_LEVEL)
+        count = np.clip(level, _MAX_CLOSE, _MAX_LEVEL)
         return [self._cause(column) for column in close[:count].tolist()]
 
     def _other_halves(self, causes: list[Cause]) -> Iterator[Cause]:
@@ -135,7 +135,7 @@ class Scores:
         read = np.isin(self._at.model.layout.term_pair, slots // 2)
         near = np.isin(topology.end_node, self._at.model.pairs.node[read]).any(axis=0)
         near = np.isin(topology.end_node[0], topology.end_node[:, near])
-        return [int(link) for link in np.flatnonzero(topology.links & near)[:_MOST_LEVEL]]
+        return [int(link) for link in np.flatnonzero(topology.links & near)[:_MAX_LEVEL]]
 
     def _switched_off(self) -> Floats:
         """By branch: the squared readings on it, or in a dead island that it leads to."""

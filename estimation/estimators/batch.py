@@ -7,11 +7,11 @@ import numpy as np
 
 from estimation.arrays import TEXT, Floats, Ints, Texts
 from estimation.compiled import kernel
-from estimation.estimators.lanes import LANES, MOST_STEPS, solve_in_lanes
 from estimation.estimators.result import Estimate, write_voltages
 from estimation.estimators.setup import Setup
 from estimation.linalg.gain import Gain
 from estimation.measurements.functions import POLAR
+from estimation.solver.simd_batch import LANES, MAX_STEPS, solve_in_lanes
 
 # The most bus voltages that share a factor, which bounds the memory beside the result.
 _BLOCK_VOLTAGES = 500_000
@@ -60,14 +60,17 @@ def _can_share_a_factor(setup: Setup) -> bool:
     model, options = setup.model, setup.options
     plain = options.method == "auto" and options.bad_data == "flag"
     added_rows = len(model.measurements) > len(setup.measurements)
-    return plain and not (added_rows or model.has_exact_rows or (model.pairs.kind == POLAR).any())
+    return plain and not (added_rows or model.has_constraints or (model.pairs.kind == POLAR).any())
 
 
 def _follow(leader: Estimate, snapshots: Floats) -> tuple[Floats, Ints]:
     """The states and steps of the first snapshots. One with no steps needs a solve of its own."""
     setup, base = leader._setup, leader._solution.state
     model, gain = setup.model, Gain(setup.model.pattern, setup.model.held)
-    if gain.factorize(model.evaluate(base, leader._target, model.scale).jacobian) < _USEFUL_SHARE:
+    if (
+        gain.factorize(model.evaluate(base, leader._readings, model.root_weights).jacobian)
+        < _USEFUL_SHARE
+    ):
         return np.empty((0, *base.shape)), np.empty(0, np.int64)
     values, source = model.layout.sources(snapshots)
     states, steps = solve_in_lanes(
@@ -75,12 +78,12 @@ def _follow(leader: Estimate, snapshots: Floats) -> tuple[Floats, Ints]:
         model.pattern,
         gain.blocks,
         gain.inverses,
-        model.scale,
+        model.root_weights,
         base,
         values,
         source,
         setup.options.tolerance,
-        min(setup.options.max_iterations, MOST_STEPS),
+        min(setup.options.max_iterations, MAX_STEPS),
     )
     missing = np.isnan(setup.measurements.values)
     same_meters = (np.isfinite(snapshots[: len(steps)]) != missing).all(axis=1)

@@ -8,14 +8,14 @@ from math import isnan, nan
 from typing import NamedTuple
 
 from estimation.arrays import Bools, Floats
+from estimation.bad_data.suspects import Suspect
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.parameter_fit import ParameterFit
-from estimation.estimators.plausibility import Plausibility
-from estimation.estimators.statistics import Statistics, gain_eigenvalues, least_squares_statistics
-from estimation.estimators.suspects import Suspect
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
 from estimation.network.model import Network
+from estimation.solver.covariance import Statistics, gain_eigenvalues, least_squares_statistics
+from estimation.solver.parameter_fit import ParameterFit
+from estimation.solver.plausibility import Plausibility
 from estimation.wording import counted
 
 
@@ -89,26 +89,28 @@ class Method(ABC):
         return Model(network, measurements)
 
     @abstractmethod
-    def solve(self, target: Floats) -> Solution:
+    def solve(self, readings: Floats) -> Solution:
         """Estimate the state from the readings by slot. No call depends on an earlier one."""
 
-    def statistics(self, solution: Solution, target: Floats) -> Statistics:
-        return least_squares_statistics(self.model, solution.state, target, self.model.scale)
+    def statistics(self, solution: Solution, readings: Floats) -> Statistics:
+        return least_squares_statistics(
+            self.model, solution.state, readings, self.model.root_weights
+        )
 
-    def prefilter_statistics(self, target: Floats) -> Statistics | None:
+    def prefilter_statistics(self, readings: Floats) -> Statistics | None:
         """Those of a first stage that can test the measurements on its own, if there is one."""
         return None
 
-    def singular_values(self, state: Floats, target: Floats) -> tuple[float, float]:
+    def singular_values(self, state: Floats, readings: Floats) -> tuple[float, float]:
         """The smallest and largest singular values of the matrix that is solved at `state`."""
-        return gain_eigenvalues(self.model, state, target, self.model.scale)
+        return gain_eigenvalues(self.model, state, readings, self.model.root_weights)
 
 
 class StartsAnywhere(Method):
     """A method that the option `start` applies to."""
 
     @abstractmethod
-    def solve_from(self, state: Floats, target: Floats, start: str) -> Solution:
+    def solve_from(self, state: Floats, readings: Floats, start: str) -> Solution:
         """Iterate from `state`, which `start` names in the trace."""
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from estimation.estimators.area_table import area_choice
+from estimation.estimators.multilevel.area_table import area_choice
 from estimation.network.uncertainty import UncertaintyOptions
 from estimation.options import Options, option
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints
-from estimation.estimators.bad_data import left_out_residuals
+from estimation.bad_data.search import left_out_residuals
 from estimation.estimators.result import Estimate
 from estimation.estimators.setup import Setup
 from estimation.measurements.screening import Ignored

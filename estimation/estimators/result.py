@@ -8,27 +8,27 @@ import numpy as np
 from scipy.special import chdtri
 
 from estimation.arrays import TEXT, Bools, Complexes, Floats, Ints, Texts, phasors
+from estimation.bad_data.search import BadData, Fit, Search
 from estimation.compiled import kernel
-from estimation.estimators.bad_data import BadData, Fit, Search
-from estimation.estimators.explanation import explain_coverage
 from estimation.estimators.method import Solution
-from estimation.estimators.parameter_fit import ParameterFit
-from estimation.estimators.plausibility import Plausibility, tidied
-from estimation.estimators.residual_covariance import CRITICAL_SHARE
 from estimation.estimators.setup import Setup
-from estimation.estimators.statistics import (
-    FALSE_ALARM_RATE,
-    Statistics,
-    alarm_threshold,
-    error_correlation,
-)
 from estimation.estimators.trace import Iteration, condition
 from estimation.measurements.dependence import count_dependent_rows
+from estimation.measurements.explanation import explain_unobservable
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.measurements.screening import REASONS, Ignored, estimates_from, explain_ignored
 from estimation.network.flows import Flows
 from estimation.network.state import NetworkState
+from estimation.solver.covariance import (
+    FALSE_ALARM_RATE,
+    Statistics,
+    alarm_threshold,
+    error_correlation,
+)
+from estimation.solver.parameter_fit import ParameterFit
+from estimation.solver.plausibility import Plausibility, tidied
+from estimation.solver.residual_covariance import CRITICAL_SHARE
 from estimation.wording import listed, named
 
 Status = Literal["converged", "partial", "unobservable", "diverged"]
@@ -47,13 +47,13 @@ class Estimate(NetworkState):
         self._setup, self._values = setup, values
         self.method: str = setup.options.method
         self._base_mva = model.network.base_mva
-        self._target = model.layout.targets(values)
+        self._readings = model.layout.readings_by_slot(values)
         self._objections: list[str] = []
         self.status: Status
         if setup.method is None:
             self.status, self._solution = "unobservable", Solution(model.flat_state(), [])
         else:
-            self._solution = setup.solve(self._target)
+            self._solution = setup.solve(self._readings)
             self.status = self._judge(self._solution, setup.method.plausibility)
         self.iterations = self._solution.iterations
         self.safeguards = self._solution.safeguards
@@ -88,7 +88,7 @@ class Estimate(NetworkState):
         """Why all or part of the state is missing, or nothing if none is."""
         if self.status == "converged":
             return ""
-        return self._solution.failure or " ".join(explain_coverage(self._model))
+        return self._solution.failure or " ".join(explain_unobservable(self._model))
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -98,7 +98,7 @@ class Estimate(NetworkState):
             found.insert(0, f"The state is not plausible: {listed(self._objections)}.")
         found += self._prefilter_flags()
         if self._has_state:
-            found += explain_coverage(model)
+            found += explain_unobservable(model)
         if self.status != "unobservable":
             ignored, values = self._ignored[:count], self._values[:count]
             found += explain_ignored(self._setup.measurements, ignored, values)
@@ -135,7 +135,7 @@ class Estimate(NetworkState):
         model = self._model
         if not self._has_state:
             return np.full(len(self._values), np.nan)
-        point = model.evaluate(self._solution.state, self._target, model.used.astype(float))
+        point = model.evaluate(self._solution.state, self._readings, model.used.astype(float))
         explained = self._parameter_fit.explained if self._parameter_fit else 0
         residuals = model.layout.meter_residuals(self._values, point.residual - explained)
         return np.where(model.ignored == Ignored.NO, residuals, np.nan)
@@ -157,7 +157,7 @@ class Estimate(NetworkState):
     def degrees_of_freedom(self) -> int:
         """The measurements used, less the variables estimated and the dependent exact rows."""
         model, state = self._model, self._solution.state
-        dependent = count_dependent_rows(model, state, self._target) if self._has_state else 0
+        dependent = count_dependent_rows(model, state, self._readings) if self._has_state else 0
         return model.degrees_of_freedom - dependent
 
     @property
@@ -180,8 +180,8 @@ class Estimate(NetworkState):
     @cached_property
     def _statistics(self) -> Statistics:
         if self._setup.method and self._has_state:
-            return self._setup.method.statistics(self._solution, self._target)
-        by_slot = np.full(self._target.shape, np.nan)
+            return self._setup.method.statistics(self._solution, self._readings)
+        by_slot = np.full(self._readings.shape, np.nan)
         return Statistics(np.full(self._model.held.shape, np.nan), by_slot, by_slot)
 
     @cached_property
@@ -200,7 +200,7 @@ class Estimate(NetworkState):
         node = model.topology.node_of_bus[position]
         if fit:
             return fit.error_correlation(node)
-        jacobian = model.evaluate(self._solution.state, self._target, model.scale).jacobian
+        jacobian = model.evaluate(self._solution.state, self._readings, model.root_weights).jacobian
         return error_correlation(model.pattern, model.held, jacobian, node)
 
     @property
@@ -308,7 +308,7 @@ class Estimate(NetworkState):
         They exist even if the estimate diverged. NaN for a measurement that the stage cannot test.
         """
         method, layout = self._setup.method, self._model.layout
-        statistics = method.prefilter_statistics(self._target) if method else None
+        statistics = method.prefilter_statistics(self._readings) if method else None
         if statistics is None:
             return None
         sigmas = self._model.measurements.sigmas
@@ -333,7 +333,7 @@ class Estimate(NetworkState):
         if self._setup.method and self._has_state:
             if last_stage := self._solution.trace[-1].singular_values:
                 return last_stage()
-            return self._setup.method.singular_values(self._solution.state, self._target)
+            return self._setup.method.singular_values(self._solution.state, self._readings)
         return np.nan, np.nan
 
     @property
@@ -354,7 +354,7 @@ class Estimate(NetworkState):
             return []
         for iterate in self._solution.trace:
             number += not np.isnan(iterate.step)
-            trace.append(Iteration(number, iterate, method, self._target))
+            trace.append(Iteration(number, iterate, method, self._readings))
         return trace
 
     @property

@@ -10,10 +10,10 @@ from estimation.errors import InputError
 from estimation.estimators.method import Method, Solution, StartsAnywhere
 from estimation.estimators.methods.registry import METHODS
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.start import LinearStart
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
 from estimation.measurements.screening import Ignored
+from estimation.solver.initial_state import InitialState
 
 
 @dataclass(frozen=True)
@@ -32,25 +32,25 @@ class Setup:
     @cached_property
     def unknown(self) -> Floats:
         """(buses, 2): NaN for each angle and magnitude that the meters leave open, else 0."""
-        known = self.model.coverage.known[self.model.topology.node_of_bus]
+        known = self.model.observability.known[self.model.topology.node_of_bus]
         return np.where(known & [True, self.model.estimates_magnitudes], 0.0, np.nan)
 
     @cached_property
     def is_partial(self) -> bool:
-        return not self.model.coverage.known.all() or bool(self.model.blind_lines.any())
+        return not self.model.observability.known.all() or bool(self.model.blind_lines.any())
 
     @cached_property
-    def _linear_start(self) -> LinearStart:
-        return LinearStart(self.model)
+    def _linear_start(self) -> InitialState:
+        return InitialState(self.model)
 
-    def solve(self, target: Floats) -> Solution:
+    def solve(self, readings: Floats) -> Solution:
         """The method's solution, from the start that the options ask for."""
         assert self.method
         if self.options.start == "own" or not isinstance(self.method, StartsAnywhere):
-            return self.method.solve(target)
+            return self.method.solve(readings)
         if self.options.start == "flat":
-            return self.method.solve_from(self.model.flat_state(), target, "flat start")
-        return self.method.solve_from(self._linear_start(target), target, "linear fit")
+            return self.method.solve_from(self.model.flat_state(), readings, "flat start")
+        return self.method.solve_from(self._linear_start(readings), readings, "linear fit")
 
     def prepare(self, measurements: MeasurementSet) -> Model:
         """The method's model of other measurements on the same network."""
@@ -60,7 +60,7 @@ class Setup:
         """Prepared anew without those readings; None if the method cannot spare them."""
         try:
             model = self._model_without(rows)
-            if not model.coverage.equals(self.model.coverage):
+            if not model.observability.equals(self.model.observability):
                 return None
             method = METHODS[self.options.method](model, self.options)
         except InputError:

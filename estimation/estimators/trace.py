@@ -15,11 +15,11 @@ class Iteration:
     `step_length` the share of it that was taken. `kind` says how it was found.
     """
 
-    def __init__(self, number: int, iterate: Iterate, method: Method, target: Floats) -> None:
+    def __init__(self, number: int, iterate: Iterate, method: Method, readings: Floats) -> None:
         self.number, self.kind, self.objective = number, iterate.kind, iterate.objective
         self.step, self.step_length = iterate.step, iterate.length
         self._singular_values = iterate.singular_values or partial(
-            method.singular_values, iterate.state, target
+            method.singular_values, iterate.state, readings
         )
 
     @cached_property

@@ -1,1 +1,1 @@
-"""Readers and writers of files, and the bundled examples."""
+"""Readers and writers of files."""

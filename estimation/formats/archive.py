@@ -23,7 +23,7 @@ from estimation.measurements.measurement_set import MeasurementSet
 from estimation.network.model import Branches, Buses, Generators, Network
 
 VERSION = 1
-MOST_UNPACKED_BYTES = 2**31 - 1
+MAX_UNPACKED_BYTES = 2**31 - 1
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -41,7 +41,7 @@ def pack(meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes:
             members[f"{number}.mask"] = np.ma.getmaskarray(array).tobytes()
         entries.append({"name": name, "dtype": dtype, "shape": array.shape, "masked": masked})
     header = json.dumps({"version": VERSION, "meta": meta, "arrays": entries}).encode()
-    if len(header) + sum(map(len, members.values())) > MOST_UNPACKED_BYTES:
+    if len(header) + sum(map(len, members.values())) > MAX_UNPACKED_BYTES:
         raise _refusal("it is too large to store")
     output = io.BytesIO()
     with ZipFile(output, "w") as archive:
@@ -62,7 +62,7 @@ def _method(content: bytes) -> int:
 def unpack(data: bytes) -> tuple[dict[str, Any], Arrays]:
     """The metadata and arrays given to `pack`. Raises `InputError` if they cannot be had."""
     with _refusing_damage(), ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise _refusal("it is too large to open")
         header = json.loads(read_member(archive, "header.json"))
         if header["version"] > VERSION:

@@ -9,14 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from estimation.formats.examples import find_example, load_example
-from estimation.formats.json_file import is_json_object, parse_json
-from estimation.formats.matlab.binary import is_mat_file
-from estimation.formats.reading_choices import ReadingChoices
-from estimation.formats.signatures import is_cdf, is_matpower, is_pandapower, is_pgm, is_raw
+from estimation.examples.catalogue import find_example, load_example
+from estimation.formats.measurements.reading_choices import ReadingChoices
+from estimation.formats.measurements.transfer import transferred
+from estimation.formats.networks.json_file import is_json_object, parse_json
+from estimation.formats.networks.matlab.binary import is_mat_file
+from estimation.formats.networks.signatures import (
+    is_cdf,
+    is_matpower,
+    is_pandapower,
+    is_pgm,
+    is_raw,
+)
 from estimation.formats.source import PathOrBytes, Source, open_source
-from estimation.formats.spreadsheet import is_workbook
-from estimation.formats.transfer import transferred
+from estimation.formats.tabular.spreadsheet import is_workbook
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.screening import check_fit
 from estimation.network.model import Network, check_network
@@ -112,8 +118,8 @@ def _read_table(
     file: Source, network: Network, chosen: ReadingChoices, tag_map: PathOrBytes | Source | None
 ) -> MeasurementSet:
     # Like the readers of networks, these are loaded only when there is a file for them.
-    from estimation.formats.grid import collector_paused
     from estimation.formats.measurements.reader import MeasurementFile
+    from estimation.formats.tabular.sheet import collector_paused
 
     with collector_paused():
         measurements = MeasurementFile(file, network, chosen, tag_map).read()
@@ -143,7 +149,7 @@ def measurements_inside(
 
 
 def _loaded(reader: str) -> Any:
-    return resolve_name(f"estimation.formats.{reader}")
+    return resolve_name(f"estimation.formats.networks.{reader}")
 
 
 def _format_of(file: Source) -> NetworkFormat | None:

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 from estimation.errors import InputError, Problem
-from estimation.formats.matpower.equivalent import matpower_equivalent
-from estimation.formats.matpower.writer import write_matpower
+from estimation.formats.networks.matpower.equivalent import matpower_equivalent
+from estimation.formats.networks.matpower.writer import write_matpower
 from estimation.network.model import Network, check_network
 
 SUFFIXES = {"workbook": ".xlsx", "matpower": ".m"}
@@ -24,7 +24,9 @@ def export_network(network: Network, format: str, name: str) -> Export:
     if format not in SUFFIXES:
         raise InputError(Problem("format", f"it must be {' or '.join(SUFFIXES)}, not {format!r}"))
     if format == "workbook":
-        from estimation.formats.workbook.writer import write_workbook  # XlsxWriter is slow to load
+        from estimation.formats.networks.workbook.writer import (
+            write_workbook,  # XlsxWriter is slow to load
+        )
 
         return Export(f"{name or 'network'}.xlsx", write_workbook(network), [])
     # MATLAB runs a file by its name, which must be that of a function.

@@ -7,7 +7,7 @@ import numpy as np
 from estimation.arrays import Floats
 from estimation.compiled import kernel
 
-_MOST_STEPS = 200
+_MAX_STEPS = 200
 _SETTLED = 1e-7
 
 
@@ -17,9 +17,9 @@ def largest_eigenvalue(apply: Callable[[Floats], Floats], size: int) -> float:
     vector = np.sin(np.arange(1.0, size + 1) ** 2) + 0.5
     vector /= np.linalg.norm(vector)
     previous = np.zeros(size)
-    diagonal, beside = np.zeros(_MOST_STEPS), np.zeros(_MOST_STEPS + 1)
+    diagonal, beside = np.zeros(_MAX_STEPS), np.zeros(_MAX_STEPS + 1)
     estimates = [0.0, 0.0]
-    for step in range(_MOST_STEPS):
+    for step in range(_MAX_STEPS):
         estimate = _lanczos_step(apply(vector), vector, previous, diagonal, beside, step)
         exhausted = beside[step + 1] <= 1e-12 * estimate
         if exhausted or not estimate - estimates[-2] > _SETTLED * estimate:

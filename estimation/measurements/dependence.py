@@ -24,7 +24,7 @@ def own_shares(model: Model, point: Point, chosen: Bools, thresholds: Floats) ->
     pairs = slots // 2
     # Within each class, the gain's elimination order keeps the rows sparse.
     rank = model.pattern.rank[model.pairs.own_node[pairs]]
-    order = np.lexsort((rank, ~model.layout.is_voltage[pairs], ~model.exact[chosen]))
+    order = np.lexsort((rank, ~model.layout.is_voltage[pairs], ~model.constrained[chosen]))
     matrix = model.as_matrix(point.jacobian, chosen)[order]
     shares = np.zeros(chosen.shape)
     shares.flat[slots[order]] = remainders(matrix, thresholds[chosen][order])
@@ -33,15 +33,17 @@ def own_shares(model: Model, point: Point, chosen: Bools, thresholds: Floats) ->
 
 def dependent_rows(model: Model, point: Point) -> Bools:
     """The exact slots that add nothing to the others."""
-    shares = own_shares(model, point, model.exact, np.full(model.exact.shape, DEPENDENT))
-    return model.exact & (shares <= DEPENDENT)
+    shares = own_shares(
+        model, point, model.constrained, np.full(model.constrained.shape, DEPENDENT)
+    )
+    return model.constrained & (shares <= DEPENDENT)
 
 
-def count_dependent_rows(model: Model, state: Floats, target: Floats) -> int:
+def count_dependent_rows(model: Model, state: Floats, readings: Floats) -> int:
     """How many exact rows add nothing to the others at `state`."""
-    if not model.has_exact_rows:
+    if not model.has_constraints:
         return 0
-    point = model.evaluate(state, target, model.exact.astype(float))
+    point = model.evaluate(state, readings, model.constrained.astype(float))
     return int(np.count_nonzero(dependent_rows(model, point)))
 
 

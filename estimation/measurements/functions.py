@@ -80,15 +80,25 @@ def _channels(
 
 @kernel
 def evaluate(
-    pairs: Pairs, state: Floats, target: Floats, scale: Floats, residual: Floats, jacobian: Floats
+    pairs: Pairs,
+    state: Floats,
+    readings: Floats,
+    root_weights: Floats,
+    residual: Floats,
+    jacobian: Floats,
 ) -> float:
     """Write scale * (target - h) and scale * dh/dx, and return the sum of squared residuals."""
     start, nodes, admittance = pairs.start, pairs.node, pairs.admittance
     unit = unit_phasors(state)
     objective = 0.0
-    for pair in range(len(target)):
+    for pair in range(len(readings)):
         kind, own = pairs.kind[pair], pairs.own_node[pair]
-        s0, s1, z0, z1 = scale[pair, 0], scale[pair, 1], target[pair, 0], target[pair, 1]
+        s0, s1, z0, z1 = (
+            root_weights[pair, 0],
+            root_weights[pair, 1],
+            readings[pair, 0],
+            readings[pair, 1],
+        )
         if kind == VOLTAGE:
             r0, r1 = wrapped(z0 - state[own, ANGLE]), z1 - state[own, MAGNITUDE]
             term = start[pair]
@@ -123,7 +133,12 @@ def evaluate(
 
 @kernel
 def gradient(
-    pairs: Pairs, state: Floats, target: Floats, scale: Floats, place: Indices, result: Floats
+    pairs: Pairs,
+    state: Floats,
+    readings: Floats,
+    root_weights: Floats,
+    place: Indices,
+    result: Floats,
 ) -> float:
     """Write the J'r of `evaluate`, each node's at its `place`, and return the same objective.
 
@@ -136,9 +151,14 @@ def gradient(
         voltages[node] = _scaled(unit[node], state[node, MAGNITUDE])
     result.fill(0)
     objective = 0.0
-    for pair in range(len(target)):
+    for pair in range(len(readings)):
         kind, own = pairs.kind[pair], pairs.own_node[pair]
-        s0, s1, z0, z1 = scale[pair, 0], scale[pair, 1], target[pair, 0], target[pair, 1]
+        s0, s1, z0, z1 = (
+            root_weights[pair, 0],
+            root_weights[pair, 1],
+            readings[pair, 0],
+            readings[pair, 1],
+        )
         if kind == VOLTAGE:
             r0 = s0 * wrapped(z0 - state[own, ANGLE]) if s0 else 0.0
             r1 = s1 * (z1 - state[own, MAGNITUDE])
@@ -165,7 +185,7 @@ def gradient(
 
 @kernel
 def curvature(
-    pairs: Pairs, state: Floats, target: Floats, weight: Floats
+    pairs: Pairs, state: Floats, readings: Floats, weight: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The Hessian of sum(weight * h), as `own`' `cross` + `cross`' `own` + `diagonal`.
 
@@ -180,7 +200,7 @@ def curvature(
     unit = unit_phasors(state)
     own_blocks, cross = np.zeros((len(nodes), 4)), np.zeros((len(nodes), 4))
     diagonal = np.zeros((len(state), 4))
-    for pair in range(len(target)):
+    for pair in range(len(readings)):
         kind, own = pairs.kind[pair], pairs.own_node[pair]
         if kind == VOLTAGE:
             continue
@@ -188,7 +208,7 @@ def curvature(
         for term in range(start[pair], start[pair + 1]):
             current += admittance[term] * unit[nodes[term]] * state[nodes[term], MAGNITUDE]
         own_size = state[own, MAGNITUDE]
-        z0, z1, sigma = target[pair, 0], target[pair, 1], pairs.magnitude_sigma[pair]
+        z0, z1, sigma = readings[pair, 0], readings[pair, 1], pairs.magnitude_sigma[pair]
         _, _, f0, f1 = _channels(kind, current, unit[own] * own_size, z0, z1, sigma)
         direction = weight[pair, 0] * f0 + weight[pair, 1] * f1
         for term in range(start[pair], start[pair + 1]):
@@ -231,18 +251,18 @@ def magnitude_tangents(pairs: Pairs, chosen: Ints, state: Floats) -> tuple[Float
 
 
 @kernel
-def directions(pairs: Pairs, state: Floats, target: Floats) -> Complexes:
+def directions(pairs: Pairs, state: Floats, readings: Floats) -> Complexes:
     """(pairs, 2): the direction of each channel; 0 for a voltage, which reads no current."""
     voltage = unit_phasors(state) * state[:, MAGNITUDE]
-    result = np.zeros((len(target), 2), np.complex128)
-    for pair in range(len(target)):
+    result = np.zeros((len(readings), 2), np.complex128)
+    for pair in range(len(readings)):
         if pairs.kind[pair] != VOLTAGE:
             current = 0j
             for term in range(pairs.start[pair], pairs.start[pair + 1]):
                 current += pairs.admittance[term] * voltage[pairs.node[term]]
             own, sigma = voltage[pairs.own_node[pair]], pairs.magnitude_sigma[pair]
             found = _channels(
-                pairs.kind[pair], current, own, target[pair, 0], target[pair, 1], sigma
+                pairs.kind[pair], current, own, readings[pair, 0], readings[pair, 1], sigma
             )
             result[pair, 0], result[pair, 1] = found[2], found[3]
     return result

@@ -95,12 +95,12 @@ class Layout:
             blocks.append(self._sum_sites)
         return take_rows(blocks, self.site)
 
-    def targets(self, values: Floats) -> Floats:
+    def readings_by_slot(self, values: Floats) -> Floats:
         """Readings by slot, 0 where a slot is empty."""
-        target = _gather(np.ascontiguousarray(values, float), self._source)
+        readings = _gather(np.ascontiguousarray(values, float), self._source)
         if self.sums is not None:
-            target.put(self._sum_slots, self.sums.totals(values))
-        return target
+            readings.put(self._sum_slots, self.sums.totals(values))
+        return readings
 
     def sources(self, snapshots: Floats) -> tuple[Floats, NDArray[np.int32]]:
         """Rows of readings with their switch sums appended, and the column of each filled slot."""
@@ -136,11 +136,11 @@ class Layout:
 
 @kernel
 def _gather(values: Floats, source: NDArray[np.int32]) -> Floats:
-    target = np.empty(len(source))
+    readings = np.empty(len(source))
     for slot in range(len(source)):
         reading = values[np.uint32(max(source[slot], 0))]
-        target[slot] = reading if source[slot] >= 0 else 0.0
-    return target.reshape(-1, 2)
+        readings[slot] = reading if source[slot] >= 0 else 0.0
+    return readings.reshape(-1, 2)
 
 
 def _pair_up(key: Ints, channel: Ints, sigma: Floats) -> tuple[Ints, Ints]:

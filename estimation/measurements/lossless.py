@@ -8,10 +8,10 @@ from scipy import sparse
 
 from estimation.arrays import Complexes, Floats
 from estimation.errors import InputError, Problem
-from estimation.measurements.coverage import Coverage, find_coverage
 from estimation.measurements.functions import ANGLE
 from estimation.measurements.measurement_set import MeasurementSet, Quantity
 from estimation.measurements.model import Model, Point
+from estimation.measurements.observability import Observability, find_observability
 from estimation.network.flows import Flows, flows_from_sites
 from estimation.network.model import Network
 from estimation.network.topology import Topology, wrapped
@@ -51,11 +51,13 @@ class LosslessModel(Model):
         self._slopes = difference_matrix(topology, self._susceptance)
         self._rows = self.layout.rows(self._slopes)
 
-    def _find_coverage(self) -> Coverage:
-        coverage = find_coverage(self.topology, self.layout, self.pattern, magnitudes_given=True)
-        known = coverage.known.copy()
+    def _find_observability(self) -> Observability:
+        observability = find_observability(
+            self.topology, self.layout, self.pattern, magnitudes_given=True
+        )
+        known = observability.known.copy()
         known[self.topology.node_of_bus[~self.live]] = False
-        return replace(coverage, known=known)
+        return replace(observability, known=known)
 
     @cached_property
     def _site_offsets(self) -> Floats:
@@ -76,12 +78,12 @@ class LosslessModel(Model):
         column.resize(self._slopes.shape)
         return np.where(self.layout.is_voltage, 0, self.layout.rows(column).sum(axis=1))
 
-    def evaluate(self, state: Floats, target: Floats, scale: Floats) -> Point:
+    def evaluate(self, state: Floats, readings: Floats, root_weights: Floats) -> Point:
         layout = self.layout
-        miss = target[:, 0] - self._offsets - self._rows @ state[:, ANGLE]
-        residual, jacobian = np.zeros(target.shape), np.zeros((len(layout.term_pair), 4))
-        residual[:, 0] = scale[:, 0] * np.where(layout.is_voltage, wrapped(miss), miss)
-        jacobian[:, 0] = scale[layout.term_pair, 0] * self._rows.data
+        miss = readings[:, 0] - self._offsets - self._rows @ state[:, ANGLE]
+        residual, jacobian = np.zeros(readings.shape), np.zeros((len(layout.term_pair), 4))
+        residual[:, 0] = root_weights[:, 0] * np.where(layout.is_voltage, wrapped(miss), miss)
+        jacobian[:, 0] = root_weights[layout.term_pair, 0] * self._rows.data
         return Point(state, residual, jacobian, float(np.sum(residual**2)))
 
     def flows(self, state: Floats, injection: Complexes) -> Flows:

@@ -8,10 +8,10 @@ from scipy import sparse
 
 from estimation.arrays import Bools, Complexes, Floats, Ints, phasors
 from estimation.linalg.pattern import analyse
-from estimation.measurements.coverage import Coverage, find_coverage
 from estimation.measurements.functions import ANGLE, MAGNITUDE, POLAR, evaluate
 from estimation.measurements.layout import NO_SLOT, Layout
 from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.observability import Observability, find_observability
 from estimation.measurements.screening import Ignored, live_buses, screen, sites
 from estimation.network.flows import Flows, compute_flows
 from estimation.network.model import Network
@@ -34,9 +34,9 @@ class Model:
     """The weighted least-squares problem, in the terms of `estimation.measurements.functions`.
 
     A state is (nodes, 2). Whatever belongs to measurements is by slot, (pairs, 2): `used` marks
-    the slots that count, `exact` those with a sigma of 0, and `scale` is 1 / sigma, 0 where unused
-    and large where exact. `ignored` says, by measurement, why it is left out. `unusable` marks
-    measurements that the caller wants left out.
+    the slots that count, `constrained` those with a sigma of 0, and `root_weights` is 1 / sigma, 0
+    where unused and large where exact. `ignored` says, by measurement, why it is left out.
+    `unusable` marks measurements that the caller wants left out.
     """
 
     # A model that only assumes the magnitudes holds them all, and the estimate reports none.
@@ -56,12 +56,12 @@ class Model:
         self.pairs = layout.pairs
         self.pattern = analyse(topology.node_count, self.pairs.start, self.pairs.node)
 
-        self.coverage = self._find_coverage()
-        self.held, self.used = self.coverage.held, self.coverage.used
+        self.observability = self._find_observability()
+        self.held, self.used = self.observability.held, self.observability.used
         dropped = ~np.append(self.used, True)[layout.slot] & (layout.slot != NO_SLOT)
         self.ignored[dropped] = Ignored.UNOBSERVABLE
-        self.exact = self.used & (layout.sigma == 0)
-        self.scale = self.used / self._working_sigma()
+        self.constrained = self.used & (layout.sigma == 0)
+        self.root_weights = self.used / self._working_sigma()
 
     def _make_topology(self) -> Topology:
         return Topology(self.network)
@@ -69,22 +69,22 @@ class Model:
     def _screen(self, site: Ints) -> Ints:
         return screen(self.topology, self.measurements, site, self.live)
 
-    def _find_coverage(self) -> Coverage:
-        return find_coverage(self.topology, self.layout, self.pattern)
+    def _find_observability(self) -> Observability:
+        return find_observability(self.topology, self.layout, self.pattern)
 
     def _working_sigma(self) -> Floats:
         sigma = self.layout.sigma
-        if not self.exact.any():
+        if not self.constrained.any():
             return np.where(self.used, sigma, np.inf)
         # In units of power, a voltage's sigma is larger by the admittances at its node.
         stiffness = np.maximum(abs(self.topology.node_admittance.diagonal()), 1)
         worth = np.where(self.layout.is_voltage, stiffness[self.pairs.own_node], 1)[:, None]
-        best = np.min(sigma * worth, where=self.used & ~self.exact, initial=0.01)
+        best = np.min(sigma * worth, where=self.used & ~self.constrained, initial=0.01)
         return np.where(sigma == 0, _EXACT_SIGMA_SHARE * best / worth, sigma)
 
-    def evaluate(self, state: Floats, target: Floats, scale: Floats) -> Point:
-        residual, jacobian = np.empty(target.shape), np.empty((len(self.pairs.node), 4))
-        objective = evaluate(self.pairs, state, target, scale, residual, jacobian)
+    def evaluate(self, state: Floats, readings: Floats, root_weights: Floats) -> Point:
+        residual, jacobian = np.empty(readings.shape), np.empty((len(self.pairs.node), 4))
+        objective = evaluate(self.pairs, state, readings, root_weights, residual, jacobian)
         return Point(state, residual, jacobian, objective)
 
     def as_matrix(self, jacobian: Floats, slots: Bools | None = None) -> sparse.csr_array:
@@ -99,13 +99,13 @@ class Model:
 
     def flows(self, state: Floats, injection: Complexes) -> Flows:
         """The flows that the meters determine, given the estimates of the metered injections."""
-        known = self.coverage.known[:, MAGNITUDE]
+        known = self.observability.known[:, MAGNITUDE]
         voltage = np.where(known, phasors(state[:, MAGNITUDE], state[:, ANGLE]), np.nan)
         return compute_flows(self.topology, voltage, injection, self.blind_lines)
 
     @property
     def blind_lines(self) -> Bools:
-        return self.topology.lines & ~self.coverage.observable_branch
+        return self.topology.lines & ~self.observability.observable_branch
 
     def flat_state(self) -> Floats:
         """Magnitudes of 1, and each island at its reference's angle."""
@@ -118,8 +118,8 @@ class Model:
         return np.flatnonzero((self.pairs.kind == POLAR) & self.used[:, 0])
 
     @cached_property
-    def has_exact_rows(self) -> bool:
-        return bool(self.exact.any())
+    def has_constraints(self) -> bool:
+        return bool(self.constrained.any())
 
     @cached_property
     def degrees_of_freedom(self) -> int:
@@ -140,5 +140,5 @@ class Model:
         """Whether anything can be estimated: a branch's flow, or the voltage of a whole island."""
         island = self.topology.island_of_node
         alone = np.bincount(island)[island] == 1
-        known = self.coverage.known.all(axis=1)
-        return bool(self.coverage.observable_branch.any() or (alone & known).any())
+        known = self.observability.known.all(axis=1)
+        return bool(self.observability.observable_branch.any() or (alone & known).any())

@@ -33,21 +33,25 @@ def is_phasor(layout: Layout) -> Bools:
     return np.isfinite(layout.sigma).all(axis=1) & (layout.pairs.kind != POWER)
 
 
-def scale_beside_phasors(model: Model, target: Floats) -> Floats:
+def scale_beside_phasors(model: Model, readings: Floats) -> Floats:
     """The model's scale, with exact rows that outweigh every current.
 
     Across its direction, a small current with a good angle is known far better than any sigma in
     the file suggests.
     """
-    if not model.has_exact_rows:
-        return model.scale
-    ordinary = model.used & ~model.exact & ~model.layout.is_voltage[:, None]
+    if not model.has_constraints:
+        return model.root_weights
+    ordinary = model.used & ~model.constrained & ~model.layout.is_voltage[:, None]
     polar = ordinary[:, 1] & (model.pairs.kind == PHASOR)
-    across = model.scale[polar, 1] / np.hypot(target[polar, 0], model.pairs.magnitude_sigma[polar])
-    best = max(across.max(initial=0), model.scale[ordinary].max(initial=0))
-    heaviest = model.scale[model.exact & ~model.layout.is_voltage[:, None]].min(initial=np.inf)
+    across = model.root_weights[polar, 1] / np.hypot(
+        readings[polar, 0], model.pairs.magnitude_sigma[polar]
+    )
+    best = max(across.max(initial=0), model.root_weights[ordinary].max(initial=0))
+    heaviest = model.root_weights[model.constrained & ~model.layout.is_voltage[:, None]].min(
+        initial=np.inf
+    )
     factor = max(best / _EXACT_SIGMA_SHARE / heaviest, 1)
-    return np.where(model.exact, factor * model.scale, model.scale)
+    return np.where(model.constrained, factor * model.root_weights, model.root_weights)
 
 
 def mean_angles(group: Ints, angle: Floats, weight: Floats, count: int) -> Floats:

@@ -40,10 +40,10 @@ class Sensitivity:
         """(2, causes): the voltage at each end."""
         return phasors(state[:, MAGNITUDE], state[:, ANGLE])[self._node]
 
-    def slopes(self, currents: Complexes, state: Floats, target: Floats) -> Floats:
+    def slopes(self, currents: Complexes, state: Floats, readings: Floats) -> Floats:
         """(entries, 2): the change in both channels, given the (2, causes) currents."""
         change = self._weight * currents.ravel()[self._end]
-        return (directions(self._model.pairs, state, target)[self.pair] * change[:, None]).real
+        return (directions(self._model.pairs, state, readings)[self.pair] * change[:, None]).real
 
     def as_matrix(self, slopes: Floats) -> sparse.csc_array:
         """A row for every slot, and a column for each cause."""
@@ -60,7 +60,7 @@ class ParameterSensitivity(Sensitivity):
         branch = np.where(parameters.on_branch, parameters.element, NO_BRANCH)
         super().__init__(model, self._ends.bus, branch)
 
-    def at(self, state: Floats, target: Floats) -> Floats:
+    def at(self, state: Floats, readings: Floats) -> Floats:
         voltage = self.voltages(state)
         currents = self._ends.own * voltage + self._ends.mutual * voltage[::-1]
-        return self.slopes(currents, state, target)
+        return self.slopes(currents, state, readings)

@@ -10,7 +10,7 @@ from estimation.arrays import Complexes, Floats
 from estimation.network.model import Buses, Network
 from estimation.network.power_flow import COLLAPSED, PowerFlow, power_flow
 
-_MOST_DOUBLINGS = 12
+_MAX_DOUBLINGS = 12
 _LIMIT_ACCURACY = 2e-4
 # From a nearby solution Newton's method needs few steps, even at the nose of the curve.
 _CONTINUATION_STEPS = 10
@@ -85,7 +85,7 @@ class Ramp:
         """The solutions met while doubling and then bisecting, and the least amount with none."""
         solved, low, high = {0.0: power_flow(self.loaded(0.0)).voltage}, 0.0, np.inf
         while high - low > _LIMIT_ACCURACY * max(low, self._step):
-            if high == np.inf and len(solved) > _MOST_DOUBLINGS:
+            if high == np.inf and len(solved) > _MAX_DOUBLINGS:
                 break
             amount = (low + high) / 2 if high < np.inf else max(2 * low, self._step)
             network = self.loaded(amount)

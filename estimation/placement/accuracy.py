@@ -20,7 +20,7 @@ from estimation.placement.simulated_error import SimulatedError
 from estimation.placement.sites import Infeasible, Sites
 
 # Every placement is tried if that takes no more than this many rounds, or rounds times buses.
-_MOST_ROUNDS, _MOST_WORK = 2_000, 100_000
+_MAX_ROUNDS, _MAX_WORK = 2_000, 100_000
 _BETTER = 1 - 1e-9
 
 
@@ -108,7 +108,7 @@ class _Search:
 
     def _can_try_all(self) -> bool:
         rounds = comb(int(self._free.sum()) - 1, self._count - 1)
-        affordable = rounds <= min(_MOST_ROUNDS, _MOST_WORK / len(self._free))
+        affordable = rounds <= min(_MAX_ROUNDS, _MAX_WORK / len(self._free))
         return affordable and isinstance(self._error, ExpectedError)
 
     def _best_of_all(self, best: list[int]) -> tuple[list[int], bool]:

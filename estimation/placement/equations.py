@@ -17,7 +17,7 @@ from estimation.arrays import Bools, Ints
 from estimation.measurements.functions import POLAR
 from estimation.measurements.model import Model
 from estimation.network.graphs import components
-from estimation.placement.sights import INTACT, NOTHING, Loss, Sight
+from estimation.placement.coverage import INTACT, NOTHING, Loss, Sight
 
 # For each equation that is in use, the group that it resolves.
 Matching = MutableMapping[int, int]

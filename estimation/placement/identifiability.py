@@ -15,10 +15,10 @@ import numpy as np
 from estimation.arrays import Bools
 from estimation.measurements.functions import ANGLE
 from estimation.network.parameters import Parameters
+from estimation.placement.critical import Analysis, Suspects, Weakness
 from estimation.placement.linearised import Linearised
 from estimation.placement.program import Clock, Found, OutOfTime, Program, Row
 from estimation.placement.sites import Sites
-from estimation.placement.weaknesses import Analysis, Suspects, Weakness
 
 
 class Outcome(NamedTuple):

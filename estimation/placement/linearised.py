@@ -31,15 +31,15 @@ class Linearised:
                 "Place PMUs for observability first, and give their buses as existing PMUs.",
             )
         self.model = model = Model(sites.network, readings)
-        synchronised = Model(sites.network, readings, sites.new).coverage.synchronised
+        synchronised = Model(sites.network, readings, sites.new).observability.synchronised
         self._timed_islands = topology.island_of_node[synchronised]
         assert readings.true_voltage is not None
         self.state = model.flat_state()
         voltage = readings.true_voltage[sites.live]
         nodes = topology.node_of_bus[sites.live]
         self.state[nodes, ANGLE], self.state[nodes, MAGNITUDE] = np.angle(voltage), abs(voltage)
-        self.target = model.layout.targets(readings.values)
-        self.jacobian = model.evaluate(self.state, self.target, model.scale).jacobian
+        self.readings = model.layout.readings_by_slot(readings.values)
+        self.jacobian = model.evaluate(self.state, self.readings, model.root_weights).jacobian
         self.owner: Ints = np.full(model.used.shape, EXISTING)
         new = sites.new & (model.layout.slot != NO_SLOT)
         self.owner.flat[model.layout.slot[new]] = readings.buses[new]

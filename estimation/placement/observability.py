@@ -9,10 +9,18 @@ import numpy as np
 from estimation.arrays import Bools, Ints
 from estimation.measurements.model import Model
 from estimation.network.graphs import components
+from estimation.placement.coverage import (
+    INTACT,
+    NOTHING,
+    Loss,
+    Sights,
+    by_two_ways,
+    once,
+    twice,
+)
 from estimation.placement.equations import Equations
 from estimation.placement.program import Clock, Found, Program, Row, Unsatisfiable
 from estimation.placement.rank_test import RankTest, blind_buses
-from estimation.placement.sights import INTACT, NOTHING, Loss, Sights, by_two_ways, once, twice
 from estimation.placement.sites import Infeasible, Sites
 
 # Choosing among equals may take this long, or this many times as long as finding the first.

@@ -9,17 +9,19 @@ import numpy as np
 from estimation.arrays import Bools, Ints
 from estimation.measurements.functions import MAGNITUDE
 from estimation.measurements.model import Model
+from estimation.placement.coverage import INTACT, NOTHING, Loss
 from estimation.placement.program import Clock
-from estimation.placement.sights import INTACT, NOTHING, Loss
 from estimation.placement.sites import Sites
 
 
 def blind_buses(sites: Sites, rows: Bools) -> Ints:
     """The supplied buses whose voltage these meters leave open."""
-    coverage = Model(sites.network, sites.meters, ~rows).coverage
+    observability = Model(sites.network, sites.meters, ~rows).observability
     # A part that is known only against the reference bus is not, once a PMU sets the angles.
-    island, synchronised = sites.topology.island_of_node, coverage.synchronised
-    blind = ~coverage.known.all(axis=1) | (np.isin(island, island[synchronised]) & ~synchronised)
+    island, synchronised = sites.topology.island_of_node, observability.synchronised
+    blind = ~observability.known.all(axis=1) | (
+        np.isin(island, island[synchronised]) & ~synchronised
+    )
     return np.flatnonzero(blind[sites.topology.node_of_bus] & sites.live)
 
 
@@ -68,5 +70,5 @@ class RankTest:
         if lines := [loss.line for loss in losses if loss.line != NOTHING]:
             opened = network.branches.edit(lines, from_closed=False, to_closed=False)
             network = network.replace(branches=opened)
-        coverage = Model(network, sites.meters, ~rows | lost).coverage
-        return self._needed & ~(coverage.synchronised & coverage.known[:, MAGNITUDE])
+        observability = Model(network, sites.meters, ~rows | lost).observability
+        return self._needed & ~(observability.synchronised & observability.known[:, MAGNITUDE])

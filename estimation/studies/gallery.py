@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from estimation.errors import InputError, Problem
-from estimation.formats.examples import example_measurements, load_example
+from estimation.examples.catalogue import example_measurements, load_example
 from estimation.studies.kind import Case
 from estimation.studies.registry import KINDS
 

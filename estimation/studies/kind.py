@@ -15,7 +15,7 @@ from estimation.network.model import Network
 from estimation.options import Options
 from estimation.studies.report import Report, Table
 
-_MOST_ESTIMATORS = 3
+_MAX_ESTIMATORS = 3
 
 # Called with the share done (0 to 1) and what is happening. It may raise, to stop the study.
 Progress = Callable[[float, str], None]
@@ -48,7 +48,7 @@ class Case:
         if estimator is None:
             estimator = Estimator(self.network, self.measurements, **options.model_dump())
         self._estimators[key] = estimator
-        if len(self._estimators) > _MOST_ESTIMATORS:
+        if len(self._estimators) > _MAX_ESTIMATORS:
             del self._estimators[next(iter(self._estimators))]
         return estimator
 

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.estimators.residual_covariance import CRITICAL_SHARE
 from estimation.linalg.gain import Gain
 from estimation.linalg.pattern import analyse
 from estimation.measurements.model import Model
+from estimation.solver.residual_covariance import CRITICAL_SHARE
 from estimation.tracking.memory import Information
 
 _TOLERANCE = 1e-7
-_MOST_ITERATIONS, _MOST_HALVINGS = 30, 12
+_MAX_ITERATIONS, _MAX_HALVINGS = 30, 12
 _ACCURATE_SHARE = 1e-10
 # A step this small, in per unit or radians, leaves the factor good for the next.
 _SAME_FACTOR = 2e-3
@@ -70,17 +70,17 @@ class Filter:
         self._pattern = analyse(2 * count, np.cumsum(sizes), members)
         self._held = np.vstack([model.held, model.held])
 
-    def correct(self, forecast: Belief, target: Floats, scale: Floats) -> Update | None:
-        """The best state given readings by slot, with a `scale` of 0 for none. None if it diverges.
+    def correct(self, forecast: Belief, readings: Floats, root_weights: Floats) -> Update | None:
+        """The best state given readings by slot, of weight 0 where absent. None if it diverges.
 
-        A silent slot's `target` must still be a likely reading: it sets a phasor's frame.
+        A silent slot's `readings` must still be a likely reading: it sets a phasor's frame.
         """
         model, count = self._model, len(forecast.level)
-        jacobian, terms = self._jacobian(forecast, target), len(model.pairs.node)
-        gain, slots = Gain(self._pattern, self._held), len(target)
+        jacobian, terms = self._jacobian(forecast, readings), len(model.pairs.node)
+        gain, slots = Gain(self._pattern, self._held), len(readings)
 
         def misfit(change: Floats) -> Floats:
-            point = model.evaluate(forecast.level + change[:count], target, scale)
+            point = model.evaluate(forecast.level + change[:count], readings, root_weights)
             jacobian[:terms] = point.jacobian
             residual = -gain.multiply(jacobian, change)
             residual[:slots] = point.residual
@@ -88,14 +88,14 @@ class Filter:
 
         change, size = np.zeros(self._held.shape), np.inf
         residual = misfit(change)
-        for iteration in range(_MOST_ITERATIONS):
+        for iteration in range(_MAX_ITERATIONS):
             if size > _SAME_FACTOR or iteration > 4:
                 gain = Gain.accurate(self._pattern, self._held, jacobian, _ACCURATE_SHARE)
             step, size, fall = gain.least_squares(jacobian, residual)
             if size < _TOLERANCE or fall < _NEGLIGIBLE:
                 return self._update(forecast, change + step, jacobian, residual)
             before = np.sum(residual**2)
-            for _ in range(_MOST_HALVINGS):
+            for _ in range(_MAX_HALVINGS):
                 residual = misfit(change + step)
                 if np.sum(residual**2) <= before:
                     break
@@ -108,10 +108,10 @@ class Filter:
             change = change + step
         return self._update(forecast, change, jacobian, residual) if fall < 1 else None
 
-    def _jacobian(self, forecast: Belief, target: Floats) -> Floats:
+    def _jacobian(self, forecast: Belief, readings: Floats) -> Floats:
         """With room at the top for the readings' terms."""
         model = self._model
-        slopes = model.evaluate(forecast.level, target, model.used.astype(float)).jacobian
+        slopes = model.evaluate(forecast.level, readings, model.used.astype(float)).jacobian
         a, b, c = (
             slopes * np.repeat(root, 2, axis=1)[model.layout.term_pair]
             for root in forecast.information.roots()
@@ -125,7 +125,7 @@ class Filter:
         count, slots = len(forecast.level), len(self._model.used)
         gain = Gain.accurate(self._pattern, self._held, jacobian, _ACCURATE_SHARE)
         variance, shares = gain.variances(jacobian)
-        testable = (shares[:slots] > CRITICAL_SHARE) & ~self._model.exact
+        testable = (shares[:slots] > CRITICAL_SHARE) & ~self._model.constrained
         return Update(
             forecast.level + change[:count],
             forecast.trend + change[count:],

@@ -13,7 +13,7 @@ USUAL_MEMORY = 2.0
 
 _CANDIDATES = np.geomspace(0.25, 16, 19)
 _FEWEST_SNAPSHOTS = 10
-_MOST_BUSES = 200
+_MAX_BUSES = 200
 # A squared move this many times the usual one is a jump, which no memory would foresee.
 _JUMP = 10.0
 
@@ -61,7 +61,7 @@ def fitted_memory(times: Floats, states: Floats) -> float:
     known = np.isfinite(states.sum(axis=2))
     fullest = np.argsort(-known.sum(axis=1), kind="stable")[:_FEWEST_SNAPSHOTS]
     buses = np.flatnonzero(known[fullest].all(axis=0))
-    buses = buses[:: len(buses) // _MOST_BUSES + 1]
+    buses = buses[:: len(buses) // _MAX_BUSES + 1]
     full = known[:, buses].all(axis=1)
     if not len(buses) or np.count_nonzero(full) < _FEWEST_SNAPSHOTS:
         return USUAL_MEMORY

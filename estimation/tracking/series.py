@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from estimation.arrays import TEXT, Bools, Complexes, Floats, Ints
-from estimation.estimators.statistics import FALSE_ALARM_RATE
 from estimation.formats.measurements.times import elapsed
 from estimation.measurements.measurement_set import MeasurementSet, Quantity
 from estimation.measurements.screening import has_reading
 from estimation.measurements.simulation import place_names
 from estimation.network.model import Network
+from estimation.solver.covariance import FALSE_ALARM_RATE
 
 
 @dataclass(frozen=True)

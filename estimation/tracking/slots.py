@@ -31,7 +31,7 @@ class Slots:
         self._share = np.ones(len(first))
         if (sums := model.layout.sums) is not None:
             self._share[sums.meter] = sums.share
-        self.first_target = model.layout.targets(first.values)
+        self.first_readings = model.layout.readings_by_slot(first.values)
         self.period = np.maximum(self.largest(series.periods / series.usual_step), 1e-6)
         self.period[self.largest(np.ones(self._count)) == 0] = 1
 
@@ -41,16 +41,18 @@ class Slots:
         values, sigmas = model.measurements.values.copy(), model.measurements.sigmas.copy()
         values[: self._count] = np.where(self._usable[number], series.values[number], np.nan)
         sigmas[: self._count] = np.where(self._usable[number], series.sigmas[number], 0)
-        target = model.layout.targets(values)
-        present = model.used & ~np.isnan(target)
+        readings = model.layout.readings_by_slot(values)
+        present = model.used & ~np.isnan(readings)
         # Each half of a current phasor is read in the frame that the other sets.
-        present[(model.pairs.kind == PHASOR) & np.isnan(target).any(axis=1)] = False
+        present[(model.pairs.kind == PHASOR) & np.isnan(readings).any(axis=1)] = False
         left_out = self._rows[~present.ravel()[self._slot] & ~np.isnan(values[self._rows])]
         self._incomplete[left_out[left_out < self._count]] = True
         parts = (self._share * sigmas)[self._rows] ** 2
-        variance = sum_by(self._slot, parts, target.size).reshape(-1, 2)
-        scale = np.divide(1, np.sqrt(variance), out=model.scale.copy(), where=variance > 0)
-        return np.where(present, target, earlier), scale * present
+        variance = sum_by(self._slot, parts, readings.size).reshape(-1, 2)
+        root_weights = np.divide(
+            1, np.sqrt(variance), out=model.root_weights.copy(), where=variance > 0
+        )
+        return np.where(present, readings, earlier), root_weights * present
 
     def warnings(self) -> list[str]:
         """On the readings that were left out so far, other than as bad data."""
@@ -65,9 +67,9 @@ class Slots:
             )
         return found
 
-    def remembered(self, scale: Floats) -> Floats:
+    def remembered(self, root_weights: Floats) -> Floats:
         """The information that readings of this scale leave behind."""
-        return scale**2 * np.where(self.model.exact, _EXACT_MEMORY, 1)
+        return root_weights**2 * np.where(self.model.constrained, _EXACT_MEMORY, 1)
 
     def largest(self, by_meter: Floats | Bools) -> Floats:
         """By slot, the largest of its meters' numbers, none of which is negative."""

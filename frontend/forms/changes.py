@@ -8,7 +8,7 @@ from estimation import InputError
 from estimation.studies.changes.models import element_name
 from frontend.forms.base import InputForm, name_field
 from frontend.what_if.draft import Entry
-from sestudio.option_specs import as_text
+from sestudio.presentation.option_specs import as_text
 
 
 class ChangeForm(InputForm):

@@ -4,8 +4,8 @@ from typing import Any
 
 from django import forms
 
-from estimation.formats.reading_choices import ENCODINGS, TYPE_NAMES
-from estimation.formats.table_file import MOST_TITLE_ROWS
+from estimation.formats.measurements.reading_choices import ENCODINGS, TYPE_NAMES
+from estimation.formats.tabular.table_file import MAX_TITLE_ROWS
 from frontend.forms.base import InputForm, name_field
 from sestudio.cases import tag_maps
 from sestudio.cases.models import StoredNetwork, StoredTagMap
@@ -63,7 +63,7 @@ class MeasurementUploadForm(InputForm):
     header_row = forms.IntegerField(
         required=False,
         min_value=1,
-        max_value=MOST_TITLE_ROWS,
+        max_value=MAX_TITLE_ROWS,
         widget=forms.NumberInput(_RESETS | {"placeholder": "As found"}),
     )
 

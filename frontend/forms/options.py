@@ -15,8 +15,8 @@ from estimation.options import Options
 from estimation.studies.simulation.options import MeterOptions
 from frontend.forms.base import InputForm
 from frontend.forms.choosers import METHOD_PHRASES
-from sestudio.option_conditions import MEASUREMENT_SET, applies, conditions
-from sestudio.option_specs import OptionSpec, as_text, option_specs
+from sestudio.presentation.option_conditions import MEASUREMENT_SET, applies, conditions
+from sestudio.presentation.option_specs import OptionSpec, as_text, option_specs
 
 _PREFIX = "option_"
 _MORE = "More options"

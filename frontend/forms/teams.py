@@ -2,7 +2,7 @@ from django import forms
 
 from frontend.forms.base import InputForm, days_field
 from sestudio.sharing.models import COMMENT_LENGTH
-from sestudio.teams.models import INVITATION_DAYS, MOST_INVITATION_DAYS, Role
+from sestudio.teams.models import INVITATION_DAYS, MAX_INVITATION_DAYS, Role
 
 
 class TeamForm(InputForm):
@@ -11,7 +11,7 @@ class TeamForm(InputForm):
 
 class InvitationForm(InputForm):
     role = forms.ChoiceField(choices=Role.choices, initial=Role.EDITOR)
-    days = days_field([1, INVITATION_DAYS, MOST_INVITATION_DAYS], INVITATION_DAYS)
+    days = days_field([1, INVITATION_DAYS, MAX_INVITATION_DAYS], INVITATION_DAYS)
 
 
 class CommentForm(InputForm):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from frontend.manual.pages import INDEX, Page, Section, contents, pages
 
-MOST_HITS = 30
-_MOST_WORDS = 12
+MAX_HITS = 30
+_MAX_WORDS = 12
 _BEFORE, _LENGTH = 60, 240
 
 
@@ -21,7 +21,7 @@ class Hit(NamedTuple):
 def search(query: str) -> list[Hit]:
     """A word in a heading counts for more than any number in the text."""
     # A word may be cut short, but "tag" must not find every voltage.
-    starts = [rf"(?<![a-z]){re.escape(word)}" for word in query.split()[:_MOST_WORDS]]
+    starts = [rf"(?<![a-z]){re.escape(word)}" for word in query.split()[:_MAX_WORDS]]
     words = [re.compile(start, re.IGNORECASE) for start in starts]
     about = {link.address: link.about for group in contents().values() for link in group}
 
@@ -41,7 +41,7 @@ def search(query: str) -> list[Hit]:
         return [*titled, sum(len(word.findall(section.text)) for word in words)]
 
     pattern = re.compile(f"({'|'.join(starts)})", re.IGNORECASE)
-    best = sorted(found, key=rank, reverse=True)[:MOST_HITS]
+    best = sorted(found, key=rank, reverse=True)[:MAX_HITS]
     return [Hit(page, section, _excerpt(section.text, pattern)) for page, section in best]
 
 

@@ -15,7 +15,7 @@ from sestudio.studies.models import Status
 from sestudio.teams import access
 from sestudio.teams.models import Owned
 
-_MOST_NAMED = 10
+_MAX_NAMED = 10
 
 
 def delete(request: Request, pk: UUID, model: type[Owned]) -> HttpResponse:
@@ -32,11 +32,11 @@ def delete(request: Request, pk: UUID, model: type[Owned]) -> HttpResponse:
         "route": noun.replace(" ", "-"),
         "in_words": others.in_words(),
         "groups": [
-            ("Later version", "network", others.networks[:_MOST_NAMED]),
-            ("Measurement set", "measurement-set", others.measurement_sets[:_MOST_NAMED]),
-            ("Study", "study", others.studies.select_related("network")[:_MOST_NAMED]),
+            ("Later version", "network", others.networks[:_MAX_NAMED]),
+            ("Measurement set", "measurement-set", others.measurement_sets[:_MAX_NAMED]),
+            ("Study", "study", others.studies.select_related("network")[:_MAX_NAMED]),
         ],
-        "unnamed": sum(max(rows.count() - _MOST_NAMED, 0) for rows in others.parts),
+        "unnamed": sum(max(rows.count() - _MAX_NAMED, 0) for rows in others.parts),
         "unfinished": studies.filter(status__in=[Status.QUEUED, Status.RUNNING]).count(),
         "links": ShareLink.objects.filter(study__in=studies).count(),
     }

@@ -18,13 +18,13 @@ from frontend.views.common import Request
 from frontend.views.tables import Heading, table_cells
 from sestudio.cases.models import StoredNetwork
 from sestudio.cases.tables import network_tables
+from sestudio.presentation.tables import filled_columns
 from sestudio.reports.buses import COLUMNS, bus_tables
 from sestudio.sharing.studies import get_shared
 from sestudio.studies.models import Study
-from sestudio.tables import filled_columns
 from sestudio.teams import access
 
-_MOST_ROWS = 60
+_MAX_ROWS = 60
 
 
 @require_safe
@@ -95,6 +95,6 @@ def _section(table: Table) -> dict[str, Any]:
     return {
         "title": table.title,
         "headings": headings,
-        "rows": table_cells(table.take(slice(_MOST_ROWS)), headings),
-        "more": max(len(table) - _MOST_ROWS, 0),
+        "rows": table_cells(table.take(slice(_MAX_ROWS)), headings),
+        "more": max(len(table) - _MAX_ROWS, 0),
     }

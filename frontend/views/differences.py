@@ -10,13 +10,13 @@ from django.views.decorators.http import require_safe
 
 from frontend.views.common import Request, listed_studies, page_of, parse_uuid, query_text
 from frontend.views.tables import table_response
-from sestudio.differences import summary_table
+from sestudio.presentation.differences import summary_table
 from sestudio.reports.plots.differences import PLOTTED_TABLES, difference_figures
 from sestudio.studies.differences import INPUTS, Comparison, likeliest_first
 from sestudio.studies.models import Study
 from sestudio.teams import access
 
-_MOST_INPUTS = 10
+_MAX_INPUTS = 10
 
 
 @require_safe
@@ -42,15 +42,15 @@ def detail(request: Request, pk: UUID, other: UUID) -> HttpResponse:
     pair = _comparison(request, pk, other)
     inputs, titles = pair.inputs(), pair.titles()
     plotted = {name: pair.table(name) for name in titles.keys() & PLOTTED_TABLES}
-    if len(inputs) > _MOST_INPUTS:
+    if len(inputs) > _MAX_INPUTS:
         titles[INPUTS] = inputs.title
     summary = summary_table(pair.a.summary, pair.b.summary).rows()
     context = {
         "pair": pair,
         "sides": {"A": pair.a, "B": pair.b},
         "waiting": not (pair.a.is_finished and pair.b.is_finished),
-        "inputs": inputs.rows(slice(_MOST_INPUTS)),
-        "more_inputs": max(len(inputs) - _MOST_INPUTS, 0),
+        "inputs": inputs.rows(slice(_MAX_INPUTS)),
+        "more_inputs": max(len(inputs) - _MAX_INPUTS, 0),
         "differing": [row for row in summary if row["a"] != row["b"]],
         "agreeing": [row for row in summary if row["a"] == row["b"]],
         "figures": list(difference_figures(plotted)),

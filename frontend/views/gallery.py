@@ -4,7 +4,7 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
-from estimation.formats.examples import EXAMPLES
+from estimation.examples.catalogue import EXAMPLES
 from estimation.studies.gallery import GALLERY
 from frontend.views.common import Request, reporting
 from sestudio.studies import gallery

@@ -8,7 +8,7 @@ from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
 from frontend.manual.pages import INDEX, Page, contents, images, pages
-from frontend.manual.search import MOST_HITS, search
+from frontend.manual.search import MAX_HITS, search
 from frontend.views.common import query_text
 
 
@@ -17,7 +17,7 @@ from frontend.views.common import query_text
 def index(request: HttpRequest) -> HttpResponse:
     if not (query := query_text(request, "search")):
         return page(request, INDEX)
-    context = {"contents": contents(), "search": query, "hits": search(query), "most": MOST_HITS}
+    context = {"contents": contents(), "search": query, "hits": search(query), "most": MAX_HITS}
     return render(request, "frontend/manual/search.html", context)
 
 

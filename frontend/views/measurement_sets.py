@@ -10,12 +10,12 @@ from frontend.forms.cases import SimulationForm
 from frontend.views.common import Request, listed_studies, page_of
 from frontend.views.measurement_upload import reading_facts
 from frontend.views.tables import table_response
-from sestudio import downloads
 from sestudio.cases import store
 from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
 from sestudio.cases.tables import measurement_table
-from sestudio.summaries import option_facts
+from sestudio.presentation.summaries import option_facts
 from sestudio.teams import access
+from sestudio.web import downloads
 
 
 def simulate(request: Request, pk: UUID) -> HttpResponse:

@@ -12,21 +12,26 @@ from django_htmx.http import HttpResponseClientRedirect
 
 from estimation import InputError, MeasurementSet, Network, Problem
 from estimation.formats.measurements.preview import FileColumn, Preview
-from estimation.formats.reading_choices import ENCODINGS, MEANINGS, TYPE_NAMES, ReadingChoices
+from estimation.formats.measurements.reading_choices import (
+    ENCODINGS,
+    MEANINGS,
+    TYPE_NAMES,
+    ReadingChoices,
+)
 from estimation.measurements.units import UNITS
 from frontend.forms.measurement_upload import FLOWS, INJECTIONS, MeasurementUploadForm
 from frontend.quantities import TYPE_TITLES
 from frontend.views.common import Request
-from sestudio import downloads
 from sestudio.cases import store
 from sestudio.cases.choices import Reading
 from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
 from sestudio.cases.tables import measurement_table
-from sestudio.summaries import Fact
-from sestudio.tables import filled_columns, show
+from sestudio.presentation.summaries import Fact
+from sestudio.presentation.tables import filled_columns, show
 from sestudio.teams import access
+from sestudio.web import downloads
 
-_MOST_COLUMNS, _MOST_TAGS, _MOST_ROWS, _MOST_PROBLEMS = 60, 6, 10, 50
+_MAX_COLUMNS, _MAX_TAGS, _MAX_ROWS, _MAX_PROBLEMS = 60, 6, 10, 50
 _MEANINGS = {
     "wide": ("time", "date", "ignore"),
     "long": ("id", "value", "unit", "time", "date", "ignore"),
@@ -72,7 +77,7 @@ def preview(request: Request, pk: UUID) -> HttpResponse:
         "form": form,
         "found": found,
         "is_read": not found.problems,
-        "problems": found.problems[:_MOST_PROBLEMS],
+        "problems": found.problems[:_MAX_PROBLEMS],
         "encoding": ENCODINGS.get(found.encoding or "", found.encoding),
         "may_have_tags": found.shape == "plain" and found.problems and not found.types,
         **_columns(found, form.said()),
@@ -104,8 +109,8 @@ def _look(form: MeasurementUploadForm, network: Network, faults: list[Problem]) 
 
 def _columns(found: Preview, said: dict[str, Any]) -> dict[str, Any]:
     tags = [column for column in found.columns if column.meaning == "tag"]
-    hidden = {column.key for column in tags[_MOST_TAGS:]}
-    shown: list[FileColumn] = [c for c in found.columns if c.key not in hidden][:_MOST_COLUMNS]
+    hidden = {column.key for column in tags[_MAX_TAGS:]}
+    shown: list[FileColumn] = [c for c in found.columns if c.key not in hidden][:_MAX_COLUMNS]
     return {
         "columns": [(column, said.get("columns", {}).get(column.key)) for column in shown],
         "more_columns": len(found.columns) - len(shown),
@@ -151,7 +156,7 @@ def _range(measurements: MeasurementSet | None, name: str) -> str:
 
 
 def _first_rows(network: Network, measurements: MeasurementSet) -> dict[str, Any]:
-    table = measurement_table(network, measurements.take(slice(_MOST_ROWS)))
+    table = measurement_table(network, measurements.take(slice(_MAX_ROWS)))
     headings = [(column, column.values.dtype.kind in "fi") for column in filled_columns(table)]
     rows = [
         [(show(row[column.name], column.style), numeric) for column, numeric in headings]

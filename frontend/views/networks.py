@@ -5,7 +5,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from estimation import InputError
-from estimation.formats.examples import EXAMPLES
+from estimation.examples.catalogue import EXAMPLES
 from frontend.forms.cases import NetworkUploadForm
 from frontend.views.common import (
     Request,
@@ -18,13 +18,13 @@ from frontend.views.common import (
     reporting,
 )
 from frontend.views.tables import table_response
-from sestudio import downloads
 from sestudio.cases import store
 from sestudio.cases.models import StoredNetwork
 from sestudio.cases.tables import network_tables
 from sestudio.reports.plots.diagram import network_diagram
 from sestudio.reports.stored import stored_layout
 from sestudio.teams import access
+from sestudio.web import downloads
 
 
 @require_safe

@@ -25,15 +25,15 @@ from frontend.views.common import (
 from frontend.views.corrections import offered
 from frontend.views.tables import table_response
 from sestudio.cases.models import StoredNetwork
-from sestudio.option_conditions import MEASUREMENT_SET
+from sestudio.presentation.option_conditions import MEASUREMENT_SET
+from sestudio.presentation.summaries import sorted_options, summary_facts
+from sestudio.presentation.tables import marked_rows
 from sestudio.reports.figures import draw, headlines
 from sestudio.reports.stored import stored_layout, stored_result
 from sestudio.studies import queue
 from sestudio.studies.models import Status, Study, Worker
 from sestudio.studies.proposals import store_proposal
 from sestudio.studies.what_if import study_before
-from sestudio.summaries import sorted_options, summary_facts
-from sestudio.tables import marked_rows
 from sestudio.teams import access
 
 

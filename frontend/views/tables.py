@@ -11,8 +11,8 @@ from django.utils.cache import patch_vary_headers
 from estimation import InputError
 from estimation.studies.report import Column, Table
 from frontend.views.common import Request, page_of, query_text
-from sestudio.downloads import table_download
-from sestudio.tables import choose_rows, concerns, filled_columns, marked_rows, show
+from sestudio.presentation.tables import choose_rows, concerns, filled_columns, marked_rows, show
+from sestudio.web.downloads import table_download
 
 # The tables whose page has a panel for each bus, by the name of their route.
 _WITH_BUSES = ("network-table", "study-table", "shared-table")

@@ -5,14 +5,14 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from estimation import InputError, Problem
-from estimation.formats.reading_choices import ReadingChoices
+from estimation.formats.measurements.reading_choices import ReadingChoices
 from frontend.forms.measurement_upload import MeasurementUploadForm, TagMapForm
 from frontend.views.common import Request, page_of
-from sestudio import downloads
 from sestudio.cases import tag_maps
 from sestudio.cases.models import StoredNetwork
 from sestudio.cases.store import Upload
 from sestudio.teams import access
+from sestudio.web import downloads
 
 
 def index(request: Request, pk: UUID) -> HttpResponse:

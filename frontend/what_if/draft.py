@@ -10,7 +10,7 @@ from estimation.studies.changes.applying import apply_changes
 from estimation.studies.changes.models import Change, parse_changes
 from estimation.studies.kind import Case
 from frontend.what_if.elements import Element, Elements
-from sestudio.studies.what_if import MOST_CHANGES
+from sestudio.studies.what_if import MAX_CHANGES
 
 
 class Value(NamedTuple):
@@ -74,8 +74,8 @@ class Draft:
 
     def put(self, element: Element, settings: dict[str, Any]) -> None:
         """Raises `InputError` unless the change can be made. One that changes nothing goes."""
-        if element.key not in self._changes and len(self._changes) >= MOST_CHANGES:
-            raise InputError(Problem("changes", f"save these {MOST_CHANGES} before adding more"))
+        if element.key not in self._changes and len(self._changes) >= MAX_CHANGES:
+            raise InputError(Problem("changes", f"save these {MAX_CHANGES} before adding more"))
         given = {name: value for name, value in settings.items() if value is not None}
         (parsed,) = parse_changes([{"kind": element.kind, **element.address, **given}])
         change = parsed.model_dump(exclude_none=True)

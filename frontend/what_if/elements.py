@@ -16,8 +16,8 @@ from estimation.studies.kind import Case
 from estimation.studies.report import plain
 from estimation.wording import counted
 from frontend.quantities import TYPE_TITLES
-from sestudio.option_specs import OptionSpec, option_specs
-from sestudio.tables import show
+from sestudio.presentation.option_specs import OptionSpec, option_specs
+from sestudio.presentation.tables import show
 
 # One bus or branch, such as "4", or the two ends of a branch, such as "4-5".
 _IDS = re.compile(r"(-?\d{1,18})(?:\s*[-\N{EN DASH}]\s*(-?\d{1,18}))?", re.ASCII)

@@ -15,7 +15,7 @@ from rest_framework.response import Response
 from estimation import InputError, Problem
 from sestudio.api.base import Resource, creates
 from sestudio.teams import access, accounts
-from sestudio.teams.models import MOST_TOKEN_DAYS, TOKEN_DAYS, Token, User
+from sestudio.teams.models import MAX_TOKEN_DAYS, TOKEN_DAYS, Token, User
 
 
 class TokenSerializer(serializers.ModelSerializer):
@@ -36,7 +36,7 @@ class NewTokenSerializer(TokenSerializer):
 
 class TokenTerms(serializers.Serializer):
     name = serializers.CharField(max_length=100, allow_blank=True, default="")
-    days = serializers.IntegerField(min_value=1, max_value=MOST_TOKEN_DAYS, default=TOKEN_DAYS)
+    days = serializers.IntegerField(min_value=1, max_value=MAX_TOKEN_DAYS, default=TOKEN_DAYS)
     read_only = serializers.BooleanField(default=False)  # type: ignore[assignment]
 
 

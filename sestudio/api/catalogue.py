@@ -6,7 +6,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from estimation.formats.examples import EXAMPLES
+from estimation.examples.catalogue import EXAMPLES
 from estimation.studies.kind import StudyKind
 from estimation.studies.registry import KINDS
 from sestudio.api.base import Resource

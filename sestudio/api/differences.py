@@ -12,7 +12,7 @@ from rest_framework.response import Response
 from sestudio.api.base import Resource
 from sestudio.api.studies import StudySerializer
 from sestudio.api.tables import NAMED_TABLE, rows_response, table_action
-from sestudio.differences import summary_differences
+from sestudio.presentation.differences import summary_differences
 from sestudio.studies.differences import INPUTS, Comparison
 from sestudio.studies.models import Study
 from sestudio.teams import access

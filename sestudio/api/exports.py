@@ -13,12 +13,12 @@ from rest_framework.response import Response
 
 from sestudio.api.base import Resource
 from sestudio.api.tables import AlwaysJson
-from sestudio.downloads import XLSX
 from sestudio.reports.documents.stored import finished_result, report_download, workbook_download
 from sestudio.reports.figures import draw
 from sestudio.reports.plotly_json import plotly_json
 from sestudio.reports.plots.figure import Figure
 from sestudio.studies.models import Study
+from sestudio.web.downloads import XLSX
 
 
 class FigureSerializer(serializers.Serializer):

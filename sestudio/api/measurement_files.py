@@ -8,7 +8,7 @@ from rest_framework.response import Response
 
 from estimation import InputError, Problem
 from estimation.formats.measurements.preview import SHAPES
-from estimation.formats.reading_choices import ReadingChoices
+from estimation.formats.measurements.reading_choices import ReadingChoices
 from sestudio.api.problems import ProblemSerializer
 from sestudio.cases import tag_maps
 from sestudio.cases.choices import Reading

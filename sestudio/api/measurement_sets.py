@@ -9,7 +9,6 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from estimation import InputError, Problem
-from sestudio import downloads
 from sestudio.api.base import (
     ByNetwork,
     CreationOnNetwork,
@@ -29,6 +28,7 @@ from sestudio.cases import history, store
 from sestudio.cases.models import StoredMeasurementSet, StoredNetwork
 from sestudio.cases.tables import measurement_table
 from sestudio.teams import access
+from sestudio.web import downloads
 
 
 class MeasurementSetSerializer(serializers.ModelSerializer):

@@ -8,8 +8,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from estimation.formats.examples import EXAMPLES
-from sestudio import downloads
+from estimation.examples.catalogue import EXAMPLES
 from sestudio.api.base import (
     Creation,
     InTeam,
@@ -26,6 +25,7 @@ from sestudio.sharing import transfers
 from sestudio.sharing.exporting import case_download
 from sestudio.sharing.importing import import_case
 from sestudio.teams import access
+from sestudio.web import downloads
 
 
 class NetworkSerializer(serializers.ModelSerializer):

@@ -90,7 +90,7 @@ class ProposalSimulation(Named):
 class Patience(serializers.Serializer):
     wait = serializers.IntegerField(
         min_value=0,
-        max_value=waiting.MOST_SECONDS,
+        max_value=waiting.MAX_SECONDS,
         default=0,
         help_text="Hold the answer for up to this many seconds, until the study has ended.",
     )

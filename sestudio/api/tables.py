@@ -14,8 +14,8 @@ from rest_framework.request import Request
 
 from estimation.studies.report import Table
 from sestudio.api.paging import Pages
-from sestudio.downloads import XLSX, table_download
-from sestudio.tables import choose_rows
+from sestudio.presentation.tables import choose_rows
+from sestudio.web.downloads import XLSX, table_download
 
 NAMED_TABLE = r"tables/(?P<name>[a-zA-Z0-9_-]+)"
 

@@ -13,13 +13,13 @@ from rest_framework.mixins import ListModelMixin, RetrieveModelMixin
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from sestudio import downloads
 from sestudio.api.base import Named, Resource, creates, sends_file
 from sestudio.api.measurement_files import FileWithChoices, given_choices
 from sestudio.cases import tag_maps
 from sestudio.cases.models import StoredNetwork, StoredTagMap
 from sestudio.cases.store import Upload
 from sestudio.teams import access
+from sestudio.web import downloads
 
 
 class TagMapSerializer(serializers.ModelSerializer):

@@ -17,7 +17,7 @@ from sestudio.api.base import ByTeam, Resource, creates
 from sestudio.teams import access, members
 from sestudio.teams.models import (
     INVITATION_DAYS,
-    MOST_INVITATION_DAYS,
+    MAX_INVITATION_DAYS,
     Invitation,
     Membership,
     Role,
@@ -72,7 +72,7 @@ class NewInvitationSerializer(InvitationSerializer):
 class InvitationTerms(RoleChoice):
     team = serializers.UUIDField()
     days = serializers.IntegerField(
-        min_value=1, max_value=MOST_INVITATION_DAYS, default=INVITATION_DAYS
+        min_value=1, max_value=MAX_INVITATION_DAYS, default=INVITATION_DAYS
     )
 
 

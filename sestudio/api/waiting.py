@@ -7,10 +7,10 @@ from django.conf import settings
 
 from sestudio.studies.models import UNFINISHED, Study
 
-MOST_SECONDS = 50
+MAX_SECONDS = 50
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 0.5
-_places = threading.BoundedSemaphore(settings.MOST_WAITING)
+_places = threading.BoundedSemaphore(settings.MAX_WAITING)
 
 
 def wait_for(study: Study, seconds: float) -> bool:

@@ -16,7 +16,7 @@ from sestudio.api.studies import StudySerializer
 from sestudio.cases.models import NAME_LENGTH, StoredMeasurementSet, StoredNetwork
 from sestudio.cases.store import Versions
 from sestudio.studies.models import Study
-from sestudio.studies.what_if import MOST_CHANGES, change_and_rerun, save_changes
+from sestudio.studies.what_if import MAX_CHANGES, change_and_rerun, save_changes
 from sestudio.teams import access
 
 
@@ -26,7 +26,7 @@ class ChangeField(serializers.DictField):
 
 
 class Changes(serializers.Serializer):
-    changes = serializers.ListField(child=ChangeField(), min_length=1, max_length=MOST_CHANGES)
+    changes = serializers.ListField(child=ChangeField(), min_length=1, max_length=MAX_CHANGES)
     name = serializers.CharField(
         max_length=NAME_LENGTH,
         allow_blank=True,

@@ -5,7 +5,7 @@ from typing import Self
 
 import estimation as se
 from estimation.formats.measurements.preview import Preview
-from estimation.formats.reading_choices import ReadingChoices
+from estimation.formats.measurements.reading_choices import ReadingChoices
 from estimation.formats.source import Source
 from sestudio.cases import reading, tag_maps
 from sestudio.cases.models import StoredMeasurementSet, StoredTagMap

@@ -13,8 +13,8 @@ from estimation.network.model import BusKind
 from estimation.studies.report import Column, Table
 from sestudio.cases.models import StoredCase, StoredMeasurementSet, StoredNetwork
 from sestudio.cases.tables import measurement_table
-from sestudio.differences import text_table
-from sestudio.tables import show
+from sestudio.presentation.differences import text_table
+from sestudio.presentation.tables import show
 
 CaseT = TypeVar("CaseT", bound=StoredCase)
 

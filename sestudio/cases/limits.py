@@ -17,7 +17,7 @@ class CaseLimits:
 
     @classmethod
     def current(cls) -> Self:
-        return cls(settings.MOST_BUSES, settings.MOST_MEASUREMENTS)
+        return cls(settings.MAX_BUSES, settings.MAX_MEASUREMENTS)
 
     def check_buses(self, place: str, count: int) -> None:
         if count > self.buses:

@@ -18,19 +18,19 @@ from typing import Any, TypeVar
 from django.conf import settings
 
 import estimation as se
-from estimation.formats.json_file import is_json_object
-from estimation.formats.matlab.binary import is_mat_file
 from estimation.formats.measurements import tag_map
 from estimation.formats.measurements.preview import Preview, preview_measurements
+from estimation.formats.measurements.reading_choices import ReadingChoices
+from estimation.formats.networks.json_file import is_json_object
+from estimation.formats.networks.matlab.binary import is_mat_file
 from estimation.formats.reading import measurements_inside
-from estimation.formats.reading_choices import ReadingChoices
 from estimation.formats.source import Source
-from estimation.formats.spreadsheet import is_workbook
+from estimation.formats.tabular.spreadsheet import is_workbook
 from sestudio.cases.limits import CaseLimits
 
 Read = TypeVar("Read")
 
-_MOST_BYTES_IN_PLACE = 250_000
+_MAX_BYTES_IN_PLACE = 250_000
 _SPARE_LINES = 1000  # for titles, comments and blank lines
 # Native code aborts when it is refused memory, and the system kills when it has none left.
 _OUT_OF_MEMORY = (errno.ENOMEM, -signal.SIGABRT, -9)
@@ -104,7 +104,7 @@ def _is_packed(file: Source) -> bool:
 
 def _safely(read: Callable[..., Read], file: Source, *arguments: object) -> Read:
     files = [given for given in (file, *arguments) if isinstance(given, Source)]
-    if all(len(one.data) <= _MOST_BYTES_IN_PLACE and not _is_packed(one) for one in files):
+    if all(len(one.data) <= _MAX_BYTES_IN_PLACE and not _is_packed(one) for one in files):
         return read(file, *arguments)
     seconds, memory = settings.READING_SECONDS, settings.READING_BYTES
     with _readers:

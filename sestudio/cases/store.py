@@ -11,8 +11,8 @@ from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 
 import estimation as se
+from estimation.examples.catalogue import EXAMPLES
 from estimation.formats import archive
-from estimation.formats.examples import EXAMPLES
 from estimation.formats.source import Source
 from estimation.measurements.plan import MeterPlan
 from estimation.studies.kind import Case

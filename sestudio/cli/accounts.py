@@ -15,11 +15,11 @@ from sestudio.cli.installation import open_installation
 def token(given: Namespace) -> None:
     open_installation()
     from sestudio.teams.accounts import create_token, find_or_create_user
-    from sestudio.teams.models import MOST_TOKEN_DAYS, TOKEN_DAYS, Token
+    from sestudio.teams.models import MAX_TOKEN_DAYS, TOKEN_DAYS, Token
 
     days = TOKEN_DAYS if given.days is None else given.days
-    if not 1 <= days <= MOST_TOKEN_DAYS:
-        raise InputError(Problem("--days", f"it must be from 1 to {MOST_TOKEN_DAYS}"))
+    if not 1 <= days <= MAX_TOKEN_DAYS:
+        raise InputError(Problem("--days", f"it must be from 1 to {MAX_TOKEN_DAYS}"))
     with _refusing("--name"):
         Token._meta.get_field("name").clean(given.name, None)
     with _refusing("USERNAME"):

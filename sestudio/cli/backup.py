@@ -10,7 +10,7 @@ from django.conf import settings
 
 from estimation import InputError, Problem
 from sestudio.cli.installation import explaining_failure
-from sestudio.startup import start_django
+from sestudio.runtime.startup import start_django
 
 
 def backup(given: Namespace) -> None:

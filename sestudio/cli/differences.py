@@ -16,8 +16,8 @@ from estimation.studies.report import Column, Scalar, Table
 from sestudio.cli.outputs import write_files
 from sestudio.cli.printing import print_aligned, print_paragraph
 from sestudio.cli.terminal import BOLD
-from sestudio.differences import row_counts, summary_differences, summary_table
-from sestudio.tables import show, table_csv
+from sestudio.presentation.differences import row_counts, summary_differences, summary_table
+from sestudio.presentation.tables import show, table_csv
 
 
 class _Written(BaseModel):

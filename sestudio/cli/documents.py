@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from estimation import __version__
-from estimation.formats.examples import find_example
+from estimation.examples.catalogue import find_example
 from estimation.studies.kind import Case, StudyKind
 from estimation.studies.report import Report
 from sestudio.cli.inputs import is_example, reading_choices
+from sestudio.presentation.tables import table_csv
 from sestudio.reports.documents.page import report_page
 from sestudio.reports.documents.record import Record, measurement_fact, network_facts
 from sestudio.reports.documents.reproduction import (
@@ -24,7 +25,6 @@ from sestudio.reports.documents.reproduction import (
 from sestudio.reports.documents.workbook import study_workbook
 from sestudio.reports.figures import draw
 from sestudio.reports.plots.figure import Result
-from sestudio.tables import table_csv
 
 
 def report_files(

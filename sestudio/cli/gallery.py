@@ -12,7 +12,7 @@ from sestudio.cli.main import main
 from sestudio.cli.outputs import write_files
 from sestudio.cli.printing import print_definitions
 from sestudio.cli.terminal import prose_width
-from sestudio.option_specs import as_text
+from sestudio.presentation.option_specs import as_text
 
 
 def gallery(given: Namespace) -> int:

@@ -6,14 +6,14 @@ from typing import Any
 
 import estimation as se
 from estimation import InputError, Problem
-from estimation.formats.examples import EXAMPLES, find_example
+from estimation.examples.catalogue import EXAMPLES, find_example
+from estimation.formats.measurements.reading_choices import ReadingChoices
 from estimation.formats.reading import measurements_inside
-from estimation.formats.reading_choices import ReadingChoices
 from estimation.formats.source import open_source
 from estimation.options import Options
 from estimation.studies.kind import Case, StudyKind
 from estimation.studies.registry import KINDS
-from sestudio.option_specs import read_options
+from sestudio.presentation.option_specs import read_options
 
 
 def reading_choices(given: Namespace) -> ReadingChoices:

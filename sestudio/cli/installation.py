@@ -7,7 +7,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.db import OperationalError
 
 from estimation import InputError, Problem
-from sestudio.startup import prepare_databases, start_django
+from sestudio.runtime.startup import prepare_databases, start_django
 
 
 def open_installation() -> None:

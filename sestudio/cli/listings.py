@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 
-from estimation.formats.examples import EXAMPLES
+from estimation.examples.catalogue import EXAMPLES
 from estimation.measurements.plan import MeterPlan
 from estimation.options import Options
 from estimation.studies.registry import KINDS
 from sestudio.cli.inputs import find_kind
 from sestudio.cli.printing import print_definitions, print_paragraph
-from sestudio.option_specs import as_text, option_specs
+from sestudio.presentation.option_specs import as_text, option_specs
 
 
 def examples(given: Namespace) -> None:

@@ -10,7 +10,7 @@ from importlib import import_module
 from estimation.errors import InputError
 from sestudio.cli.arguments import make_parser
 from sestudio.cli.terminal import report_error
-from sestudio.loading import loading
+from sestudio.runtime.loading import loading
 
 BAD_INPUT = 2
 _INTERRUPTED = 130

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from estimation import InputError, Network, Problem
-from estimation.formats.workbook.writer import template_network
+from estimation.formats.networks.workbook.writer import template_network
 from estimation.formats.writing import SUFFIXES, export_network
 from sestudio.cli.inputs import named_network
 from sestudio.cli.outputs import writing

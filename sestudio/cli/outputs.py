@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import estimation as se
-from estimation.formats.csv_text import for_spreadsheets
-from estimation.formats.matpower.writer import write_matpower
+from estimation.formats.networks.matpower.writer import write_matpower
+from estimation.formats.tabular.csv_text import for_spreadsheets
 from sestudio.cli.terminal import printable
 
 

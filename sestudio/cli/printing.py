@@ -22,7 +22,7 @@ from sestudio.cli.terminal import (
     shortened,
     styled,
 )
-from sestudio.summaries import summary_facts
+from sestudio.presentation.summaries import summary_facts
 
 _TONES = {"good": GREEN, "doubtful": YELLOW, "none": RED}
 _GAP = "  "

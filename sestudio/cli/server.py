@@ -20,7 +20,7 @@ from estimation.warmup import are_compiled, compile_kernels
 from estimation.wording import counted
 from sestudio.cli.installation import open_installation
 from sestudio.cli.progress import ProgressLine
-from sestudio.workers import Workers
+from sestudio.runtime.workers import Workers
 
 _EVERY_ADDRESS = ("0.0.0.0", "::")
 
@@ -45,7 +45,7 @@ def serve(given: Namespace) -> None:
         ident="sestudio",
         clear_untrusted_proxy_headers=not settings.BEHIND_TLS,
         # It spools a body to disk first. Up to here, the studio's own refusal says more than its.
-        max_request_body_size=5 * max(settings.MOST_UPLOAD_BYTES, 200 * settings.MEGABYTE),
+        max_request_body_size=5 * max(settings.MAX_UPLOAD_BYTES, 200 * settings.MEGABYTE),
     )
     with suppress(_Stop), Workers(given.workers) as workers:
         _stop_on_signals()

@@ -19,7 +19,7 @@ from sestudio.cli.outputs import network_file, write_csv, write_files
 from sestudio.cli.printing import print_report
 from sestudio.cli.progress import ProgressLine
 from sestudio.cli.terminal import printable
-from sestudio.option_specs import as_text
+from sestudio.presentation.option_specs import as_text
 from sestudio.reports.documents.quoting import shell_word
 
 NO_ANSWER = 1

@@ -18,8 +18,8 @@ from sestudio.cli.terminal import (
     shortened,
     styled,
 )
-from sestudio.excerpts import cell_concerns, excerpt
-from sestudio.tables import filled_columns, show
+from sestudio.presentation.excerpts import cell_concerns, excerpt
+from sestudio.presentation.tables import filled_columns, show
 
 # A table is cut to the second number of rows only if it has more than the first.
 _SHORT, _EXCERPT = 25, 15

@@ -20,7 +20,7 @@ from pydantic import (
 )
 
 from estimation import Problem
-from estimation.formats.reading_choices import ReadingChoices
+from estimation.formats.measurements.reading_choices import ReadingChoices
 from estimation.studies.report import Scalar
 from sestudio.cases.models import NAME_LENGTH
 from sestudio.sharing.models import COMMENT_LENGTH
@@ -29,13 +29,13 @@ FORMAT = "sestudio case"
 VERSION = 1
 MANIFEST = "manifest.json"
 
-MOST_FILE_BYTES = 1000 * 10**6
-MOST_UNPACKED_BYTES = 4000 * 10**6
-MOST_RESULT_BYTES = 1000 * 10**6
-MOST_MEMBER_BYTES = 250 * 10**6
-MOST_MANIFEST_BYTES = 8 * 10**6
-MOST_MEMBERS = 50_000
-MOST_ROWS = 5 * 10**6
+MAX_FILE_BYTES = 1000 * 10**6
+MAX_UNPACKED_BYTES = 4000 * 10**6
+MAX_RESULT_BYTES = 1000 * 10**6
+MAX_MEMBER_BYTES = 250 * 10**6
+MAX_MANIFEST_BYTES = 8 * 10**6
+MAX_MEMBERS = 50_000
+MAX_ROWS = 5 * 10**6
 
 
 def _plausible(moment: datetime) -> datetime:

@@ -105,7 +105,7 @@ class _Writer:
 
     def _add(self, content: bytes) -> int:
         assert self.package.fp
-        if self.package.fp.tell() > case_file.MOST_FILE_BYTES:
+        if self.package.fp.tell() > case_file.MAX_FILE_BYTES:
             cause = "the case is too large for one file; delete some of its studies"
             raise InputError(Problem(self.network.name, cause))
         number = len(self.package.filelist)

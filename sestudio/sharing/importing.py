@@ -158,7 +158,7 @@ class _Import:
         for entry in record.tables:
             tables[entry.name] = load_table(self.package.archive(entry.member))
             size = self.package.unpacked - before
-            require_within("its result's unpacked size", size, case_file.MOST_RESULT_BYTES)
+            require_within("its result's unpacked size", size, case_file.MAX_RESULT_BYTES)
         return tables
 
     def _network(self, place: int) -> Network:

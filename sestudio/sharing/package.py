@@ -17,8 +17,8 @@ from estimation.formats.source import read_member
 from sestudio.sharing import case_file
 
 _NOT_A_CASE = "it is damaged, or is not a case that sestudio exported"
-_MOST_DIRECTORY_BYTES = 100 * case_file.MOST_MEMBERS
-_MOST_HEADER_BYTES = 10**6
+_MAX_DIRECTORY_BYTES = 100 * case_file.MAX_MEMBERS
+_MAX_HEADER_BYTES = 10**6
 # A zip file ends with this record, after the 20 bytes where a ZIP64 file has its locator.
 _END = struct.Struct("<4s16x4s6xHI6x")
 
@@ -30,10 +30,10 @@ class Package:
         self.name = name
         self.unpacked = 0
         with self.refusing("the file"):
-            require_within("its size", file.seek(0, os.SEEK_END), case_file.MOST_FILE_BYTES)
+            require_within("its size", file.seek(0, os.SEEK_END), case_file.MAX_FILE_BYTES)
             self.zip = _open_zip(file)
             sizes = [member.file_size for member in self.zip.infolist()]
-            require_within("its largest member", max(sizes), case_file.MOST_MEMBER_BYTES)
+            require_within("its largest member", max(sizes), case_file.MAX_MEMBER_BYTES)
             self._count(sum(sizes))
             self.manifest = self._manifest()
 
@@ -45,9 +45,9 @@ class Package:
         content = self.member(number)
         with _open_zip(io.BytesIO(content)) as inner:
             size = sum(member.file_size for member in inner.infolist())
-            require_within("its unpacked size", size, case_file.MOST_MEMBER_BYTES)
+            require_within("its unpacked size", size, case_file.MAX_MEMBER_BYTES)
             self._count(size)
-            require_within("its header", inner.getinfo("header.json").file_size, _MOST_HEADER_BYTES)
+            require_within("its header", inner.getinfo("header.json").file_size, _MAX_HEADER_BYTES)
             header = read_member(inner, "header.json")
             _require_no_nul(header)
             contents = json.loads(header)
@@ -55,8 +55,8 @@ class Package:
             for place, array in enumerate(contents["arrays"]):
                 # The shape alone will not do, since it is applied only after the reading.
                 data = read_member(inner, f"{place}.data") if array["dtype"] == "text" else b""
-                if max([data.count(b","), *array["shape"]]) > case_file.MOST_ROWS:
-                    raise Refusal(f"it has more than {case_file.MOST_ROWS:,} rows")
+                if max([data.count(b","), *array["shape"]]) > case_file.MAX_ROWS:
+                    raise Refusal(f"it has more than {case_file.MAX_ROWS:,} rows")
         return content
 
     @contextmanager
@@ -82,11 +82,11 @@ class Package:
 
     def _count(self, size: int) -> None:
         self.unpacked += size
-        require_within("the case's unpacked size", self.unpacked, case_file.MOST_UNPACKED_BYTES)
+        require_within("the case's unpacked size", self.unpacked, case_file.MAX_UNPACKED_BYTES)
 
     def _manifest(self) -> case_file.Manifest:
         size = self.zip.getinfo(case_file.MANIFEST).file_size
-        require_within("its list of contents", size, case_file.MOST_MANIFEST_BYTES)
+        require_within("its list of contents", size, case_file.MAX_MANIFEST_BYTES)
         text = read_member(self.zip, case_file.MANIFEST)
         version = case_file.Heading.model_validate_json(text).version
         if version > case_file.VERSION:
@@ -108,9 +108,9 @@ def _open_zip(file: IO[bytes]) -> ZipFile:
     locator, signature, count, directory_size = _END.unpack(file.read(_END.size))
     if signature != b"PK\x05\x06":
         raise BadZipFile
-    if locator == b"PK\x06\x07" or count > case_file.MOST_MEMBERS:
-        raise Refusal(f"it has more than {case_file.MOST_MEMBERS:,} members")
-    require_within("its directory", directory_size, _MOST_DIRECTORY_BYTES)
+    if locator == b"PK\x06\x07" or count > case_file.MAX_MEMBERS:
+        raise Refusal(f"it has more than {case_file.MAX_MEMBERS:,} members")
+    require_within("its directory", directory_size, _MAX_DIRECTORY_BYTES)
     opened = ZipFile(file)
     if any(info.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for info in opened.infolist()):
         raise BadZipFile

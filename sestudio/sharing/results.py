@@ -8,15 +8,15 @@ from estimation import Network
 from estimation.studies.diagnose.corrections import correctable
 from estimation.studies.registry import KINDS
 from estimation.studies.report import Column, Table
-from sestudio.excerpts import excerpt
+from sestudio.presentation.excerpts import excerpt
+from sestudio.presentation.summaries import option_facts, summary_facts
+from sestudio.presentation.tables import marked_rows
 from sestudio.reports.buses import bus_tables
 from sestudio.reports.figures import draw
 from sestudio.reports.layout import Layout
 from sestudio.reports.plots.figure import Result
 from sestudio.sharing.case_file import StudyRecord
 from sestudio.sharing.package import Refusal
-from sestudio.summaries import option_facts, summary_facts
-from sestudio.tables import marked_rows
 
 # A style goes to `format`, where a large width or precision would fill the memory.
 _STYLE = re.compile(r"[+ ]?,?(\.\d{1,2})?[defg%]?")

@@ -10,7 +10,7 @@ from estimation.studies.differences import comparable, difference_table
 from estimation.studies.registry import KINDS
 from estimation.studies.report import Table
 from sestudio.cases import history
-from sestudio.option_specs import as_text, option_specs
+from sestudio.presentation.option_specs import as_text, option_specs
 from sestudio.studies.models import Study
 
 INPUTS = "inputs"

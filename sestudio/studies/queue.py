@@ -39,9 +39,9 @@ from sestudio.teams.models import Team, User
 
 logger = logging.getLogger(__name__)
 
-MOST_LOST_ATTEMPTS = 3
+MAX_LOST_ATTEMPTS = 3
 _KILLS_WORKERS = (
-    f"Its worker died {MOST_LOST_ATTEMPTS} times while running it. "
+    f"Its worker died {MAX_LOST_ATTEMPTS} times while running it. "
     "The study may need more memory than the machine has."
 )
 WAITING_FOR_SOLVER = "Waiting for the solver to finish its step"
@@ -94,9 +94,9 @@ def _require_room(team: UUID) -> None:
     # The lock makes submissions that arrive together count one after the other.
     Team.objects.select_for_update(no_key=True).get(pk=team)
     unfinished = Study.objects.filter(team=team, status__in=UNFINISHED)
-    if unfinished.count() >= settings.MOST_QUEUED:
+    if unfinished.count() >= settings.MAX_QUEUED:
         cause = (
-            f"the team has reached this server's limit of {settings.MOST_QUEUED:,} studies queued "
+            f"the team has reached this server's limit of {settings.MAX_QUEUED:,} studies queued "
             "or running; wait for some to end, or cancel some"
         )
         raise InputError(Problem("queue", cause))
@@ -270,7 +270,7 @@ def _requeue(which: Q, *, lost: bool) -> None:
 
 def _requeue_parts(running: QuerySet[Part], *, lost: bool) -> None:
     for part in list(running):
-        if lost and part.lost_attempts + 1 >= MOST_LOST_ATTEMPTS:
+        if lost and part.lost_attempts + 1 >= MAX_LOST_ATTEMPTS:
             _end(_study_of(part), Status.FAILED, error=_KILLS_WORKERS)
         elif _held(part).update(status=Status.QUEUED, lost_attempts=F("lost_attempts") + int(lost)):
             logger.warning(
@@ -283,7 +283,7 @@ def _requeue_studies(running: QuerySet[Study], *, lost: bool) -> None:
         row = running.filter(pk=pk)
         if _end(row.filter(cancel_requested=True), Status.CANCELLED):
             continue
-        if lost and lost_before + 1 >= MOST_LOST_ATTEMPTS:
+        if lost and lost_before + 1 >= MAX_LOST_ATTEMPTS:
             _end(row, Status.FAILED, error=_KILLS_WORKERS)
         elif row.update(
             status=Status.QUEUED,

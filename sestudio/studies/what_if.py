@@ -14,8 +14,8 @@ from sestudio.studies import queue
 from sestudio.studies.models import Study
 from sestudio.teams.models import User
 
-MOST_CHANGES = 200
-_MOST_CONSIDERED = 50
+MAX_CHANGES = 200
+_MAX_CONSIDERED = 50
 
 
 def save_changes(
@@ -55,4 +55,4 @@ def study_before(study: Study) -> Study | None:
     else:
         return None
     earlier = earlier.filter(team=study.team_id, kind=study.kind, created_at__lt=study.created_at)
-    return next((one for one in earlier[:_MOST_CONSIDERED] if one.options == study.options), None)
+    return next((one for one in earlier[:_MAX_CONSIDERED] if one.options == study.options), None)

@@ -7,9 +7,9 @@ from django.db import models
 from django.utils import timezone
 
 TOKEN_DAYS = 90
-MOST_TOKEN_DAYS = 3650
+MAX_TOKEN_DAYS = 3650
 INVITATION_DAYS = 7
-MOST_INVITATION_DAYS = 30
+MAX_INVITATION_DAYS = 30
 
 
 class User(AbstractUser):

@@ -21,7 +21,11 @@ def test_an_estimate_loads_no_other_study_and_no_reader():
         *("dateutil", "python_calamine", "xlsxwriter"),
         *("scipy.interpolate", "scipy.ndimage", "scipy.optimize", "scipy.stats"),
         *("estimation.placement", "estimation.tracking", "estimation.studies.simulation"),
-        *("estimation.formats.psse", "estimation.formats.pgm", "estimation.formats.pandapower"),
+        *(
+            "estimation.formats.networks.psse",
+            "estimation.formats.networks.pgm",
+            "estimation.formats.networks.pandapower",
+        ),
     }
 
 

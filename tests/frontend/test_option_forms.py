@@ -11,7 +11,7 @@ from estimation.placement.options import PlacementOptions
 from estimation.studies.registry import KINDS
 from frontend.forms.choosers import METHOD_PHRASES, grouped_kinds
 from frontend.forms.options import OptionsForm
-from sestudio.option_conditions import applies
+from sestudio.presentation.option_conditions import applies
 from sestudio.studies import queue
 from sestudio.studies.models import Study
 from tests.support.studio import browser_of

@@ -28,7 +28,7 @@ def test_the_note_is_on_the_studys_page_and_on_its_link(owner, client):
 
 
 def test_a_full_queue_is_explained_and_nothing_is_stored(owner, settings):
-    settings.MOST_QUEUED = 0
+    settings.MAX_QUEUED = 0
     page = browser_of(owner).post("/gallery/bad-meter/", follow=True).text
     assert "The study was not started: the team has reached" in page
     assert not StoredNetwork.objects.exists()

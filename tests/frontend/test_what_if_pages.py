@@ -64,7 +64,7 @@ def test_changes_gather_until_they_are_saved_and_the_study_is_rerun(browser, stu
 def test_a_refused_save_keeps_the_changes_and_the_name(browser, study, settings):
     address = f"/studies/{study.pk}/what-if/"
     browser.post(address, {"change": "pmu-3"})
-    settings.MOST_QUEUED = 0
+    settings.MAX_QUEUED = 0
     refused = browser.post(address, {"save": "", "name": "With a PMU"})
     assert "Nothing was saved" in refused.text
     assert 'value="With a PMU"' in refused.text

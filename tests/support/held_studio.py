@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sestudio.cli.main import main
-from sestudio.loading import loading
+from sestudio.runtime.loading import loading
 
 with loading():
     from estimation.studies.estimate import study as estimate

@@ -10,13 +10,13 @@ from estimation.measurements.plan import MeterPlan
 from estimation.studies.registry import KINDS
 from frontend.forms.options import OptionsForm
 from sestudio.cases import store, tag_maps
-from sestudio.downloads import measurements_download
 from sestudio.sharing import bin, studies
 from sestudio.sharing.exporting import export_case
 from sestudio.sharing.models import ShareLink
 from sestudio.studies import queue
 from sestudio.teams import accounts, members
 from sestudio.teams.models import Membership, Role
+from sestudio.web.downloads import measurements_download
 from tests.support.studio import as_file
 
 ROLES = ("owner", "editor", "viewer", "outsider", "anonymous")

@@ -32,4 +32,6 @@ def objective_at(result, voltage):
     state = model.flat_state()
     known = ~np.isnan(voltage)
     state[model.topology.node_of_bus[known]] = np.c_[np.angle(voltage), abs(voltage)][known]
-    return model.evaluate(state, result._target, model.scale * ~model.exact).objective
+    return model.evaluate(
+        state, result._readings, model.root_weights * ~model.constrained
+    ).objective

@@ -6,12 +6,12 @@ from math import sqrt
 import numpy as np
 
 from estimation.arrays import Floats, sum_by
-from estimation.estimators.descent import CURVED_STEPS, LINE_SEARCH, Descent
 from estimation.estimators.method import Method, Solution
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.start import LinearStart
 from estimation.measurements.functions import MAGNITUDE
 from estimation.measurements.model import Model
+from estimation.solver.damped_gauss_newton import CURVED_STEPS, LINE_SEARCH, Descent
+from estimation.solver.initial_state import InitialState
 
 # The stages that lead up to the second start need only come this close.
 _ROUGHLY = 0.05
@@ -38,18 +38,20 @@ class Auto(Method):
 
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
         super().__init__(model, options)
-        self._start = LinearStart(model)
+        self._start = InitialState(model)
 
-    def solve(self, target: Floats) -> Solution:
-        first = Solution(self._start(target), [], safeguards=["start from the measurements"])
-        Descent(self.model, first, target, self.model.scale).run("linear fit", self.options)
+    def solve(self, readings: Floats) -> Solution:
+        first = Solution(self._start(readings), [], safeguards=["start from the measurements"])
+        Descent(self.model, first, readings, self.model.root_weights).run(
+            "linear fit", self.options
+        )
         if not self._is_doubtful(first):
             return first
-        best = self._better(first, self._solve_in_stages(target))
+        best = self._better(first, self._solve_in_stages(readings))
         if not best.failure and self.plausibility.objections(best.state):
-            best = self._better(best, self._solve_mended(best, target))
+            best = self._better(best, self._solve_mended(best, readings))
         if self._is_stiff and self._is_doubtful(best):
-            best = self._better(best, self._solve_by_continuation(target))
+            best = self._better(best, self._solve_by_continuation(readings))
         return best
 
     def _is_doubtful(self, solution: Solution) -> bool:
@@ -74,7 +76,7 @@ class Auto(Method):
     @cached_property
     def _is_stiff(self) -> bool:
         model = self.model
-        stiff = (model.scale * self._sensitivity > _STIFFNESS_CAPS[-1]) & ~model.exact
+        stiff = (model.root_weights * self._sensitivity > _STIFFNESS_CAPS[-1]) & ~model.constrained
         return bool(stiff.sum() > _STIFF_SHARE * model.used.sum())
 
     def _better(self, first: Solution, second: Solution) -> Solution:
@@ -83,43 +85,43 @@ class Auto(Method):
         first.note("another start, which ended no better")
         return first
 
-    def _solve_mended(self, found: Solution, target: Floats) -> Solution:
+    def _solve_mended(self, found: Solution, readings: Floats) -> Solution:
         """Descend again from a state found, with its implausible parts put back to the guess."""
-        state = self.plausibility.mended(found.state, self._start.guess_magnitudes(target))
+        state = self.plausibility.mended(found.state, self._start.guess_magnitudes(readings))
         solution = Solution(state, [*found.trace], safeguards=[*found.safeguards, "mended start"])
-        Descent(self.model, solution, target, self.model.scale).run("mended", self.options)
+        Descent(self.model, solution, readings, self.model.root_weights).run("mended", self.options)
         return solution
 
-    def _solve_in_stages(self, target: Floats) -> Solution:
+    def _solve_in_stages(self, readings: Floats) -> Solution:
         """Fit the angles at the metered magnitudes, then everything with evened-out weights.
 
         Neither stage lets a few very accurate meters drag the magnitudes far from their readings.
         """
-        model, solution = self.model, self._at_metered_magnitudes(target, "second start")
-        held, even = model.held.copy(), self._start.scale * model.used
+        model, solution = self.model, self._at_metered_magnitudes(readings, "second start")
+        held, even = model.held.copy(), self._start.root_weights * model.used
         held[:, MAGNITUDE] = True
         most = min(_STAGE_ITERATIONS, self.options.max_iterations // 2)
         rough = self.options.model_copy(update={"tolerance": _ROUGHLY, "max_iterations": most})
-        Descent(model, solution, target, even * [1, 0], held, False).run("angles only", rough)
-        Descent(model, solution, target, even, None, False).run("even weights", rough)
-        Descent(model, solution, target, model.scale).run("true weights", self.options)
+        Descent(model, solution, readings, even * [1, 0], held, False).run("angles only", rough)
+        Descent(model, solution, readings, even, None, False).run("even weights", rough)
+        Descent(model, solution, readings, model.root_weights).run("true weights", self.options)
         return solution
 
-    def _solve_by_continuation(self, target: Floats) -> Solution:
+    def _solve_by_continuation(self, readings: Floats) -> Solution:
         """Follow the optimum from weights that leave no meter stiff up to the true ones."""
-        model, solution = self.model, self._at_metered_magnitudes(target, "rising weights")
+        model, solution = self.model, self._at_metered_magnitudes(readings, "rising weights")
         each = min(_CAPPED_ITERATIONS, self.options.max_iterations // (2 * len(_STIFFNESS_CAPS)))
         for cap in _STIFFNESS_CAPS:
             limits = {"tolerance": _CAPPED_TOLERANCE, "max_iterations": solution.iterations + each}
-            capped = np.minimum(model.scale, cap / self._sensitivity)
+            capped = np.minimum(model.root_weights, cap / self._sensitivity)
             rough = self.options.model_copy(update=limits)
-            Descent(model, solution, target, capped, None, False).run("capped weights", rough)
-        Descent(model, solution, target, model.scale).run("true weights", self.options)
+            Descent(model, solution, readings, capped, None, False).run("capped weights", rough)
+        Descent(model, solution, readings, model.root_weights).run("true weights", self.options)
         return solution
 
-    def _at_metered_magnitudes(self, target: Floats, safeguard: str) -> Solution:
-        state = self._start(target)
-        state[:, MAGNITUDE] = self._start.guess_magnitudes(target)
+    def _at_metered_magnitudes(self, readings: Floats, safeguard: str) -> Solution:
+        state = self._start(readings)
+        state[:, MAGNITUDE] = self._start.guess_magnitudes(readings)
         return Solution(state, [], safeguards=["start from the measurements", safeguard])
 
     def _cost(self, solution: Solution) -> float:

@@ -18,16 +18,8 @@ from estimation.arrays import Bools, Complexes, Floats, Ints
 from estimation.compiled import kernel
 from estimation.errors import InputError, Problem
 from estimation.estimators.method import Iterate, Solution
-from estimation.estimators.methods.linear_fit import (
-    APPROXIMATE,
-    LinearFit,
-    StagedMethod,
-    StageError,
-)
 from estimation.estimators.methods.prefilter import Prefilter
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.statistics import Statistics
-from estimation.estimators.steps import largest_entry
 from estimation.linalg.indefinite import IndefiniteSystem
 from estimation.measurements.functions import ANGLE, MAGNITUDE, VOLTAGE, Pairs
 from estimation.measurements.measurement_set import MeasurementSet, Quantity
@@ -36,6 +28,14 @@ from estimation.measurements.phasors import mean_angles
 from estimation.network.graphs import components
 from estimation.network.model import Network
 from estimation.network.topology import best_of_each, wrapped
+from estimation.solver.covariance import Statistics
+from estimation.solver.line_search import largest_entry
+from estimation.solver.linear_fit import (
+    APPROXIMATE,
+    LinearFit,
+    StagedMethod,
+    StageError,
+)
 from estimation.wording import named
 
 
@@ -56,25 +56,25 @@ class Bilinear(StagedMethod):
     ) -> Model:
         return Model(network, measurements, measurements.quantities >= Quantity.I_RE)
 
-    def run(self, solution: Solution, target: Floats) -> None:
+    def run(self, solution: Solution, readings: Floats) -> None:
         model = self.model
-        variables, first_objective = self._prefilter(target)
-        fit, wanted = self._second_fit(variables, target)
+        variables, first_objective = self._prefilter(readings)
+        fit, wanted = self._second_fit(variables, readings)
         step, second_objective = fit.solve(wanted, self._tolerance)
-        self._record(solution, "bilinear run", fit, self._no_load, step, target)
+        self._record(solution, "bilinear run", fit, self._no_load, step, readings)
         if self.options.second_run:
-            point = model.evaluate(solution.state, target, model.scale)
+            point = model.evaluate(solution.state, readings, model.root_weights)
             point.jacobian[:, 1::2] *= solution.state[model.pairs.node, MAGNITUDE, None]
-            fit = LinearFit(model, point.jacobian, model.scale)
+            fit = LinearFit(model, point.jacobian, model.root_weights)
             step, _ = fit.solve(point.residual, self._tolerance)
-            self._record(solution, "second run", fit, solution.state, step, target)
+            self._record(solution, "second run", fit, solution.state, step, readings)
         else:
-            self._warn_if_short(solution, target, first_objective + second_objective)
+            self._warn_if_short(solution, readings, first_objective + second_objective)
 
-    def prefilter_statistics(self, target: Floats) -> Statistics | None:
-        return self._prefilter.statistics(target)
+    def prefilter_statistics(self, readings: Floats) -> Statistics | None:
+        return self._prefilter.statistics(readings)
 
-    def _second_fit(self, variables: Floats, target: Floats) -> tuple[LinearFit, Floats]:
+    def _second_fit(self, variables: Floats, readings: Floats) -> tuple[LinearFit, Floats]:
         model, prefilter = self.model, self._prefilter
         logarithms, positive = _logarithms(variables, prefilter.known, self._no_load_drop)
         if not positive:
@@ -83,13 +83,13 @@ class Bilinear(StagedMethod):
                 f"The first stage gives a squared voltage that is not positive at "
                 f"{named('bus', buses)}, so some readings must be grossly wrong."
             )
-        block, sense, scale = prefilter.block, prefilter.sense, prefilter.fit.scale
-        jacobian, wanted = _rows(model.pairs, block, sense, variables, logarithms, scale)
+        block, sense, root_weights = prefilter.block, prefilter.sense, prefilter.fit.root_weights
+        jacobian, wanted = _rows(model.pairs, block, sense, variables, logarithms, root_weights)
         if self._turns:
             at = self._angles, ANGLE
-            jacobian[model.pairs.start[self._angles], 0] = model.scale[at]
-            wanted[at] = model.scale[at] * self._turns(target[at], logarithms)
-        return LinearFit(model, jacobian, model.scale), wanted
+            jacobian[model.pairs.start[self._angles], 0] = model.root_weights[at]
+            wanted[at] = model.root_weights[at] * self._turns(readings[at], logarithms)
+        return LinearFit(model, jacobian, model.root_weights), wanted
 
     def _record(
         self,
@@ -98,15 +98,15 @@ class Bilinear(StagedMethod):
         fit: LinearFit,
         start: Floats,
         step: Floats,
-        target: Floats,
+        readings: Floats,
     ) -> None:
-        point = fit.settle(_advance(start, step), target, _advance)
+        point = fit.settle(_advance(start, step), readings, _advance)
         solution.state, size = point.state, largest_entry(step)
         solution.trace.append(
             Iterate(point.state, point.objective, kind, size, 1.0, fit.singular_values)
         )
 
-    def _warn_if_short(self, solution: Solution, target: Floats, promised: float) -> None:
+    def _warn_if_short(self, solution: Solution, readings: Floats, promised: float) -> None:
         """Compare the objective with what the two fits promised, which is about the optimum's."""
         model, objective = self.model, solution.trace[-1].objective
         spread = sqrt(2 * max(model.degrees_of_freedom, 1))
@@ -114,8 +114,8 @@ class Bilinear(StagedMethod):
             return
         # The fits weighed the squares of the magnitudes.
         at = self._prefilter.magnitudes, MAGNITUDE
-        reading, magnitude = target[at], solution.state[model.pairs.own_node[at[0]], MAGNITUDE]
-        squares = (model.scale[at] * (reading - magnitude)) ** 2
+        reading, magnitude = readings[at], solution.state[model.pairs.own_node[at[0]], MAGNITUDE]
+        squares = (model.root_weights[at] * (reading - magnitude)) ** 2
         excess = objective - promised + np.sum(squares * ((reading + magnitude) ** 2 / 4 - 1))
         if excess > spread:
             solution.warnings.append(
@@ -201,15 +201,20 @@ def _logarithms(variables: Floats, known: Bools, no_load_drop: Floats) -> tuple[
 
 @kernel
 def _rows(
-    pairs: Pairs, block: Ints, sense: Ints, variables: Floats, logarithms: Complexes, scale: Floats
+    pairs: Pairs,
+    block: Ints,
+    sense: Ints,
+    variables: Floats,
+    logarithms: Complexes,
+    root_weights: Floats,
 ) -> tuple[Floats, Floats]:
     """The second fit's weighted rows in (angle, ln magnitude), and what they should equal.
 
     A term t = conj(y) W of a power contributes t ln W.
     """
-    jacobian, wanted = np.zeros((len(block), 4)), np.zeros(scale.shape)
-    for pair in range(len(scale)):
-        s0, s1, own = scale[pair, 0], scale[pair, 1], pairs.start[pair]
+    jacobian, wanted = np.zeros((len(block), 4)), np.zeros(root_weights.shape)
+    for pair in range(len(root_weights)):
+        s0, s1, own = root_weights[pair, 0], root_weights[pair, 1], pairs.start[pair]
         if pairs.kind[pair] == VOLTAGE:
             square = s1 * variables[block[own], 1]
             jacobian[own, 3], wanted[pair, 1] = 2 * square, square * logarithms[block[own]].real

@@ -28,8 +28,8 @@ class Constraints:
 
     def __init__(self, model: Model, with_pmus: bool) -> None:
         self._model = model
-        self.pmu = _pmu_slots(model) & ~model.exact & with_pmus
-        self.wanted = model.exact | self.pmu
+        self.pmu = _pmu_slots(model) & ~model.constrained & with_pmus
+        self.wanted = model.constrained | self.pmu
 
     def provisional(self, point: Point) -> Roles:
         """Away from the solution dependence is blurred, so a doubtful row is only weighted."""
@@ -41,7 +41,7 @@ class Constraints:
     def final(self, point: Point) -> Roles:
         """A dependent row is left out. A PMU's that is only nearly so stays a measurement."""
         model = self._model
-        thresholds = np.where(model.exact, DEPENDENT, _NEARLY_DEPENDENT)
+        thresholds = np.where(model.constrained, DEPENDENT, _NEARLY_DEPENDENT)
         shares = own_shares(model, point, self.wanted, thresholds)
         constraints, dependent = shares > thresholds, self.wanted & (shares <= DEPENDENT)
         return Roles(constraints, model.used & ~constraints & ~dependent)
@@ -49,10 +49,10 @@ class Constraints:
     def contradiction(self, point: Point, roles: Roles) -> str:
         """A sentence on the exact rows that were set aside and do not hold, if there are any."""
         model = self._model
-        missed = model.exact & ~roles.constraints & (abs(point.residual) > _CONTRADICTED)
+        missed = model.constrained & ~roles.constraints & (abs(point.residual) > _CONTRADICTED)
         if not missed.any():
             return ""
-        others = determining_slots(model, point, missed, roles.constraints & model.exact)
+        others = determining_slots(model, point, missed, roles.constraints & model.constrained)
         return (
             f"No state satisfies the exact {named('measurement', self._ids(missed | others))} "
             f"together: they disagree by {abs(point.residual[missed]).max():.3g} pu or rad. "
@@ -61,7 +61,7 @@ class Constraints:
 
     def warnings(self, roles: Roles) -> list[str]:
         found = []
-        if len(ids := self._ids(self._model.exact & ~roles.constraints)):
+        if len(ids := self._ids(self._model.constrained & ~roles.constraints)):
             found.append(
                 f"Set aside the dependent {named('constraint', ids)}, which the other exact rows "
                 "already imply."

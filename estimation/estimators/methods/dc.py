@@ -19,7 +19,7 @@ class Dc(ConstantGain):
     start_kind, step_kind = "no load", "linear"
 
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
-        ones = np.ones(model.scale.shape)
+        ones = np.ones(model.root_weights.shape)
         super().__init__(model, options, model.evaluate(model.flat_state(), ones, ones).jacobian)
         if self.is_singular:
             cause = "reactances of opposite sign cancel, which leaves an angle open; use auto"
@@ -34,8 +34,8 @@ class Dc(ConstantGain):
             raise InputError(Problem("option bad_data", cause, column="bad_data"))
         return LosslessModel(network, measurements)
 
-    def solve(self, target: Floats) -> Solution:
-        solution = super().solve(target)
+    def solve(self, readings: Floats) -> Solution:
+        solution = super().solve(readings)
         solution.warnings.append(
             "The method dc estimates no voltage magnitudes, reactive powers or losses. It assumes "
             "1 pu and lossless branches; the error of that is in its residuals, and not in its "
@@ -43,17 +43,17 @@ class Dc(ConstantGain):
         )
         return solution
 
-    def start(self, target: Floats) -> Floats:
+    def start(self, readings: Floats) -> Floats:
         """The metered angles, with their whole turns settled, carried to the other nodes."""
         model = self.model
         metered = model.layout.is_voltage & model.used[:, ANGLE]
         angle = np.full(len(model.held), np.nan)
-        angle[model.pairs.own_node[metered]] = target[metered, ANGLE]
+        angle[model.pairs.own_node[metered]] = readings[metered, ANGLE]
         angle = model.topology.unwrap(angle, floating=True)
-        angle = np.where(model.coverage.synchronised, angle, model.topology.no_load_angle)
+        angle = np.where(model.observability.synchronised, angle, model.topology.no_load_angle)
         return np.column_stack([angle, np.ones(len(angle))])
 
     def step(
-        self, point: Point, target: Floats, scale: Floats, jacobian: Floats, gain: Gain
+        self, point: Point, readings: Floats, root_weights: Floats, jacobian: Floats, gain: Gain
     ) -> Floats:
         return gain.least_squares(jacobian, point.residual)[0]

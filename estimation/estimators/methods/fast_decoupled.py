@@ -11,8 +11,6 @@ from estimation.errors import InputError, Problem
 from estimation.estimators.method import Solution
 from estimation.estimators.methods.constant_gain import ConstantGain
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.start import LinearStart
-from estimation.estimators.statistics import Statistics, statistics_near_optimum
 from estimation.linalg.gain import Gain
 from estimation.measurements.functions import MAGNITUDE
 from estimation.measurements.lossless import difference_matrix, series_susceptances
@@ -20,6 +18,8 @@ from estimation.measurements.measurement_set import MeasurementSet, Quantity
 from estimation.measurements.model import Model, Point
 from estimation.network.model import Network
 from estimation.network.topology import Topology
+from estimation.solver.covariance import Statistics, statistics_near_optimum
+from estimation.solver.initial_state import InitialState
 
 
 class FastDecoupled(ConstantGain):
@@ -33,7 +33,7 @@ class FastDecoupled(ConstantGain):
                 "voltages the magnitudes, which these meters do not; use the method auto"
             )
             raise InputError(Problem("method fast-decoupled", cause))
-        self._start = LinearStart(model)
+        self._start = InitialState(model)
 
     @classmethod
     def prepare(
@@ -41,8 +41,8 @@ class FastDecoupled(ConstantGain):
     ) -> Model:
         return Model(network, measurements, unusable=measurements.quantities > Quantity.Q)
 
-    def solve(self, target: Floats) -> Solution:
-        solution = super().solve(target)
+    def solve(self, readings: Floats) -> Solution:
+        solution = super().solve(readings)
         if solution.failure:
             solution.warnings.append(
                 "Decoupling needs small angles across branches, and reactances well above the "
@@ -50,19 +50,21 @@ class FastDecoupled(ConstantGain):
             )
         return solution
 
-    def start(self, target: Floats) -> Floats:
-        return self._start(target)
+    def start(self, readings: Floats) -> Floats:
+        return self._start(readings)
 
     def step(
-        self, point: Point, target: Floats, scale: Floats, jacobian: Floats, gain: Gain
+        self, point: Point, readings: Floats, root_weights: Floats, jacobian: Floats, gain: Gain
     ) -> Floats:
         # The gain has no term between the two halves, so each solve leaves the other half alone.
         angles = gain.least_squares(jacobian, self._over_voltage(point) * [1, 0])[0]
-        point = self.model.evaluate(point.state + angles, target, scale)
+        point = self.model.evaluate(point.state + angles, readings, root_weights)
         return angles + gain.least_squares(jacobian, self._over_voltage(point) * [0, 1])[0]
 
-    def statistics(self, solution: Solution, target: Floats) -> Statistics:
-        return statistics_near_optimum(self.model, solution.state, target, self.model.scale)
+    def statistics(self, solution: Solution, readings: Floats) -> Statistics:
+        return statistics_near_optimum(
+            self.model, solution.state, readings, self.model.root_weights
+        )
 
     def _over_voltage(self, point: Point) -> Floats:
         """The residuals, with each power's divided by the magnitude at its meter."""

@@ -6,22 +6,22 @@ It has no safeguard, on purpose: the divergence studies examine it.
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.estimators.exact_rows import ExactRows
 from estimation.estimators.method import Iterate, Solution, StartsAnywhere, out_of_iterations
 from estimation.linalg.gain import Gain
+from estimation.solver.constraints import ExactRows
 
 
 class GaussNewton(StartsAnywhere):
-    def solve(self, target: Floats) -> Solution:
-        return self.solve_from(self.model.flat_state(), target, "flat start")
+    def solve(self, readings: Floats) -> Solution:
+        return self.solve_from(self.model.flat_state(), readings, "flat start")
 
-    def solve_from(self, state: Floats, target: Floats, start: str) -> Solution:
-        model, scale = self.model, self.model.scale
-        exact = ExactRows(model, target, scale) if model.has_exact_rows else None
+    def solve_from(self, state: Floats, readings: Floats, start: str) -> Solution:
+        model, root_weights = self.model, self.model.root_weights
+        exact = ExactRows(model, readings, root_weights) if model.has_constraints else None
         if exact:
-            target, scale = exact.target, exact.scale
+            readings, root_weights = exact.readings, exact.root_weights
         gain = Gain(model.pattern, model.held)
-        point = model.evaluate(state, target, scale)
+        point = model.evaluate(state, readings, root_weights)
         trace = [Iterate(point.state, point.objective, start)]
         for iteration in range(1, self.options.max_iterations + 1):
             # A flat start carries no current, so current angles cannot yet count.
@@ -33,13 +33,13 @@ class GaussNewton(StartsAnywhere):
                     f"{iteration}, although the meters determine the state."
                 )
                 return Solution(point.state, trace, failure)
-            point = model.evaluate(point.state + step, target, scale)
+            point = model.evaluate(point.state + step, readings, root_weights)
             trace.append(Iterate(point.state, point.objective, "Gauss-Newton", size, 1.0))
             if exact and exact.is_due(size, self.options.tolerance):
                 exact.tighten(point)
                 if exact.contradicted:
                     return Solution(point.state, trace, exact.failure())
-                point = model.evaluate(point.state, target, scale)
+                point = model.evaluate(point.state, readings, root_weights)
             if size < self.options.tolerance and (not exact or exact.settled):
                 return Solution(point.state, trace)
         return Solution(point.state, trace, out_of_iterations(trace, self.options))

@@ -11,13 +11,13 @@ from collections.abc import Callable
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.estimators.exact_rows import NEAR, ExactRows
 from estimation.estimators.method import Iterate, Solution, out_of_iterations
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.second_order import steady_magnitudes
-from estimation.estimators.steps import safe_length
 from estimation.linalg.gain import Gain
 from estimation.measurements.model import Model, Point
+from estimation.solver.constraints import NEAR, ExactRows
+from estimation.solver.line_search import safe_length
+from estimation.solver.second_order import steady_magnitudes
 
 # Below this pivot share, double precision no longer gives a useful step.
 USEFUL_SHARE = 1e-12
@@ -29,31 +29,33 @@ _FIRST_DRAG = 0.01
 _SLOW_RATE = 0.5
 # The fit also ends when a step promises less than this fall; the second, once progress is slow.
 _NO_FALL, _FLAT = 1e-9, 1e-3
-_MOST_INNER_STEPS = 30
-_MOST_HALVINGS = 30
+_MAX_INNER_STEPS = 30
+_MAX_HALVINGS = 30
 
 
 def fit_huber(
-    model: Model, solution: Solution, target: Floats, threshold: Floats, options: EstimatorOptions
+    model: Model, solution: Solution, readings: Floats, threshold: Floats, options: EstimatorOptions
 ) -> None:
     """Improve `solution.state` until converged, or set the solution's failure."""
-    scale, drag, previous = model.scale, 0.0, np.inf
-    exact = ExactRows(model, target, scale) if model.has_exact_rows else None
+    root_weights, drag, previous = model.root_weights, 0.0, np.inf
+    exact = ExactRows(model, readings, root_weights) if model.has_constraints else None
     if exact:
-        target, scale = exact.target, exact.scale
+        readings, root_weights = exact.readings, exact.root_weights
     for _ in range(options.max_iterations):
-        point = model.evaluate(solution.state, target, scale)
-        step, falls = _linear_fit(model, *_steadied(model, point, target, scale, threshold), drag)
+        point = model.evaluate(solution.state, readings, root_weights)
+        step, falls = _linear_fit(
+            model, *_steadied(model, point, readings, root_weights, threshold), drag
+        )
         size = float(abs(step).max())
         if not np.isfinite(size):
             solution.failure = "The gain matrix became singular to working precision."
             return
         flat = _FLAT if size > _SLOW_RATE * previous else _NO_FALL
-        settled = size < options.tolerance or abs(falls[~model.exact].sum()) < flat
+        settled = size < options.tolerance or abs(falls[~model.constrained].sum()) < flat
         length = safe_length(model, point.state, step)
         loss, rounding = _loss(point.residual, threshold), _rounding(point, threshold)
-        for _ in range(_MOST_HALVINGS):
-            trial = model.evaluate(point.state + length * step, target, scale)
+        for _ in range(_MAX_HALVINGS):
+            trial = model.evaluate(point.state + length * step, readings, root_weights)
             fall = np.sum(loss - _loss(trial.residual, threshold))
             if settled or fall > 0.1 * length * falls.sum() - rounding:
                 break
@@ -92,12 +94,12 @@ def _rounding(point: Point, threshold: Floats) -> float:
 
 
 def _steadied(
-    model: Model, point: Point, target: Floats, scale: Floats, threshold: Floats
+    model: Model, point: Point, readings: Floats, root_weights: Floats, threshold: Floats
 ) -> tuple[Point, Floats]:
     """`steady_magnitudes` for the reweighted rows, with thresholds that keep each row's pull."""
     size = abs(point.residual)
-    reweighted = scale * np.sqrt(reweighting(size, threshold))
-    steadied = steady_magnitudes(model, point, target, reweighted)
+    reweighted = root_weights * np.sqrt(reweighting(size, threshold))
+    steadied = steady_magnitudes(model, point, readings, reweighted)
     ratio = np.divide(abs(steadied.residual), size, out=np.ones(size.shape), where=size > 0)
     return steadied, threshold * ratio
 
@@ -106,13 +108,13 @@ def _linear_fit(
     model: Model, point: Point, threshold: Floats, drag: float
 ) -> tuple[Floats, Floats]:
     """The best step for the linearised residuals, and the fall in each one's loss."""
-    resistance = drag * reweighting(point.residual, threshold) * ~model.exact
+    resistance = drag * reweighting(point.residual, threshold) * ~model.constrained
 
     def pull(residual: Floats) -> Floats:
         return residual.clip(-threshold, threshold) + resistance * (residual - point.residual)
 
     step, residual, damping, fall = np.zeros(point.state.shape), point.residual, 1.0, 0.0
-    for _ in range(_MOST_INNER_STEPS):
+    for _ in range(_MAX_INNER_STEPS):
         weight = reweighting(residual, threshold)
         root = np.sqrt(np.where(weight < 1, damping * weight, 1) + resistance)
         jacobian = point.jacobian * np.repeat(root, 2, axis=1)[model.layout.term_pair]

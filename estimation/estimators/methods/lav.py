@@ -14,11 +14,11 @@ from estimation.arrays import Bools, Floats
 from estimation.estimators.method import Iterate, Solution, out_of_iterations
 from estimation.estimators.methods.huber import Huber
 from estimation.estimators.methods.huber_fit import USEFUL_SHARE
-from estimation.estimators.statistics import gain_eigenvalues
 from estimation.linalg.gain import Gain
 from estimation.measurements.dependence import dependent_rows
 from estimation.measurements.functions import magnitude_tangents
 from estimation.measurements.model import Point
+from estimation.solver.covariance import gain_eigenvalues
 
 # The fit ends when the sum falls by less than this many sigmas a measurement.
 _NO_FALL = 1e-6
@@ -35,10 +35,10 @@ _LARGEST = 1e6
 # The error, in sigmas, that the first program may leave in a current magnitude.
 _FIRST_BEND = 0.25
 # Each program allows a quarter of the one before, which is tried this often before giving up.
-_MOST_TIGHTENINGS = 10
+_MAX_TIGHTENINGS = 10
 # A residual of more sigmas than this, in Huber's estimate, is a gross error.
 _GROSS = 10.0
-_MOST_HALVINGS = 10
+_MAX_HALVINGS = 10
 _OUT_OF_TIME = 1  # a status of linprog
 
 
@@ -47,39 +47,39 @@ class _Unsolved(Exception):
 
 
 class Lav(Huber):
-    def solve_from(self, state: Floats, target: Floats, start: str) -> Solution:
-        solution = super().solve_from(state, target, start)
+    def solve_from(self, state: Floats, readings: Floats, start: str) -> Solution:
+        solution = super().solve_from(state, readings, start)
         if not solution.failure:
             try:
-                self._iterate(solution, self.tamed(target))
+                self._iterate(solution, self.tamed(readings))
             except _Unsolved as error:
                 solution.failure = str(error)
         return solution
 
-    def _iterate(self, solution: Solution, target: Floats) -> None:
+    def _iterate(self, solution: Solution, readings: Floats) -> None:
         model, options = self.model, self.options
         deadline = monotonic() + options.time_limit
-        scale = model.scale
-        point = model.evaluate(solution.state, target, scale)
+        root_weights = model.root_weights
+        point = model.evaluate(solution.state, readings, root_weights)
         # HiGHS would take the rounding error between dependent exact rows for a contradiction.
         rows = model.used & ~dependent_rows(model, point)
         count = np.count_nonzero(rows)
         for done in range(options.max_iterations):
             limits = self._limits(point.state, _FIRST_BEND / 4**done)
             step, change = self._program(point, rows, limits, deadline)
-            if not done and (weaker := self._restrained_scale(point, target, change)) is not None:
+            if not done and (weaker := self._restrained_scale(point, readings, change)) is not None:
                 solution.note("leverage points restrained")
-                scale, point = weaker, model.evaluate(point.state, target, weaker)
+                root_weights, point = weaker, model.evaluate(point.state, readings, weaker)
                 continue
             promised = self._fall(point, point._replace(residual=point.residual - change))
-            found, length = self._search(point, target, scale, step, change)
+            found, length = self._search(point, readings, root_weights, step, change)
             fall, point, size = self._fall(point, found), found, float(abs(step).max())
             solution.state = point.state
             solution.trace.append(
                 Iterate(point.state, point.objective, "linear program", size, length)
             )
             short = promised > _SHORT * count
-            if short and len(limits[1]) and done < _MOST_TIGHTENINGS:
+            if short and len(limits[1]) and done < _MAX_TIGHTENINGS:
                 continue
             if size < options.tolerance or fall < _NO_FALL * count:
                 if short:
@@ -93,13 +93,13 @@ class Lav(Huber):
                 return
         raise _Unsolved(out_of_iterations(solution.trace, options))
 
-    def _restrained_scale(self, point: Point, target: Floats, change: Floats) -> Floats | None:
+    def _restrained_scale(self, point: Point, readings: Floats, change: Floats) -> Floats | None:
         """If the step chases a gross error, a scale that weakens those at leverage points."""
         size = abs(point.residual)
-        gross = (size > _GROSS) & ~self.model.exact
+        gross = (size > _GROSS) & ~self.model.constrained
         if not (gross & (abs(point.residual - change) < size / 2)).any():
             return None
-        return np.where(gross, self.restraint(point.state, target), 1) * self.model.scale
+        return np.where(gross, self.restraint(point.state, readings), 1) * self.model.root_weights
 
     def _limits(self, state: Floats, bend: float) -> tuple[sparse.csr_array, Floats]:
         """A and b of A dx <= b, within which each lone current magnitude is nearly linear.
@@ -112,12 +112,14 @@ class Lav(Huber):
             return sparse.csr_array((0, np.count_nonzero(~model.held))), np.zeros(0)
         slots = np.zeros_like(model.used)
         slots[lone, 0] = True
-        scale = model.scale[lone, 0]
+        root_weights = model.root_weights[lone, 0]
         sizes, tangents = magnitude_tangents(model.pairs, lone, state)
-        along = model.as_matrix(model.evaluate(state, model.scale, model.scale).jacobian, slots)
-        across = sparse.diags_array(scale) @ model.as_matrix(tangents, slots)
-        reach = np.sqrt(2 * bend * sizes * scale)
-        bounds = np.concatenate([sizes * scale, reach, reach])
+        along = model.as_matrix(
+            model.evaluate(state, model.root_weights, model.root_weights).jacobian, slots
+        )
+        across = sparse.diags_array(root_weights) @ model.as_matrix(tangents, slots)
+        reach = np.sqrt(2 * bend * sizes * root_weights)
+        bounds = np.concatenate([sizes * root_weights, reach, reach])
         return sparse.vstack([-along, across, -across]), bounds
 
     def _program(
@@ -130,7 +132,7 @@ class Lav(Huber):
         jacobian = model.as_matrix(point.jacobian, rows)
         largest = abs(jacobian).max(axis=0).toarray().ravel()
         units = 1 / np.where(largest > 0, largest, 1)  # at zero volts an angle moves nothing
-        bound = np.where(model.exact[rows], np.inf, 1)
+        bound = np.where(model.constrained[rows], np.inf, 1)
         limited, room = limits
         # HiGHS's interior-point solver takes a limit of zero as none.
         if (seconds := deadline - monotonic()) <= 0:
@@ -161,32 +163,32 @@ class Lav(Huber):
         )
 
     def _search(
-        self, point: Point, target: Floats, scale: Floats, step: Floats, change: Floats
+        self, point: Point, readings: Floats, root_weights: Floats, step: Floats, change: Floats
     ) -> tuple[Point, float]:
         """A point along the step that lowers the sum, bent so that the fitted rows stay fitted."""
         model = self.model
         emphasis = self._emphasis(point.residual - change)
-        emphasised = emphasis * scale
-        jacobian = model.evaluate(point.state + step, target, emphasised).jacobian
+        emphasised = emphasis * root_weights
+        jacobian = model.evaluate(point.state + step, readings, emphasised).jacobian
         gain = Gain.accurate(model.pattern, model.held, jacobian, USEFUL_SHARE)
-        for length in 0.5 ** np.arange(_MOST_HALVINGS):
+        for length in 0.5 ** np.arange(_MAX_HALVINGS):
             state, wanted = point.state + length * step, point.residual - length * change
-            wanted[model.exact] = 0
+            wanted[model.constrained] = 0
             for _ in range(4):
-                miss = model.evaluate(state, target, emphasised).residual - emphasis * wanted
+                miss = model.evaluate(state, readings, emphasised).residual - emphasis * wanted
                 state = state + gain.least_squares(jacobian, miss)[0]
-            trial = model.evaluate(state, target, scale)
+            trial = model.evaluate(state, readings, root_weights)
             if self._fall(point, trial) > 0:
                 return trial, float(length)
         return point, 0.0
 
     def _fall(self, before: Point, after: Point) -> float:
-        return float(np.sum((abs(before.residual) - abs(after.residual))[~self.model.exact]))
+        return float(np.sum((abs(before.residual) - abs(after.residual))[~self.model.constrained]))
 
     def _emphasis(self, residual: Floats) -> Floats:
-        return np.where(self.model.exact | (abs(residual) < _FITTED), 1, _FAINT)
+        return np.where(self.model.constrained | (abs(residual) < _FITTED), 1, _FAINT)
 
-    def singular_values(self, state: Floats, target: Floats) -> tuple[float, float]:
+    def singular_values(self, state: Floats, readings: Floats) -> tuple[float, float]:
         """Of the scaled Jacobian, which is the matrix of the linear program."""
-        smallest, largest = gain_eigenvalues(self.model, state, target, self.model.scale)
+        smallest, largest = gain_eigenvalues(self.model, state, readings, self.model.root_weights)
         return smallest**0.5, largest**0.5

@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 
 from estimation.arrays import Floats
 from estimation.compiled import inlined, summing_kernel
-from estimation.estimators.methods.linear_fit import APPROXIMATE, LinearFit
 from estimation.linalg.pattern import Indices
 from estimation.measurements.functions import ANGLE, CURRENT, MAGNITUDE, VOLTAGE
 from estimation.measurements.model import Model
 from estimation.measurements.phasors import scale_beside_phasors
 from estimation.network.topology import wrapped
+from estimation.solver.linear_fit import APPROXIMATE, LinearFit
 
 # Weights are kept while no reading's error ellipse has grown or turned by more than this share of
 # its short axis, which costs about its square in variance.
@@ -52,14 +52,14 @@ class Followed(NamedTuple):
 
 
 class PhasorFrame:
-    def __init__(self, model: Model, target: Floats, tolerance: float) -> None:
+    def __init__(self, model: Model, readings: Floats, tolerance: float) -> None:
         self._tolerance = tolerance
-        kind, scale = model.pairs.kind, scale_beside_phasors(model, target)
+        kind, root_weights = model.pairs.kind, scale_beside_phasors(model, readings)
         is_voltage, polar = (kind == VOLTAGE)[:, None], kind != CURRENT
         # A voltage's slots hold the angle first.
         reading, sigma, weight = (
             np.where(is_voltage, by_slot[:, ::-1], by_slot)
-            for by_slot in (target, np.where(model.used, model.layout.sigma, 1), scale)
+            for by_slot in (readings, np.where(model.used, model.layout.sigma, 1), root_weights)
         )
         size = np.where(polar, np.hypot(reading[:, 0], np.maximum(sigma[:, 0], 1e-9)), 1)
         weight[:, 1] /= size
@@ -67,7 +67,7 @@ class PhasorFrame:
         directions = np.column_stack([along, -1j * along]) * weight
         directions = np.where(is_voltage, directions[:, ::-1], directions)
         slopes = directions[model.layout.term_pair] * model.pairs.admittance[:, None]
-        self.fit = LinearFit(model, slopes.conj().view(float), scale)
+        self.fit = LinearFit(model, slopes.conj().view(float), root_weights)
 
         used = np.flatnonzero(model.used[:, 0]).astype(np.uint32)
         used = used[np.argsort(kind[used], kind="stable")]  # for the branch predictor
@@ -79,8 +79,8 @@ class PhasorFrame:
         turns = (polar | (sigma[:, 0] == sigma[:, 1]))[used].all()
         self._voltages = np.flatnonzero((kind[used] == VOLTAGE) & turns).astype(np.uint32)
 
-        wanted = np.zeros(target.shape)
-        _compare(self._channels, self._voltages, target, wanted)
+        wanted = np.zeros(readings.shape)
+        _compare(self._channels, self._voltages, readings, wanted)
         self._parts, self.objective = self.fit.solve(wanted, tolerance)
         fitted = self.fit.gain.multiply(self.fit.jacobian, self._parts)
         self._channels = self._channels._replace(fitted=fitted[used])
@@ -88,10 +88,10 @@ class PhasorFrame:
         self._angle = model.topology.unwrap(np.angle(voltage))
         self.state = np.column_stack([self._angle, abs(voltage)])
 
-    def follow(self, target: Floats) -> Followed | None:
+    def follow(self, readings: Floats) -> Followed | None:
         """The estimate of another frame, or None if these weights do not suit it."""
-        residual = np.zeros(target.shape)
-        turn = _compare(self._channels, self._voltages, target, residual)
+        residual = np.zeros(readings.shape)
+        turn = _compare(self._channels, self._voltages, readings, residual)
         if np.isnan(turn):
             return None
         change, objective = self.fit.solve_small(residual, APPROXIMATE * self._tolerance)
@@ -106,20 +106,20 @@ def _leeway(reading: Floats, sigma: Floats, size: Floats) -> Floats:
 
 
 @summing_kernel
-def _compare(channels: Channels, voltages: Indices, target: Floats, residual: Floats) -> float:
+def _compare(channels: Channels, voltages: Indices, readings: Floats, residual: Floats) -> float:
     """Write a frame's residuals, and return its common turn: NaN if a reading is too far off."""
     pairs, kinds, reading, leeway, weight, fitted = channels
     turn = 0.0
     if len(voltages):
-        first = target[pairs[voltages[0]], 0] - reading[voltages[0], 1]
+        first = readings[pairs[voltages[0]], 0] - reading[voltages[0], 1]
         for row in voltages:
-            turn += _nearest(target[pairs[row], 0] - reading[row, 1] - first)
+            turn += _nearest(readings[pairs[row], 0] - reading[row, 1] - first)
         turn = first + turn / len(voltages)
     cosine, sine = np.cos(turn), np.sin(turn)
 
     for row in range(len(pairs)):
         pair, kind = pairs[row], kinds[row]
-        z0, z1 = target[pair, 0], target[pair, 1]
+        z0, z1 = readings[pair, 0], readings[pair, 1]
         if kind == CURRENT:
             along, across = z0 * cosine + z1 * sine, z1 * cosine - z0 * sine
         else:

@@ -8,7 +8,6 @@ from estimation.arrays import Bools, Floats
 from estimation.compiled import kernel
 from estimation.errors import InputError, Problem
 from estimation.estimators.method import Iterate, Solution
-from estimation.estimators.methods.linear_fit import StagedMethod, StageError
 from estimation.estimators.methods.phasor_frame import PhasorFrame
 from estimation.estimators.options import EstimatorOptions
 from estimation.measurements.functions import ANGLE, MAGNITUDE, POWER
@@ -17,6 +16,7 @@ from estimation.measurements.measurement_set import MeasurementSet, Quantity
 from estimation.measurements.model import Model
 from estimation.measurements.phasors import is_phasor, meters_of, pair_meters
 from estimation.network.model import Network
+from estimation.solver.linear_fit import StagedMethod, StageError
 from estimation.wording import named
 
 
@@ -40,13 +40,13 @@ class PmuLinear(StagedMethod):
 
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
         super().__init__(model, options)
-        self._blind = np.flatnonzero(~model.coverage.known.all(axis=1))
+        self._blind = np.flatnonzero(~model.observability.known.all(axis=1))
         self._reference_is_blind = bool(np.isin(model.topology.reference_node, self._blind).any())
         # The prepared readings, and never those of a solve, set the weights that are kept.
         self._prepared = None
         with suppress(StageError):
-            target = model.layout.targets(model.measurements.values)
-            self._prepared = PhasorFrame(model, target, options.tolerance)
+            readings = model.layout.readings_by_slot(model.measurements.values)
+            self._prepared = PhasorFrame(model, readings, options.tolerance)
 
     @classmethod
     def prepare(
@@ -54,13 +54,13 @@ class PmuLinear(StagedMethod):
     ) -> Model:
         return PhasorModel(network, measurements)
 
-    def run(self, solution: Solution, target: Floats) -> None:
-        self._check_zeros(target)
+    def run(self, solution: Solution, readings: Floats) -> None:
+        self._check_zeros(readings)
         frame = self._prepared
-        if frame and (found := frame.follow(target)):
+        if frame and (found := frame.follow(readings)):
             kind, (state, near, objective) = "linear fit", found
         else:
-            frame = PhasorFrame(self.model, target, self.options.tolerance)
+            frame = PhasorFrame(self.model, readings, self.options.tolerance)
             kind, state, objective = "linear fit, new weights", frame.state, frame.objective
             near = True
         topology = self.model.topology
@@ -72,11 +72,11 @@ class PmuLinear(StagedMethod):
         solution.state, step = state, _distance_from_no_load(state, topology.no_load_angle)
         solution.trace.append(Iterate(state, objective, kind, step, 1.0, frame.fit.singular_values))
 
-    def _check_zeros(self, target: Floats) -> None:
+    def _check_zeros(self, readings: Floats) -> None:
         model = self.model
         if not len(model.zero_slots):
             return
-        if len(slots := model.zero_slots[target.take(model.zero_slots) != 0]):
+        if len(slots := model.zero_slots[readings.take(model.zero_slots) != 0]):
             ids = model.measurements.ids[np.isin(model.layout.slot, slots)]
             cause = "pmu-linear can hold an exact power only at zero, as it was when prepared"
             raise InputError(Problem(named("measurement", ids), cause))

@@ -12,12 +12,10 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.errors import InputError, Problem
-from estimation.estimators.explanation import explain_coverage
 from estimation.estimators.method import Iterate, Solution
 from estimation.estimators.methods.auto import Auto
-from estimation.estimators.methods.linear_fit import LinearFit, StagedMethod, StageError
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.start import LinearStart
+from estimation.measurements.explanation import explain_unobservable
 from estimation.measurements.functions import ANGLE, MAGNITUDE, PHASOR
 from estimation.measurements.measurement_set import MeasurementSet, Quantity
 from estimation.measurements.model import Model
@@ -29,10 +27,12 @@ from estimation.measurements.phasors import (
 )
 from estimation.measurements.screening import Ignored
 from estimation.network.model import Network
+from estimation.solver.initial_state import InitialState
+from estimation.solver.linear_fit import LinearFit, StagedMethod, StageError
 
 # A step is linear if its objective is the promised one, to within this much plus this share.
 _LINEAR_MISS, _LINEAR_SHARE = 0.1, 0.005
-_MOST_GUESSES = 4
+_MAX_GUESSES = 4
 # In finding an island's turn, a metered angle outweighs any number of other nodes.
 _METERED_WEIGHT = 1e9
 
@@ -52,7 +52,7 @@ class SequentialModel(Model):
             raise _refusal("needs angles or current phasors, and none can be used here", "auto")
         self.scada = Model(network, measurements, later)
         if not self.scada.is_observable:
-            why = explain_coverage(self.scada)[0].rstrip(".")
+            why = explain_unobservable(self.scada)[0].rstrip(".")
             cause = f"starts from a SCADA estimate, and there is none. {why}"
             raise _refusal(cause, "pmu-linear or auto")
         lost = self.scada.ignored == Ignored.UNOBSERVABLE
@@ -71,7 +71,7 @@ class PmuSequential(StagedMethod):
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
         super().__init__(model, options)
         scada = self.model.scada
-        self._first_stage, self._guess = Auto(scada, options), LinearStart(model)
+        self._first_stage, self._guess = Auto(scada, options), InitialState(model)
         shared = scada.layout.slot >= 0
         self._scada_slots, self._own_slots = scada.layout.slot[shared], model.layout.slot[shared]
         self._angles = np.flatnonzero(model.layout.is_voltage & model.used[:, ANGLE])
@@ -82,13 +82,13 @@ class PmuSequential(StagedMethod):
     ) -> Model:
         return SequentialModel(network, measurements)
 
-    def run(self, solution: Solution, target: Floats) -> None:
-        scada_state = self._scada_estimate(solution, target)
+    def run(self, solution: Solution, readings: Floats) -> None:
+        scada_state = self._scada_estimate(solution, readings)
         with suppress(StageError):
-            solution.trace.append(self._phasor_step(scada_state, target))
+            solution.trace.append(self._phasor_step(scada_state, readings))
             solution.state = solution.trace[-1].state
             return
-        mixed = Auto(self.model, self.options).solve(target)
+        mixed = Auto(self.model, self.options).solve(readings)
         solution.state, solution.failure = mixed.state, mixed.failure
         solution.trace += mixed.trace
         for safeguard in (*mixed.safeguards, "mixed estimate"):
@@ -99,44 +99,46 @@ class PmuSequential(StagedMethod):
             *mixed.warnings,
         ]
 
-    def _phasor_step(self, scada_state: Floats, target: Floats) -> Iterate:
+    def _phasor_step(self, scada_state: Floats, readings: Floats) -> Iterate:
         """A step that is not linear mostly shows a poor guess at the turn, and gives a better."""
-        model, scale = self.model, scale_beside_phasors(self.model, target)
-        guess = self._guess(target)
-        for _ in range(_MOST_GUESSES):
+        model, root_weights = self.model, scale_beside_phasors(self.model, readings)
+        guess = self._guess(readings)
+        for _ in range(_MAX_GUESSES):
             # The SCADA rows give G, and at their own optimum add nothing to the gradient.
-            start = model.evaluate(self._aligned(scada_state, guess, target), target, scale)
-            fit = LinearFit(model, start.jacobian, scale)
+            start = model.evaluate(
+                self._aligned(scada_state, guess, readings), readings, root_weights
+            )
+            fit = LinearFit(model, start.jacobian, root_weights)
             step, promised = fit.solve(start.residual, self.options.tolerance)
             guess, size = _advance(start.state, step), float(abs(step).max())
-            point = fit.settle(guess, target, _advance)
+            point = fit.settle(guess, readings, _advance)
             if abs(point.objective - promised) < _LINEAR_MISS + _LINEAR_SHARE * promised:
                 spectrum = fit.singular_values
                 return Iterate(point.state, point.objective, "phasor step", size, 1.0, spectrum)
         raise StageError("The step is too long to be linear.")
 
-    def _scada_estimate(self, solution: Solution, target: Floats) -> Floats:
-        readings = np.zeros(self.model.scada.used.shape)
-        readings.put(self._scada_slots, target.take(self._own_slots))
-        first = self._first_stage.solve(readings)
+    def _scada_estimate(self, solution: Solution, readings: Floats) -> Floats:
+        scada = np.zeros(self.model.scada.used.shape)
+        scada.put(self._scada_slots, readings.take(self._own_slots))
+        first = self._first_stage.solve(scada)
         solution.safeguards, solution.warnings = first.safeguards, first.warnings
         for iterate in first.trace:
-            matrix = partial(self._first_stage.singular_values, iterate.state, readings)
+            matrix = partial(self._first_stage.singular_values, iterate.state, scada)
             solution.trace.append(iterate._replace(singular_values=matrix))
         if first.failure:
             raise StageError(f"The SCADA stage failed. {first.failure}")
         return first.state
 
-    def _aligned(self, scada_state: Floats, guess: Floats, target: Floats) -> Floats:
+    def _aligned(self, scada_state: Floats, guess: Floats, readings: Floats) -> Floats:
         """The SCADA estimate, each of its observable islands turned to the phasors' reference."""
         model = self.model
         weight, metered = np.ones(len(guess)), model.pairs.own_node[self._angles]
         angle = guess[:, ANGLE].copy()
-        angle[metered], weight[metered] = target[self._angles, ANGLE], _METERED_WEIGHT
-        island = model.scada.coverage.island
+        angle[metered], weight[metered] = readings[self._angles, ANGLE], _METERED_WEIGHT
+        island = model.scada.observability.island
         turn = mean_angles(island, angle - scada_state[:, ANGLE], weight, len(island))[island]
-        angle = scada_state[:, ANGLE] + turn * model.coverage.synchronised
-        known = model.scada.coverage.known[:, MAGNITUDE]
+        angle = scada_state[:, ANGLE] + turn * model.observability.synchronised
+        known = model.scada.observability.known[:, MAGNITUDE]
         magnitude = np.where(known, scada_state[:, MAGNITUDE], guess[:, MAGNITUDE])
         return np.column_stack([angle, magnitude])
 

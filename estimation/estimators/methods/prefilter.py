@@ -14,14 +14,14 @@ import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints
 from estimation.compiled import kernel
-from estimation.estimators.methods.linear_fit import LinearFit, StageError
-from estimation.estimators.statistics import Statistics, linear_statistics, stiffened
 from estimation.linalg.arithmetic import MODULAR, PRIME
 from estimation.linalg.gain import Gain
 from estimation.linalg.pattern import analyse
-from estimation.measurements.coverage import generic_jacobian
 from estimation.measurements.functions import ANGLE, MAGNITUDE, POWER
 from estimation.measurements.model import Model
+from estimation.measurements.observability import generic_jacobian
+from estimation.solver.covariance import Statistics, linear_statistics, stiffened
+from estimation.solver.linear_fit import LinearFit, StageError
 
 # A magnitude reading outside these limits is no guide to the sigma of its square.
 _LOWEST, _HIGHEST = 0.5, 1.5
@@ -61,39 +61,43 @@ class Prefilter:
         self._rows[model.layout.is_voltage[term_pair]] = 0, 0, 0, 1
         # The sigma of a square is twice the magnitude's own times the magnitude, taken as 1 here
         # so that the factor does not depend on the readings.
-        jacobian, scale = self._weighted(model.scale * self.seen, 1.0)
-        self.fit = LinearFit(model, jacobian, scale, (self._pattern, self._held))
+        jacobian, root_weights = self._weighted(model.root_weights * self.seen, 1.0)
+        self.fit = LinearFit(model, jacobian, root_weights, (self._pattern, self._held))
 
-    def __call__(self, target: Floats) -> tuple[Floats, float]:
+    def __call__(self, readings: Floats) -> tuple[Floats, float]:
         """The variables that fit the readings best, 0 where not `known`, and their objective."""
-        return self.fit.solve(_squared(target, self.magnitudes, self.fit.scale), self._tolerance)
+        return self.fit.solve(
+            _squared(readings, self.magnitudes, self.fit.root_weights), self._tolerance
+        )
 
     def fitted(self, variables: Floats) -> Floats:
         """What each slot that is seen would read; for a magnitude, its square."""
         return self.fit.gain.multiply(self._rows, variables)
 
-    def statistics(self, target: Floats) -> Statistics | None:
+    def statistics(self, readings: Floats) -> Statistics | None:
         """The residuals of this stage alone, with each square's sigma from its own reading."""
-        readings = _squared(target, self.magnitudes, np.ones(target.shape))
+        squared = _squared(readings, self.magnitudes, np.ones(readings.shape))
         try:
-            residual = readings - self.fitted(self(target)[0])
+            residual = squared - self.fitted(self(readings)[0])
         except StageError:
             return None
-        meter_scale = stiffened(self._model, self._model.scale * self.seen)
-        level = target[self.magnitudes, MAGNITUDE].clip(_LOWEST, _HIGHEST)
-        jacobian, scale = self._weighted(meter_scale, level)
+        meter_scale = stiffened(self._model, self._model.root_weights * self.seen)
+        level = readings[self.magnitudes, MAGNITUDE].clip(_LOWEST, _HIGHEST)
+        jacobian, root_weights = self._weighted(meter_scale, level)
         return linear_statistics(
-            self._pattern, self._held, jacobian, residual * scale, meter_scale
+            self._pattern, self._held, jacobian, residual * root_weights, meter_scale
         )[0]
 
     def _weighted(self, meter_scale: Floats, level: Floats | float) -> tuple[Floats, Floats]:
         """The rows and their scale, for magnitudes near `level`."""
-        scale = meter_scale.copy()
-        scale[self.magnitudes, MAGNITUDE] /= 2 * level
-        return self._rows * np.repeat(scale, 2, axis=1)[self._model.layout.term_pair], scale
+        root_weights = meter_scale.copy()
+        root_weights[self.magnitudes, MAGNITUDE] /= 2 * level
+        return self._rows * np.repeat(root_weights, 2, axis=1)[
+            self._model.layout.term_pair
+        ], root_weights
 
     def _determined(self, seen: Bools) -> tuple[Bools, Bools]:
-        """The slots to take and the blocks that they determine, by the exact rank of `coverage`."""
+        """The slots to take and the blocks that they determine, by an exact rank."""
         model = self._model
         term_pair, count = model.layout.term_pair, len(model.held)
         rows = generic_jacobian(model.topology, model.layout)
@@ -111,12 +115,12 @@ class Prefilter:
 
 
 @kernel
-def _squared(target: Floats, magnitudes: Ints, scale: Floats) -> Floats:
+def _squared(readings: Floats, magnitudes: Ints, root_weights: Floats) -> Floats:
     """The scaled readings, with the square in place of each of the `magnitudes`."""
-    wanted = np.empty(target.shape)
-    for pair in range(len(target)):
+    wanted = np.empty(readings.shape)
+    for pair in range(len(readings)):
         for channel in range(2):
-            wanted[pair, channel] = target[pair, channel] * scale[pair, channel]
+            wanted[pair, channel] = readings[pair, channel] * root_weights[pair, channel]
     for pair in magnitudes:
-        wanted[pair, MAGNITUDE] *= target[pair, MAGNITUDE]
+        wanted[pair, MAGNITUDE] *= readings[pair, MAGNITUDE]
     return wanted

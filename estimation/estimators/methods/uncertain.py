@@ -9,16 +9,16 @@ each iterate.
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.estimators.augmented import Augmented
-from estimation.estimators.exact_rows import NEAR, ExactRows
 from estimation.estimators.method import Iterate, Solution, StartsAnywhere, out_of_iterations
-from estimation.estimators.methods.acceleration import Anderson
 from estimation.estimators.methods.auto import Auto
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.parameter_fit import ParameterFit
-from estimation.estimators.statistics import Statistics
 from estimation.linalg.gain import Gain
 from estimation.measurements.model import Model, Point
+from estimation.solver.acceleration import Anderson
+from estimation.solver.constraints import NEAR, ExactRows
+from estimation.solver.covariance import Statistics
+from estimation.solver.parameter_errors import Augmented
+from estimation.solver.parameter_fit import ParameterFit
 
 _ASSUMED_SIGMA = 0.05
 _START_TOLERANCE = 1e-4
@@ -26,7 +26,7 @@ _START_TOLERANCE = 1e-4
 _USEFUL_SHARE = 1e-13
 # The error that rounding may leave in a residual, for each unit of its slope.
 _ROUNDING = 1e-14
-_MOST_TRIALS = 30
+_MAX_TRIALS = 30
 
 
 class Gwls(StartsAnywhere):
@@ -46,28 +46,30 @@ class Gwls(StartsAnywhere):
         self._problem = Augmented(model, self._uncertain)
         self._plain = Auto(model, EstimatorOptions(tolerance=_START_TOLERANCE))
 
-    def solve(self, target: Floats) -> Solution:
-        return self.solve_from(self._plain.solve(target).state, target, "plain least squares")
+    def solve(self, readings: Floats) -> Solution:
+        return self.solve_from(self._plain.solve(readings).state, readings, "plain least squares")
 
-    def solve_from(self, state: Floats, target: Floats, start: str) -> Solution:
-        run = _Run(self.model, self._problem, state, target)
+    def solve_from(self, state: Floats, readings: Floats, start: str) -> Solution:
+        run = _Run(self.model, self._problem, state, readings)
         solution = Solution(
             state, [Iterate(state, run.objective, start)], warnings=[*self._warnings]
         )
         solution.failure = run.iterate(solution, self.options, self.renews_slopes)
         solution.parameter_fit = ParameterFit(
-            self.model, self._uncertain, self._problem, run.variables, run.slopes, target
+            self.model, self._uncertain, self._problem, run.variables, run.slopes, readings
         )
         return solution
 
-    def statistics(self, solution: Solution, target: Floats) -> Statistics:
+    def statistics(self, solution: Solution, readings: Floats) -> Statistics:
         assert solution.parameter_fit
         return solution.parameter_fit.statistics
 
-    def singular_values(self, state: Floats, target: Floats) -> tuple[float, float]:
+    def singular_values(self, state: Floats, readings: Floats) -> tuple[float, float]:
         problem = self._problem
-        slopes = problem.slopes(state, target)
-        point = problem.evaluate(problem.variables(state), slopes, target, self.model.scale)
+        slopes = problem.slopes(state, readings)
+        point = problem.evaluate(
+            problem.variables(state), slopes, readings, self.model.root_weights
+        )
         gain = Gain.accurate(problem.pattern, problem.held, point.jacobian, 1e-12)
         return gain.extreme_eigenvalues(point.jacobian)
 
@@ -79,13 +81,15 @@ class Ewls(Gwls):
 class _Run:
     """Gauss-Newton on the augmented problem. Large errors in the parameters make that slow."""
 
-    def __init__(self, model: Model, problem: Augmented, state: Floats, target: Floats) -> None:
-        self._problem, self._target, self._scale = problem, target, model.scale
-        self._exact = ExactRows(model, target, model.scale) if model.has_exact_rows else None
+    def __init__(self, model: Model, problem: Augmented, state: Floats, readings: Floats) -> None:
+        self._problem, self._readings, self._root_weights = problem, readings, model.root_weights
+        self._exact = (
+            ExactRows(model, readings, model.root_weights) if model.has_constraints else None
+        )
         if self._exact:
-            self._target, self._scale = self._exact.target, self._exact.scale
+            self._readings, self._root_weights = self._exact.readings, self._exact.root_weights
         self._anderson = Anderson()
-        self.variables, self.slopes = problem.variables(state), problem.slopes(state, target)
+        self.variables, self.slopes = problem.variables(state), problem.slopes(state, readings)
         self.objective = self._evaluate(self.variables).objective
 
     def iterate(self, solution: Solution, options: EstimatorOptions, renew: bool) -> str:
@@ -93,7 +97,7 @@ class _Run:
         problem, exact = self._problem, self._exact
         for iteration in range(options.max_iterations):
             if renew and iteration:
-                self.slopes = problem.slopes(solution.state, self._target)
+                self.slopes = problem.slopes(solution.state, self._readings)
             point, size, length = self._step()
             if not length:
                 return "No step lowers the objective any further, yet the state has not settled."
@@ -112,7 +116,9 @@ class _Run:
         return out_of_iterations(solution.trace, options)
 
     def _evaluate(self, variables: Floats, steady: bool = False) -> Point:
-        return self._problem.evaluate(variables, self.slopes, self._target, self._scale, steady)
+        return self._problem.evaluate(
+            variables, self.slopes, self._readings, self._root_weights, steady
+        )
 
     def _step(self) -> tuple[Point, float, float]:
         """A better point, the state's largest proposed change, and the share of it taken or 0."""
@@ -134,7 +140,7 @@ class _Run:
     def _search(self, point: Point, step: Floats) -> tuple[Point, float]:
         """The best of the step's doublings, else the first of its halvings that is any better."""
         best, taken, length = point, 0.0, 1.0
-        for _ in range(_MOST_TRIALS):
+        for _ in range(_MAX_TRIALS):
             trial = self._evaluate(point.state + length * step)
             if trial.objective < best.objective:
                 best, taken = trial, length

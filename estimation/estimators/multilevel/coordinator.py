@@ -5,9 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.estimators.descent import Descent
 from estimation.estimators.method import Solution
-from estimation.estimators.methods.acceleration import Anderson
 from estimation.estimators.multilevel.scheme import (
     Group,
     Member,
@@ -16,10 +14,12 @@ from estimation.estimators.multilevel.scheme import (
     shared_variables,
 )
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.second_order import steady_magnitudes
-from estimation.estimators.sprint import rounding_error
 from estimation.linalg.gain import Gain
 from estimation.measurements.model import Model, Point
+from estimation.solver.acceleration import Anderson
+from estimation.solver.damped_gauss_newton import Descent
+from estimation.solver.reused_factor import rounding_error
+from estimation.solver.second_order import steady_magnitudes
 
 
 class Hierarchy(Gain):
@@ -70,15 +70,17 @@ class Rounds(Descent):
     """
 
     def __init__(
-        self, model: Model, solution: Solution, target: Floats, hierarchy: Hierarchy
+        self, model: Model, solution: Solution, readings: Floats, hierarchy: Hierarchy
     ) -> None:
-        super().__init__(model, solution, target, model.scale)
+        super().__init__(model, solution, readings, model.root_weights)
         self._gain = self._hierarchy = hierarchy
         self._anderson = Anderson()
 
     def _factorize(self, slow: bool) -> str:
-        ones = self._point._replace(residual=np.ones(self._target.shape))
-        self._hierarchy.linearise(steady_magnitudes(self._model, ones, self._target, self._scale))
+        ones = self._point._replace(residual=np.ones(self._readings.shape))
+        self._hierarchy.linearise(
+            steady_magnitudes(self._model, ones, self._readings, self._root_weights)
+        )
         return "coordination"
 
     def _sprint(self, kind: str, options: EstimatorOptions, most_steps: int) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.arrays import Bools, Ints
 from estimation.errors import InputError, Problem
-from estimation.estimators.area_table import read_area_table
+from estimation.estimators.multilevel.area_table import read_area_table
 from estimation.estimators.options import EstimatorOptions
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.network.graphs import components

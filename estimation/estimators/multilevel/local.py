@@ -9,24 +9,24 @@ import numpy as np
 from numba.core.event import install_timer
 
 from estimation.arrays import TEXT, Bools, Floats, Ints
-from estimation.estimators.bad_data import Fit, Search
-from estimation.estimators.descent import Descent
+from estimation.bad_data.search import Fit, Search
 from estimation.estimators.method import Iterate, Solution
 from estimation.estimators.methods.auto import Auto
-from estimation.estimators.methods.linear_fit import StageError
 from estimation.estimators.methods.prefilter import Prefilter
 from estimation.estimators.multilevel.division import Subsystem
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.plausibility import Plausibility
-from estimation.estimators.residual_covariance import ResidualCovariance
-from estimation.estimators.start import LinearStart
-from estimation.estimators.statistics import alarm_threshold
 from estimation.formats.archive import Arrays
 from estimation.measurements.breakers import BreakerModel
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.measurements.screening import Ignored, is_voltage
 from estimation.network.model import BusKind, Network
+from estimation.solver.covariance import alarm_threshold
+from estimation.solver.damped_gauss_newton import Descent
+from estimation.solver.initial_state import InitialState
+from estimation.solver.linear_fit import StageError
+from estimation.solver.plausibility import Plausibility
+from estimation.solver.residual_covariance import ResidualCovariance
 from estimation.wording import listed
 
 # In per unit and radians: close enough for every flow to have its direction.
@@ -156,7 +156,7 @@ class LocalEstimator:
         fit = self._judge(model, values, solution)
         suspects, sizes, curable = self._bad_data(fit, values)
         failure = "" if fit.is_sound or curable else self._failure(solution, suspects)
-        known = model.coverage.known[:, MAGNITUDE] & fit.is_sound
+        known = model.observability.known[:, MAGNITUDE] & fit.is_sound
         known &= ~np.isnan(solution.state[:, MAGNITUDE]) & (self._whole_nodes >= 0)
         own = model.topology.node_of_bus[(self._own_buses & self._whole.live)[self._buses]]
         whole = known[own].all() and not model.blind_lines[self._is_inner].any()
@@ -167,8 +167,8 @@ class LocalEstimator:
             seconds - sum(compiling),
             self._whole_nodes[known],
             solution.state[known],
-            model.coverage.island[known],
-            model.coverage.synchronised[known],
+            model.observability.island[known],
+            model.observability.synchronised[known],
             self.rows[suspects],
             sizes,
         )
@@ -191,14 +191,14 @@ class LocalEstimator:
         return nodes
 
     def _estimate(self, model: BreakerModel, values: Floats) -> Solution:
-        target = model.layout.targets(values)
+        readings = model.layout.readings_by_slot(values)
         if self._linear:
-            return _linear_estimate(model, target, self._options.tolerance)
+            return _linear_estimate(model, readings, self._options.tolerance)
         if len(model.lone_magnitudes):
-            solution = _ammeters_last(model, target, self._options)
+            solution = _ammeters_last(model, readings, self._options)
             if not solution.failure and not Plausibility(model).objections(solution.state):
                 return solution
-        return Auto(model, self._options).solve(target)
+        return Auto(model, self._options).solve(readings)
 
     def _judge(self, model: BreakerModel, values: Floats, solution: Solution) -> Fit:
         if solution.failure:
@@ -218,7 +218,7 @@ class LocalEstimator:
 
         def refit(rows: Bools) -> Fit | None:
             model = prepare(fit.model.measurements.replace(values=np.where(rows, np.nan, values)))
-            if not model.coverage.equals(fit.model.coverage):
+            if not model.observability.equals(fit.model.observability):
                 return None
             return self._judge(model, values, self._estimate(model, values))
 
@@ -239,17 +239,17 @@ class LocalEstimator:
         return cause
 
 
-def _ammeters_last(model: BreakerModel, target: Floats, options: EstimatorOptions) -> Solution:
+def _ammeters_last(model: BreakerModel, readings: Floats, options: EstimatorOptions) -> Solution:
     """An ammeter says nothing of a flow's direction, so a feeder's loads settle that first."""
-    solution, scale = Solution(LinearStart(model)(target), []), model.scale.copy()
-    scale[model.lone_magnitudes] = 0
+    solution, root_weights = Solution(InitialState(model)(readings), []), model.root_weights.copy()
+    root_weights[model.lone_magnitudes] = 0
     rough = options.model_copy(update={"tolerance": _ROUGHLY})
-    Descent(model, solution, target, scale, None, False).run("without ammeters", rough)
-    Descent(model, solution, target, model.scale).run("with ammeters", options)
+    Descent(model, solution, readings, root_weights, None, False).run("without ammeters", rough)
+    Descent(model, solution, readings, model.root_weights).run("with ammeters", options)
     return solution
 
 
-def _linear_estimate(model: BreakerModel, target: Floats, tolerance: float) -> Solution:
+def _linear_estimate(model: BreakerModel, readings: Floats, tolerance: float) -> Solution:
     """One voltage level, in one linear solve. Nodes that this leaves open are NaN.
 
     All its meters are at one node k, so they are linear in |V_k|^2 and in V_k conj(V_j) for each
@@ -257,7 +257,7 @@ def _linear_estimate(model: BreakerModel, target: Floats, tolerance: float) -> S
     """
     prefilter, state = Prefilter(model, tolerance), np.full(model.held.shape, np.nan)
     try:
-        variables, objective = prefilter(target)
+        variables, objective = prefilter(readings)
     except StageError as error:
         return Solution(state, [], str(error))
     node, count = model.pairs.own_node[0], len(state)

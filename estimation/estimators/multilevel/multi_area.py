@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from estimation.arrays import Floats, Ints
+from estimation.bad_data.suspects import Suspect
 from estimation.estimators.method import Iterate, Method, Solution
 from estimation.estimators.multilevel.coordinator import Hierarchy, Rounds
 from estimation.estimators.multilevel.division import Division
@@ -16,13 +17,12 @@ from estimation.estimators.multilevel.frames import Alignment
 from estimation.estimators.multilevel.local import LocalEstimator, Outcome
 from estimation.estimators.multilevel.scheme import Rows, SweepingGroup
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.start import LinearStart
-from estimation.estimators.statistics import Statistics, statistics_near_optimum
-from estimation.estimators.suspects import Suspect
 from estimation.measurements.breakers import BreakerModel
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.screening import Ignored
 from estimation.network.model import Network
+from estimation.solver.covariance import Statistics, statistics_near_optimum
+from estimation.solver.initial_state import InitialState
 from estimation.wording import listed
 
 
@@ -79,9 +79,9 @@ class MultiArea(Method):
         method._given = outcomes
         return method
 
-    def solve(self, target: Floats) -> Coordinated:
+    def solve(self, readings: Floats) -> Coordinated:
         model = self.model
-        values = np.append(target, np.nan)[model.layout.slot]
+        values = np.append(readings, np.nan)[model.layout.slot]
         outcomes = self._given or [local.solve(values) for local in self.locals]
         solution = Coordinated(model.flat_state(), [], outcomes=outcomes)
         solution.warnings += self.division.warnings
@@ -90,14 +90,16 @@ class MultiArea(Method):
             self._give_up(solution)
         else:
             began = perf_counter()
-            self._coordinate(solution, target)
+            self._coordinate(solution, readings)
             solution.seconds = perf_counter() - began
         return solution
 
-    def statistics(self, solution: Solution, target: Floats) -> Statistics:
+    def statistics(self, solution: Solution, readings: Floats) -> Statistics:
         if self.minimises_squares:
-            return super().statistics(solution, target)
-        return statistics_near_optimum(self.model, solution.state, target, self.model.scale)
+            return super().statistics(solution, readings)
+        return statistics_near_optimum(
+            self.model, solution.state, readings, self.model.root_weights
+        )
 
     def _give_up(self, solution: Coordinated) -> None:
         """Name the subsystems that failed and, if any other has an estimate, their rows."""
@@ -112,12 +114,12 @@ class MultiArea(Method):
             for number in failed:
                 solution.abandoned[solution.outcomes[number].suspects] = True
 
-    def _coordinate(self, solution: Coordinated, target: Floats) -> None:
+    def _coordinate(self, solution: Coordinated, readings: Floats) -> None:
         model, rounds = self.model, self._rounds
-        aligned = Alignment(model, solution.outcomes, lambda: LinearStart(model)(target))
+        aligned = Alignment(model, solution.outcomes, lambda: InitialState(model)(readings))
         solution.copies = aligned.copies
         self._name_unobservable(solution)
-        areas, covered = self._linearised(solution.outcomes, aligned, target)
+        areas, covered = self._linearised(solution.outcomes, aligned, readings)
         if rounds and not covered:
             rounds = None
             solution.warnings.append(
@@ -129,9 +131,9 @@ class MultiArea(Method):
         for rows in hierarchy.subsystems:
             rows.uncoupled = uncoupled
         hierarchy.region.factorize()
-        self._first_round(solution, aligned.state, hierarchy.step(), target, rounds == 1)
+        self._first_round(solution, aligned.state, hierarchy.step(), readings, rounds == 1)
         if rounds != 1:
-            self._repeat(solution, target, hierarchy, rounds)
+            self._repeat(solution, readings, hierarchy, rounds)
         solution.exchanged = sum(group.exchanged for group in hierarchy.groups)
         if isinstance(hierarchy.region, SweepingGroup):
             solution.sweeps = hierarchy.region.sweeps
@@ -157,7 +159,7 @@ class MultiArea(Method):
             )
 
     def _linearised(
-        self, outcomes: Sequence[Outcome], aligned: Alignment, target: Floats
+        self, outcomes: Sequence[Outcome], aligned: Alignment, readings: Floats
     ) -> tuple[list[list[Rows]], bool]:
         """By area, each subsystem's rows around its own estimate, and whether that covers them."""
         model, covered = self.model, aligned.is_complete
@@ -172,15 +174,16 @@ class MultiArea(Method):
                 covered &= bool(np.isin(rows.nodes, outcome.nodes).all())
                 state = aligned.state.copy()
                 state[outcome.nodes] = own
-                rows.linearise_at(state[rows.nodes], aligned.state, target, model.scale)
+                rows.linearise_at(state[rows.nodes], aligned.state, readings, model.root_weights)
                 areas.setdefault(local.subsystem.area, []).append(rows)
         return list(areas.values()), covered
 
     def _first_round(
-        self, solution: Solution, start: Floats, step: Floats, target: Floats, last: bool
+        self, solution: Solution, start: Floats, step: Floats, readings: Floats, last: bool
     ) -> None:
         before, after = (
-            self.model.evaluate(state, target, self.model.scale) for state in (start, start + step)
+            self.model.evaluate(state, readings, self.model.root_weights)
+            for state in (start, start + step)
         )
         if last and not np.isfinite(after.objective):
             solution.failure = "The coordination's equations are too ill-conditioned to solve."
@@ -193,12 +196,12 @@ class MultiArea(Method):
         ]
 
     def _repeat(
-        self, solution: Solution, target: Floats, hierarchy: Hierarchy, rounds: int | None
+        self, solution: Solution, readings: Floats, hierarchy: Hierarchy, rounds: int | None
     ) -> None:
         options = self.options
         if rounds:
             options = options.model_copy(update={"max_iterations": rounds})
-        Rounds(self.model, solution, target, hierarchy).run("", options)
+        Rounds(self.model, solution, readings, hierarchy).run("", options)
         # Its start repeats the line before it.
         solution.trace = [iterate for iterate in solution.trace if iterate.kind]
         if solution.iterations == rounds:

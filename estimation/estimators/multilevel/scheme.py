@@ -31,7 +31,7 @@ from estimation.measurements.functions import ANGLE, CURRENT, POLAR, Pairs, eval
 from estimation.measurements.model import Model
 
 _ACCURATE_SHARE = 1e-11
-_SWEEP_TOLERANCE, _MOST_SWEEPS = 1e-10, 2000
+_SWEEP_TOLERANCE, _MAX_SWEEPS = 1e-10, 2000
 
 
 class Member(ABC):
@@ -117,11 +117,13 @@ class Rows(Member):
         phasors |= model.layout.is_voltage[chosen] & used[:, ANGLE]
         self.floats = bool(self._free[:, ANGLE].all() and not phasors.any())
 
-    def linearise_at(self, own: Floats, common: Floats, target: Floats, scale: Floats) -> None:
+    def linearise_at(
+        self, own: Floats, common: Floats, readings: Floats, root_weights: Floats
+    ) -> None:
         """Around its `own` estimate of its nodes, with steps counted from the `common` state."""
         residual, jacobian = np.empty(self._root.shape), np.empty((len(self._terms), 4))
-        weights = scale[self._chosen] * self._root
-        evaluate(self._pairs, own, target[self._chosen], weights, residual, jacobian)
+        weights = root_weights[self._chosen] * self._root
+        evaluate(self._pairs, own, readings[self._chosen], weights, residual, jacobian)
         self._set_jacobian(jacobian)
         self.residual = residual.ravel() - self.matrix @ (common[self.nodes] - own)[self._free]
 
@@ -227,7 +229,7 @@ class SweepingGroup(Group):
             LinearOperator(shape, lambda step: -self._pull(step, nothing), dtype=float),
             self._pull(still, [member.residual for member in self.members]),
             rtol=_SWEEP_TOLERANCE,
-            maxiter=_MOST_SWEEPS,
+            maxiter=_MAX_SWEEPS,
             M=LinearOperator(shape, self._border_step, dtype=float),
         )
         return still + np.nan if unsettled else step

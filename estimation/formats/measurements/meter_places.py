@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from estimation.arrays import Bools, Ints, Texts
-from estimation.formats.numbers import EMPTY
-from estimation.formats.table_file import FileTable, distinct, name_key
+from estimation.formats.tabular.numbers import EMPTY
+from estimation.formats.tabular.table_file import FileTable, distinct, name_key
 from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.network.model import Network
 from estimation.wording import listed, named

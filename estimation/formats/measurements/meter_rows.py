@@ -8,9 +8,9 @@ import numpy as np
 from estimation.arrays import TEXT, Bools, Floats, Ints, Texts
 from estimation.formats.measurements.meter_places import read_places
 from estimation.formats.measurements.names import TYPES, UNIT_NAMES, MeterType
-from estimation.formats.numbers import EMPTY, read_numbers
-from estimation.formats.reading_choices import TYPE_NAMES, ReadingChoices
-from estimation.formats.table_file import FileTable, distinct, simplified
+from estimation.formats.measurements.reading_choices import TYPE_NAMES, ReadingChoices
+from estimation.formats.tabular.numbers import EMPTY, read_numbers
+from estimation.formats.tabular.table_file import FileTable, distinct, simplified
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.measurements.units import UNITS, unit_sizes
 from estimation.network.model import Network

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from estimation.formats.table_file import IGNORE, ColumnLayout, simplified
+from estimation.formats.tabular.table_file import IGNORE, ColumnLayout, simplified
 from estimation.measurements.measurement_set import Quantity
 from estimation.measurements.units import UNITS
 

@@ -3,17 +3,17 @@
 import numpy as np
 
 from estimation.arrays import TEXT, Bools, Ints, Texts, repeats
-from estimation.formats.csv_text import unguarded
-from estimation.formats.findings import quoted
 from estimation.formats.measurements.meter_rows import (
     NO_SIGMA,
     read_meter_rows,
     sigma_column,
     with_readings,
 )
+from estimation.formats.measurements.reading_choices import ReadingChoices
 from estimation.formats.measurements.times import read_times
-from estimation.formats.reading_choices import ReadingChoices
-from estimation.formats.table_file import FileTable, distinct
+from estimation.formats.problems import quoted
+from estimation.formats.tabular.csv_text import unguarded
+from estimation.formats.tabular.table_file import FileTable, distinct
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.network.model import Network
 

@@ -4,14 +4,14 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 
 from estimation.errors import InputError, Problem
-from estimation.formats.grid import collector_paused
 from estimation.formats.measurements.meter_rows import meter_type
 from estimation.formats.measurements.reader import MeasurementFile
+from estimation.formats.measurements.reading_choices import ReadingChoices
 from estimation.formats.measurements.tagged_table import tag_column
 from estimation.formats.reading import is_network_json, read_measurements
-from estimation.formats.reading_choices import ReadingChoices
 from estimation.formats.source import Source
-from estimation.formats.spreadsheet import is_workbook
+from estimation.formats.tabular.sheet import collector_paused
+from estimation.formats.tabular.spreadsheet import is_workbook
 from estimation.measurements.measurement_set import MeasurementSet, Quantity
 from estimation.network.model import Network
 
@@ -22,7 +22,7 @@ SHAPES = {
     "network": "measurements inside a network file",
 }
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
-_MOST_TYPE_NAMES = 40
+_MAX_TYPE_NAMES = 40
 
 
 @dataclass(frozen=True)
@@ -74,23 +74,23 @@ def _is_handy(text: str) -> bool:
 
 
 def _look(preview: Preview, file: MeasurementFile) -> None:
-    grid = file.grid
-    preview.shape, preview.header_row = file.shape, grid.header_row
-    preview.separator = _SEPARATORS.get(grid.separator)
+    sheet = file.sheet
+    preview.shape, preview.header_row = file.shape, sheet.header_row
+    preview.separator = _SEPARATORS.get(sheet.separator)
     tags = set(map(tag_column, file.tag_map.tags if file.tag_map else []))
     meanings = {p: "tag" if name in tags else name for name, p in file.positions.items()}
-    uses = Counter(title.casefold() for title in grid.header)
-    for position, title in enumerate(grid.header):
+    uses = Counter(title.casefold() for title in sheet.header)
+    for position, title in enumerate(sheet.header):
         is_a_name = _is_handy(title) and uses[title.casefold()] == 1 and title[0] != "#"
-        samples = [cell[:60] for cell in grid.samples(position, 3)]
+        samples = [cell[:60] for cell in sheet.samples(position, 3)]
         if title or samples:
             key = title if is_a_name else f"#{position + 1}"
             preview.columns.append(FileColumn(key, title, samples, meanings.get(position, "")))
     if (place := file.positions.get("type")) is not None:
-        cells = (row[place] for row in grid.rows[grid.header_row :] if place < len(row))
+        cells = (row[place] for row in sheet.rows[sheet.header_row :] if place < len(row))
         names = dict.fromkeys(cell.strip() for cell in dict.fromkeys(cells))
-        own = [name for name in names if _is_handy(name) and name != grid.header[place]]
-        for name in own[:_MOST_TYPE_NAMES]:
+        own = [name for name in names if _is_handy(name) and name != sheet.header[place]]
+        for name in own[:_MAX_TYPE_NAMES]:
             kind = meter_type(name, file.choices)
             preview.types[name] = Quantity(kind.quantity).name.lower() if kind else None
     preview.measurements = file.read()

@@ -8,16 +8,22 @@ from typing import Literal
 import numpy as np
 
 from estimation.errors import InputError, option_problem
-from estimation.formats.findings import quoted
-from estimation.formats.grid import LEAST_SCORE, Grid, open_grid
 from estimation.formats.measurements.names import LAYOUT, TAGGED_LAYOUT, UNIT_NAMES, remark_columns
 from estimation.formats.measurements.plain_table import read_plain
+from estimation.formats.measurements.reading_choices import ReadingChoices
 from estimation.formats.measurements.tag_map import read_tag_map, tag_key
 from estimation.formats.measurements.tagged_table import read_long, read_wide, tag_column
-from estimation.formats.reading_choices import ReadingChoices
+from estimation.formats.problems import quoted
 from estimation.formats.source import PathOrBytes, Source, open_source
-from estimation.formats.spreadsheet import is_workbook
-from estimation.formats.table_file import IGNORE, ColumnLayout, FileTable, match_columns, simplified
+from estimation.formats.tabular.sheet import LEAST_SCORE, Sheet, open_sheet
+from estimation.formats.tabular.spreadsheet import is_workbook
+from estimation.formats.tabular.table_file import (
+    IGNORE,
+    ColumnLayout,
+    FileTable,
+    match_columns,
+    simplified,
+)
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.network.model import Network
 from estimation.wording import listed, named
@@ -25,7 +31,7 @@ from estimation.wording import listed, named
 Shape = Literal["plain", "wide", "long"]
 
 # These cells tell a header from the rows below it, however many tags there are.
-_MOST_SCORED = 500
+_MAX_SCORED = 500
 _CLOCK_OR_DATE = re.compile(r"\d:\d\d|\d([./-])\d\d?\1\d")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,12})[)\]]$")
 
@@ -52,11 +58,11 @@ class MeasurementFile:
                 file = replace(file, declared=source.declared)
             self.tag_map = read_tag_map(file, network)
         self._chosen = {title.strip().casefold(): to for title, to in choices.columns.items()}
-        self.grid = open_grid(source, self._score, choices.header_row)
-        self.told = self.grid.told(choices.columns)
+        self.sheet = open_sheet(source, self._score, choices.header_row)
+        self.told = self.sheet.told(choices.columns)
 
     def _score(self, row: list[str]) -> int:
-        row = row[:_MOST_SCORED]
+        row = row[:_MAX_SCORED]
         titles = [self._chosen.get(title.strip().casefold(), title) for title in row]
         if self.tag_map is None:
             return LAYOUT.score(titles)
@@ -69,17 +75,17 @@ class MeasurementFile:
     def shape(self) -> Shape:
         if self.tag_map is None:
             return "plain"
-        titles = [self.told.get(p, title) for p, title in enumerate(self.grid.header)]
+        titles = [self.told.get(p, title) for p, title in enumerate(self.sheet.header)]
         return "wide" if TAGGED_LAYOUT.missing(titles) else "long"
 
     @cached_property
     def positions(self) -> dict[str, int]:
         """Where each column is. What is wrong with the header goes to the grid's findings."""
-        grid = self.grid
+        sheet = self.sheet
         if self.shape == "wide":
             return self._wide_positions()
-        told = remark_columns(grid.header) | self.told
-        return match_columns(grid.header, grid.header_row, self._layout, grid.findings, told)
+        told = remark_columns(sheet.header) | self.told
+        return match_columns(sheet.header, sheet.header_row, self._layout, sheet.findings, told)
 
     @property
     def _layout(self) -> ColumnLayout:
@@ -89,42 +95,44 @@ class MeasurementFile:
 
     def _wide_positions(self) -> dict[str, int]:
         assert self.tag_map
-        grid, tag_map = self.grid, self.tag_map
+        sheet, tag_map = self.sheet, self.tag_map
         positions: dict[str, int] = {}
         unknown = []
-        meters = [tag_map.positions.get(tag_key(title)) for title in grid.header]
+        meters = [tag_map.positions.get(tag_key(title)) for title in sheet.header]
         tagged = [position for position, meter in enumerate(meters) if meter is not None]
-        times = time_columns(grid, {*self.told, *tagged})
+        times = time_columns(sheet, {*self.told, *tagged})
         times = {p: name for p, name in times.items() if name not in self.told.values()}
-        for position, title in enumerate(grid.header):
+        for position, title in enumerate(sheet.header):
             name = self.told.get(position) or times.get(position)
             if name not in (None, "time", "date", IGNORE):
                 cause = f"{quoted(title)} can be the time, the date or ignored in a file of tags"
-                grid.findings.add(cause, grid.header_row)
+                sheet.findings.add(cause, sheet.header_row)
             elif name is None and tag_key(title) not in tag_map.positions:
                 unknown += [quoted(title)] if title else []
             elif name is None and (meter := meters[position]) is not None:
                 name = tag_column(tag_map.tags[meter])
             if name in positions:
-                grid.findings.add("two columns could be this one; keep one", grid.header_row, name)
+                sheet.findings.add(
+                    "two columns could be this one; keep one", sheet.header_row, name
+                )
             elif name and name != IGNORE:
                 positions[name] = position
         if not positions.keys() - {"time", "date"}:
-            grid.findings.add(f"no column is a tag that has a type in the tag map {tag_map.name}")
+            sheet.findings.add(f"no column is a tag that has a type in the tag map {tag_map.name}")
         if unknown:
             unused = named("column", unknown)
-            grid.findings.warnings.append(f"Not in the tag map, so not used: {unused}.")
+            sheet.findings.warnings.append(f"Not in the tag map, so not used: {unused}.")
         return positions
 
     def read(self) -> MeasurementSet:
-        grid = self.grid
-        if not (grid.recognised or self.choices.columns or self.tag_map):
+        sheet = self.sheet
+        if not (sheet.recognised or self.choices.columns or self.tag_map):
             needed = listed([group[0] for group in LAYOUT.required])
             raise self.source.refusal(
                 f"no header row was found; it must name the columns {needed}. Say what the "
                 "columns mean or, if they are tags, use a tag map"
             )
-        table = grid.table(self.positions, LAYOUT)
+        table = sheet.table(self.positions, LAYOUT)
         with np.errstate(all="ignore"):
             if self.tag_map is None:
                 measurements = read_plain(table, self.network, self.choices)
@@ -132,13 +140,13 @@ class MeasurementFile:
             else:
                 read = read_wide if self.shape == "wide" else read_long
                 measurements = read(table, self.tag_map, self.choices)
-        names = [] if is_workbook(self.source) else [*grid.header, *table["id"]]
+        names = [] if is_workbook(self.source) else [*sheet.header, *table["id"]]
         doubts = *self.source.encoding_warnings(names), *_sign_warnings(self.network, measurements)
-        warnings = (*grid.findings.warnings, *doubts)
+        warnings = (*sheet.findings.warnings, *doubts)
         return measurements.replace(name=self.source.stem, warnings=warnings)
 
     def _check_title_unit(self, table: FileTable, measurements: MeasurementSet) -> None:
-        title = self.grid.header[self.positions["value"]]
+        title = self.sheet.header[self.positions["value"]]
         if (unit := unit_in_title(title)) and "unit" not in table:
             table.warn(
                 measurements.units != unit,
@@ -167,14 +175,14 @@ def unit_in_title(title: str) -> str:
     return UNIT_NAMES.get(simplified(found[1]), "") if found else ""
 
 
-def time_columns(grid: Grid, taken: set[int]) -> dict[int, str]:
+def time_columns(sheet: Sheet, taken: set[int]) -> dict[int, str]:
     """The "time" and "date" of a wide file: by title, or else a first column that holds times."""
     found = {
         position: name
-        for position, title in enumerate(grid.header)
+        for position, title in enumerate(sheet.header)
         if (name := LAYOUT.columns.get(simplified(title), "")) in ("time", "date")
         and position not in taken
     }
-    if found or 0 in taken or not grid.header:
+    if found or 0 in taken or not sheet.header:
         return found
-    return {0: "time"} if any(map(_CLOCK_OR_DATE.search, grid.samples(0, 2))) else {}
+    return {0: "time"} if any(map(_CLOCK_OR_DATE.search, sheet.samples(0, 2))) else {}

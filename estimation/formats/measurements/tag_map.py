@@ -7,9 +7,6 @@ from itertools import compress
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.formats.csv_text import unguarded
-from estimation.formats.findings import quoted
-from estimation.formats.grid import Grid, open_grid
 from estimation.formats.measurements.meter_rows import (
     NO_SIGMA,
     Meters,
@@ -17,9 +14,12 @@ from estimation.formats.measurements.meter_rows import (
     sigma_column,
 )
 from estimation.formats.measurements.names import METER_COLUMNS, remark_columns
-from estimation.formats.reading_choices import ReadingChoices
+from estimation.formats.measurements.reading_choices import ReadingChoices
+from estimation.formats.problems import quoted
 from estimation.formats.source import Source
-from estimation.formats.table_file import (
+from estimation.formats.tabular.csv_text import unguarded
+from estimation.formats.tabular.sheet import Sheet, open_sheet
+from estimation.formats.tabular.table_file import (
     IGNORE,
     ColumnLayout,
     FileTable,
@@ -33,7 +33,7 @@ from estimation.wording import named
 
 VERSION = 1
 TITLE = f"sestudio tag map version {VERSION}"
-MOST_TAG_LENGTH = 300
+MAX_TAG_LENGTH = 300
 
 _TITLE = re.compile(r"sestudiotagmapversion([0-9]{1,9})")
 _LAYOUT = ColumnLayout(
@@ -64,7 +64,7 @@ def tag_key(tag: str) -> str:
 
 
 def read_tag_map(source: Source, network: Network) -> TagMap:
-    whole = _table(open_grid(source, _LAYOUT.score))
+    whole = _table(open_sheet(source, _LAYOUT.score))
     keys = _keys(whole)
     kinds = [simplified(kind) for kind in whole["type"]]
     placed = np.array([any(cells) for cells in zip(whole["bus"], whole["from_bus"], strict=True)])
@@ -89,18 +89,20 @@ def read_tag_map(source: Source, network: Network) -> TagMap:
     return TagMap(source.name, tags, positions, meters, scale, offset, table.findings.warnings)
 
 
-def _table(grid: Grid) -> FileTable:
-    for row in grid.rows[: grid.header_row]:
+def _table(sheet: Sheet) -> FileTable:
+    for row in sheet.rows[: sheet.header_row]:
         title = _TITLE.fullmatch(simplified("".join(row)))
         if title and int(title[1]) > VERSION:
-            grid.findings.add(f"it is a tag map of version {title[1]}; upgrade sestudio to read it")
-    if not grid.recognised:
-        grid.findings.add("it is not a tag map, whose header names tag, type, bus and sigma")
-    grid.findings.raise_problems()
-    remarks = remark_columns(grid.header)
-    positions = match_columns(grid.header, grid.header_row, _LAYOUT, grid.findings, remarks)
+            sheet.findings.add(
+                f"it is a tag map of version {title[1]}; upgrade sestudio to read it"
+            )
+    if not sheet.recognised:
+        sheet.findings.add("it is not a tag map, whose header names tag, type, bus and sigma")
+    sheet.findings.raise_problems()
+    remarks = remark_columns(sheet.header)
+    positions = match_columns(sheet.header, sheet.header_row, _LAYOUT, sheet.findings, remarks)
     # A tag alone in its row is one still to be filled in, not a note.
-    return grid.table(positions, _LAYOUT.requiring([["tag"]]))
+    return sheet.table(positions, _LAYOUT.requiring([["tag"]]))
 
 
 def _keys(table: FileTable) -> list[str]:
@@ -108,7 +110,7 @@ def _keys(table: FileTable) -> list[str]:
     first = {key: row for row, key in reversed(list(enumerate(keys)))}
     lengths = np.array([len(tag) for tag in table["tag"]], np.int64)
     table.refuse(lengths == 0, "tag", "{} does not name a tag")
-    table.refuse(lengths > MOST_TAG_LENGTH, "tag", f"{{}} has over {MOST_TAG_LENGTH} characters")
+    table.refuse(lengths > MAX_TAG_LENGTH, "tag", f"{{}} has over {MAX_TAG_LENGTH} characters")
     repeated = np.array([first[key] != row for row, key in enumerate(keys)], bool)
     table.refuse(repeated, "tag", "{} is in an earlier row too")
     return keys

@@ -5,15 +5,15 @@ from itertools import compress
 import numpy as np
 
 from estimation.arrays import TEXT, Bools, Floats, Ints, repeats
-from estimation.formats.findings import quoted
 from estimation.formats.measurements.meter_rows import Warn, with_readings
 from estimation.formats.measurements.names import UNIT_NAMES
 from estimation.formats.measurements.plain_table import warn_of_repeats
+from estimation.formats.measurements.reading_choices import ReadingChoices
 from estimation.formats.measurements.tag_map import TagMap, tag_key
 from estimation.formats.measurements.times import read_times
-from estimation.formats.numbers import read_numbers
-from estimation.formats.reading_choices import ReadingChoices
-from estimation.formats.table_file import FileTable, distinct, simplified
+from estimation.formats.problems import quoted
+from estimation.formats.tabular.numbers import read_numbers
+from estimation.formats.tabular.table_file import FileTable, distinct, simplified
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.wording import counted, named
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from estimation.arrays import TEXT
-from estimation.formats.csv_text import unguarded, write_csv
-from estimation.formats.grid import Grid, open_grid
 from estimation.formats.measurements.names import TAGGED_LAYOUT
 from estimation.formats.measurements.reader import time_columns, unit_in_title
+from estimation.formats.measurements.reading_choices import ReadingChoices
 from estimation.formats.measurements.tag_map import TITLE, tag_key
 from estimation.formats.measurements.tagged_table import units_row
-from estimation.formats.reading_choices import ReadingChoices
 from estimation.formats.source import PathOrBytes, open_source
-from estimation.formats.table_file import match_columns
+from estimation.formats.tabular.csv_text import unguarded, write_csv
+from estimation.formats.tabular.sheet import Sheet, open_sheet
+from estimation.formats.tabular.table_file import match_columns
 from estimation.measurements.measurement_set import NO_BRANCH, Quantity
 from estimation.measurements.simulation import place_names
 from estimation.measurements.units import UNITS
@@ -55,31 +55,31 @@ def tag_map_template(source: PathOrBytes, *, name: str | None = None, **choices:
     """
     chosen = ReadingChoices.parse(choices)
     file = replace(open_source(source, name), declared=chosen.encoding)
-    grid = open_grid(file, TAGGED_LAYOUT.score, chosen.header_row)
-    told = grid.told(chosen.columns)
-    is_wide = TAGGED_LAYOUT.missing([told.get(p, title) for p, title in enumerate(grid.header)])
-    found = _header_tags(grid, told) if is_wide else _listed_tags(grid, told)
+    sheet = open_sheet(file, TAGGED_LAYOUT.score, chosen.header_row)
+    told = sheet.told(chosen.columns)
+    is_wide = TAGGED_LAYOUT.missing([told.get(p, title) for p, title in enumerate(sheet.header)])
+    found = _header_tags(sheet, told) if is_wide else _listed_tags(sheet, told)
     tags = {tag_key(tag): (unguarded(tag), unit) for tag, unit in found if tag}
     if not tags:
-        grid.findings.add("the header names no tags", grid.header_row)
-    grid.findings.raise_problems()
+        sheet.findings.add("the header names no tags", sheet.header_row)
+    sheet.findings.raise_problems()
     header = "tag", "type", "bus", "to_bus", "branch", "sigma", "unit", "scale", "offset"
     rows = ([tag, *[None] * 5, unit, None, None] for tag, unit in tags.values())
     return write_csv([TITLE], []) + write_csv(header, rows)
 
 
-def _header_tags(grid: Grid, told: dict[int, str]) -> list[tuple[str, str]]:
-    others = {*told, *time_columns(grid, set(told))}
-    below = next(iter(grid.rows[grid.header_row : grid.header_row + 1]), [])
+def _header_tags(sheet: Sheet, told: dict[int, str]) -> list[tuple[str, str]]:
+    others = {*told, *time_columns(sheet, set(told))}
+    below = next(iter(sheet.rows[sheet.header_row : sheet.header_row + 1]), [])
     units = dict(enumerate(units_row([cell.strip() for cell in below]) or []))
     return [
         (title, units.get(position) or unit_in_title(title))
-        for position, title in enumerate(grid.header)
+        for position, title in enumerate(sheet.header)
         if position not in others
     ]
 
 
-def _listed_tags(grid: Grid, told: dict[int, str]) -> list[tuple[str, str]]:
-    positions = match_columns(grid.header, grid.header_row, TAGGED_LAYOUT, grid.findings, told)
-    table = grid.table(positions, TAGGED_LAYOUT)
+def _listed_tags(sheet: Sheet, told: dict[int, str]) -> list[tuple[str, str]]:
+    positions = match_columns(sheet.header, sheet.header_row, TAGGED_LAYOUT, sheet.findings, told)
+    table = sheet.table(positions, TAGGED_LAYOUT)
     return list(dict.fromkeys(zip(table["id"], table["unit"], strict=True)))

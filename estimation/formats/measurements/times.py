@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from estimation.arrays import Floats, Ints
-from estimation.formats.csv_text import unguarded
-from estimation.formats.table_file import FileTable, distinct
+from estimation.formats.tabular.csv_text import unguarded
+from estimation.formats.tabular.table_file import FileTable, distinct
 
 Moment = float | datetime
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.formats.csv_text import write_csv
+from estimation.formats.tabular.csv_text import write_csv
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.measurements.screening import check_fit
 from estimation.measurements.units import shown_units

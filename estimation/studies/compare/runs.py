@@ -15,7 +15,7 @@ from estimation.estimators.result import Estimate
 from estimation.studies.kind import Case
 
 # A run is repeated, for the best of its times, unless the runs so far took this many seconds.
-_MOST_RUNS, _LONG = 3, 0.5
+_MAX_RUNS, _LONG = 3, 0.5
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Run:
 def timed_run(case: Case, label: str, options: EstimatorOptions) -> Run:
     times: list[float] = []
     try:
-        while len(times) < _MOST_RUNS and sum(times) < _LONG:
+        while len(times) < _MAX_RUNS and sum(times) < _LONG:
             result, seconds = _timed_estimate(case, options)
             times.append(seconds)
     except InputError as error:

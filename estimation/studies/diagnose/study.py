@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 
 from estimation.diagnostics.diagnosis import Diagnosis
-from estimation.diagnostics.slips import find_slips
+from estimation.diagnostics.sign_and_unit_errors import find_slips
 from estimation.estimators.estimator import Estimator, estimate_with, with_added_rows
 from estimation.estimators.options import EstimatorOptions
 from estimation.measurements.measurement_set import MeasurementSet

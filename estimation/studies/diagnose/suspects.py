@@ -6,9 +6,9 @@ from math import nan
 import numpy as np
 
 from estimation.arrays import TEXT, Ints
+from estimation.diagnostics.correction_trial import Slip
 from estimation.diagnostics.diagnosis import Diagnosis, Suspect
 from estimation.diagnostics.hypotheses import Cause
-from estimation.diagnostics.slip_trial import Slip
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
 from estimation.measurements.simulation import place_names
 from estimation.measurements.units import shown_units

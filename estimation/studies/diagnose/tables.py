@@ -11,7 +11,7 @@ from estimation.studies.report import Column, Table
 from estimation.studies.tables.measurements import meter_columns
 from estimation.studies.tables.parameters import parameter_columns
 
-_MOST_CORRELATED = 15
+_MAX_CORRELATED = 15
 
 
 def score_tables(diagnosis: Diagnosis) -> dict[str, Table]:
@@ -40,7 +40,7 @@ def correlation_table(diagnosis: Diagnosis, suspects: SuspectList) -> Table:
         for rank, entry in reversed(list(enumerate(suspects.entries, start=1)))
         if entry.cause and entry.kind != "topology"
     }
-    causes = sorted(leading, key=leading.__getitem__)[:_MOST_CORRELATED]
+    causes = sorted(leading, key=leading.__getitem__)[:_MAX_CORRELATED]
     matrix = correlations(Linearisation(diagnosis.final).left_by_state(causes))
     ranks = np.array([leading[cause][0] for cause in causes], np.int64)
     ids = np.array([leading[cause][1] for cause in causes], TEXT)

@@ -22,7 +22,7 @@ from estimation.studies.tables.state import branch_columns
 from estimation.wording import listed
 
 # More areas than this share their parts, which would otherwise cost more than they compute.
-_MOST_PARTS = 32
+_MAX_PARTS = 32
 
 
 class AreaParts(Parts):
@@ -33,7 +33,7 @@ class AreaParts(Parts):
     ) -> None:
         self._setup, self._method, self._describe = setup, method, describe
         self._values = setup.model.measurements.values
-        self.count = min(len(method.division.areas), _MOST_PARTS)
+        self.count = min(len(method.division.areas), _MAX_PARTS)
 
     def compute(self, number: int, progress: Progress) -> Arrays:
         chosen = [

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from estimation.diagnostics.slip_trial import Slip
+from estimation.bad_data.suspects import Suspect
+from estimation.diagnostics.correction_trial import Slip
 from estimation.estimators.result import Estimate
-from estimation.estimators.suspects import Suspect
 from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.measurements.screening import estimates_from
 from estimation.measurements.units import shown_units
 from estimation.network.model import Network
 from estimation.wording import counted, listed, named
 
-_MOST_EXPLAINED = 5
+_MAX_EXPLAINED = 5
 
 
 class BadDataSentences:
@@ -81,8 +81,8 @@ class BadDataSentences:
             return []
         sentences = []
         for label, suspects in (("Removed", self.removed), ("Suspect", self.left)):
-            sentences += [f"{label}: {self.what(one)}." for one in suspects[:_MOST_EXPLAINED]]
-            if rest := suspects[_MOST_EXPLAINED:]:
+            sentences += [f"{label}: {self.what(one)}." for one in suspects[:_MAX_EXPLAINED]]
+            if rest := suspects[_MAX_EXPLAINED:]:
                 sentences.append(f"{label} too: {self.names(rest)}.")
         return sentences
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from estimation.arrays import TEXT, Floats, Ints, Texts
-from estimation.diagnostics.observability import Observability
-from estimation.diagnostics.slip_trial import Slip
+from estimation.diagnostics.correction_trial import Slip
+from estimation.diagnostics.observability import ObservabilityAnalysis
 from estimation.estimators.result import Estimate
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.screening import estimates_from
@@ -25,7 +25,7 @@ _SLIP_NOTES = {
 
 
 def measurement_tables(
-    result: Estimate, seen: Observability, slips: list[Slip]
+    result: Estimate, seen: ObservabilityAnalysis, slips: list[Slip]
 ) -> dict[str, Table]:
     status, notes = _findings(result, slips)
     tables = {"measurements": _measurement_table(result, seen, status, notes)}
@@ -94,7 +94,9 @@ def _normalized_column(sizes: Floats) -> Column:
     return Column("normalized_residual", "Normalised residual", sizes, style=",.2f")
 
 
-def _measurement_table(result: Estimate, seen: Observability, status: Texts, notes: Texts) -> Table:
+def _measurement_table(
+    result: Estimate, seen: ObservabilityAnalysis, status: Texts, notes: Texts
+) -> Table:
     meters, early = result.measurements, []
     if (sizes := result.prefilter_residuals) is not None:
         early = [Column("prefilter_residual", "Prefilter residual", sizes, style=".2f")]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from estimation.estimators.parameter_fit import ParameterFit
 from estimation.estimators.result import Estimate
+from estimation.solver.parameter_fit import ParameterFit
 from estimation.studies.report import Column, Table
 from estimation.studies.tables.parameters import parameter_columns
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from estimation.arrays import TEXT, largest
-from estimation.diagnostics.observability import Observability
-from estimation.diagnostics.slips import find_slips
+from estimation.diagnostics.observability import ObservabilityAnalysis
+from estimation.diagnostics.sign_and_unit_errors import find_slips
 from estimation.estimators.estimator import estimate_with
 from estimation.estimators.multilevel.division import Division
 from estimation.estimators.multilevel.multi_area import MultiArea
@@ -45,7 +45,7 @@ def check(case: Case, options: EstimatorOptions) -> None:
 def _report(result: Estimate, progress: Progress) -> Report:
     network = result._model.network
     progress(0.6, "Checking the fit")
-    seen = Observability(result._model, result._setup.prepare)
+    seen = ObservabilityAnalysis(result._model, result._setup.prepare)
     slips = find_slips(result, open_ended(progress, 0.6, 0.7, "Looking for slips in the file"))
     by_measurement = measurement_tables(result, seen, slips)
     status, verdict = by_measurement["measurements"]["status"], Verdict(result, seen, slips)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.diagnostics.conditioning import Conditioning
-from estimation.diagnostics.observability import Observability
+from estimation.diagnostics.correction_trial import Slip
+from estimation.diagnostics.observability import ObservabilityAnalysis
 from estimation.diagnostics.rival_state import ambiguous_buses
-from estimation.diagnostics.slip_trial import Slip
 from estimation.estimators.result import Estimate
 from estimation.studies.estimate.bad_data_sentences import BadDataSentences
 from estimation.studies.estimate.measurements import pseudo_rows
@@ -22,7 +22,7 @@ from estimation.wording import counted, named
 _CHECK_EVERYTHING = "Check the units and signs of the readings, and the branch statuses."
 _DIAGNOSE = "The study diagnose also looks at the network's parameters and branch statuses."
 # When a larger share of the meters has to go, the fault is unlikely to be theirs.
-_MOST_REMOVED_SHARE = 0.1
+_MAX_REMOVED_SHARE = 0.1
 
 
 class _Judgement(NamedTuple):
@@ -32,7 +32,7 @@ class _Judgement(NamedTuple):
 
 
 class Verdict:
-    def __init__(self, result: Estimate, seen: Observability, slips: list[Slip]) -> None:
+    def __init__(self, result: Estimate, seen: ObservabilityAnalysis, slips: list[Slip]) -> None:
         self._result, self._seen = result, seen
         self._shared = next((slip for slip in slips if slip.is_shared), None)
         self._errors = BadDataSentences(seen.network, result, [] if self._shared else slips)
@@ -114,7 +114,7 @@ class Verdict:
         if not self._seen.model.estimates_magnitudes and scattered:
             verdict = f"{done}, but its lossless model does not fit the measurements."
             return _Judgement("doubtful", verdict, "Try the method auto before blaming a meter.")
-        if len(result._bad_data.suspects) > max(3, _MOST_REMOVED_SHARE * len(result.measurements)):
+        if len(result._bad_data.suspects) > max(3, _MAX_REMOVED_SHARE * len(result.measurements)):
             verdict = (
                 f"{done}, but {len(result._bad_data.suspects):,} measurements do not fit: too many "
                 "for the fault to be theirs alone."

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from estimation.diagnostics.observability import NO_ISLAND, Observability
+from estimation.diagnostics.observability import NO_ISLAND, ObservabilityAnalysis
+from estimation.measurements.critical import NO_SET
 from estimation.measurements.functions import POLAR
-from estimation.measurements.redundancy import NO_SET
 from estimation.measurements.screening import with_zero_injections
 from estimation.studies.report import Column, Scalar, Table
 from estimation.studies.tables.measurements import meter_columns
 from estimation.wording import counted, listed, named
 
 # More critical measurements than this are counted, not listed.
-MOST_NAMED = 8
+MAX_NAMED = 8
 
 
-def observability_summary(seen: Observability) -> dict[str, Scalar]:
+def observability_summary(seen: ObservabilityAnalysis) -> dict[str, Scalar]:
     return {
         "observable": seen.observable,
         "observable_islands": seen.island.max(),
@@ -26,21 +26,21 @@ def observability_summary(seen: Observability) -> dict[str, Scalar]:
     }
 
 
-def island_column(seen: Observability) -> Column:
+def island_column(seen: ObservabilityAnalysis) -> Column:
     return Column("island", "Observable island", np.ma.masked_equal(seen.island, NO_ISLAND))
 
 
-def critical_set_column(seen: Observability, count: int) -> Column:
+def critical_set_column(seen: ObservabilityAnalysis, count: int) -> Column:
     """For the first `count` measurements."""
     numbers = np.ma.masked_equal(seen.redundancy.critical_set[:count], NO_SET) + 1
     return Column("critical_set", "Critical set", numbers)
 
 
-def additions_table(seen: Observability) -> Table:
+def additions_table(seen: ObservabilityAnalysis) -> Table:
     return Table("Measurements to add", meter_columns(seen.network, seen.additions))
 
 
-def restoring_step(seen: Observability) -> str:
+def restoring_step(seen: ObservabilityAnalysis) -> str:
     """What would make the network observable."""
     ids = seen.additions.ids
     step = f"Add {counted(len(ids), 'measurement')} to observe the whole network: {listed(ids)}."
@@ -55,7 +55,7 @@ def restoring_step(seen: Observability) -> str:
     return step
 
 
-def zero_injection_hints(seen: Observability) -> list[str]:
+def zero_injection_hints(seen: ObservabilityAnalysis) -> list[str]:
     """Where the buses that inject nothing would add to what is observed, or to what is checked."""
     if better := seen.with_zero_injections:
         return [f"Setting zero_injection to auto would help: {_gain(seen, better)}."]
@@ -69,11 +69,11 @@ def zero_injection_hints(seen: Observability) -> list[str]:
     if not checked.any():
         return []
     ids = model.measurements.ids[checked]
-    meters = named("measurement", ids) if len(ids) <= MOST_NAMED else f"{len(ids):,} measurements"
+    meters = named("measurement", ids) if len(ids) <= MAX_NAMED else f"{len(ids):,} measurements"
     return [f"Setting zero_injection to auto would help: {meters} would no longer be critical."]
 
 
-def _gain(seen: Observability, better: Observability) -> str:
+def _gain(seen: ObservabilityAnalysis, better: ObservabilityAnalysis) -> str:
     if better.observable:
         return "the whole network would be observable"
     network, buses = seen.network, seen.blind_buses & ~better.blind_buses
@@ -83,7 +83,7 @@ def _gain(seen: Observability, better: Observability) -> str:
     return f"the flow in {named('branch', network.branches.id[branches])} would be observable"
 
 
-def critical_clause(seen: Observability) -> str:
+def critical_clause(seen: ObservabilityAnalysis) -> str:
     meters = seen.model.measurements
     ids = meters.ids[seen.redundancy.critical]
     if not len(ids):
@@ -91,7 +91,7 @@ def critical_clause(seen: Observability) -> str:
     subject, them = f"{named('measurement', ids)} are critical", "them"
     if len(ids) == 1:
         subject, them = f"measurement {ids[0]} is critical", "it"
-    elif len(ids) > MOST_NAMED:
+    elif len(ids) > MAX_NAMED:
         subject = (
             f"{len(ids):,} of the {len(meters):,} measurements, such as {listed(ids[:3])}, "
             "are critical"
@@ -101,7 +101,7 @@ def critical_clause(seen: Observability) -> str:
     return f"{subject}: an error in {them} may not show"
 
 
-def _has_ammeters(seen: Observability) -> bool:
+def _has_ammeters(seen: ObservabilityAnalysis) -> bool:
     """A current without its angle is in the estimate, but the rank test leaves it out."""
     model = seen.model
     alone = (model.pairs.kind == POLAR) & model.used[:, 0] & ~model.used[:, 1]

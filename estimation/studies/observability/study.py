@@ -6,18 +6,18 @@ import numpy as np
 
 from estimation.arrays import TEXT, Bools
 from estimation.diagnostics.conditioning import Conditioning
-from estimation.diagnostics.observability import Observability
+from estimation.diagnostics.observability import ObservabilityAnalysis
 from estimation.estimators.estimator import one_snapshot, with_added_rows
-from estimation.estimators.explanation import explain_coverage
 from estimation.estimators.options import EstimatorOptions
+from estimation.measurements.critical import NO_SET
+from estimation.measurements.explanation import explain_unobservable
 from estimation.measurements.model import Model
 from estimation.measurements.pseudo import Extent
-from estimation.measurements.redundancy import NO_SET
 from estimation.measurements.screening import REASONS, Ignored, check_fit, explain_ignored
 from estimation.options import Options
 from estimation.studies.kind import Case, Progress, StudyKind
 from estimation.studies.observability.report import (
-    MOST_NAMED,
+    MAX_NAMED,
     additions_table,
     critical_clause,
     critical_set_column,
@@ -32,7 +32,7 @@ from estimation.studies.tables.state import branch_columns
 from estimation.wording import counted, listed, named
 
 _OF_AN_ESTIMATE: dict[str, Any] = EstimatorOptions.model_fields
-_MOST_LISTED = 12
+_MAX_LISTED = 12
 
 
 class ObservabilityOptions(Options):
@@ -49,7 +49,7 @@ def run(case: Case, options: ObservabilityOptions, progress: Progress) -> Report
     check_fit(network, case.measurements)
     given, warnings = one_snapshot(case.measurements, options.snapshot)
     model = Model(network, with_added_rows(network, given, EstimatorOptions(**dict(options))))
-    seen = Observability(model)
+    seen = ObservabilityAnalysis(model)
     progress(0.3, "Finding the critical measurements, and those to add")
     figures = observability_summary(seen)
     progress(0.7, "Working out how well the state is determined")
@@ -70,13 +70,13 @@ def run(case: Case, options: ObservabilityOptions, progress: Progress) -> Report
         "critical_sets": _critical_set_table(seen),
         "additions": additions_table(seen),
     }
-    warnings += [*explain_coverage(model), *conditioning.warnings, *zero_injection_hints(seen)]
+    warnings += [*explain_unobservable(model), *conditioning.warnings, *zero_injection_hints(seen)]
     count = len(given)
     warnings += explain_ignored(given, model.ignored[:count], given.values)
     return Report("observability", summary, tables, warnings)
 
 
-def _judge(seen: Observability, conditioning: Conditioning) -> tuple[str, str, str]:
+def _judge(seen: ObservabilityAnalysis, conditioning: Conditioning) -> tuple[str, str, str]:
     if not seen.observable:
         return "doubtful", f"The network is not observable: {_gaps(seen)}.", restoring_step(seen)
     if conditioning.weakness:
@@ -84,7 +84,7 @@ def _judge(seen: Observability, conditioning: Conditioning) -> tuple[str, str, s
         return "doubtful", verdict, "Add a voltage or flow meter there, or a more accurate one."
     if critical := critical_clause(seen):
         step = "Add a meter beside each critical one, so that it is checked."
-        if seen.redundancy.critical.sum() > MOST_NAMED:
+        if seen.redundancy.critical.sum() > MAX_NAMED:
             step = "Add P and Q flow meters: one pair checks all the injections that it feeds."
         return "doubtful", f"The network is observable, but {critical}.", step
     verdict = "The network is observable, and stays so if any one measurement is lost."
@@ -98,7 +98,7 @@ def _judge(seen: Observability, conditioning: Conditioning) -> tuple[str, str, s
     return "good", verdict, ""
 
 
-def _gaps(seen: Observability) -> str:
+def _gaps(seen: ObservabilityAnalysis) -> str:
     network = seen.network
     if not seen.model.live.any():
         return "no bus has a supply"
@@ -111,7 +111,7 @@ def _gaps(seen: Observability) -> str:
     )
 
 
-def _bus_table(seen: Observability, conditioning: Conditioning) -> Table:
+def _bus_table(seen: ObservabilityAnalysis, conditioning: Conditioning) -> Table:
     buses = seen.network.buses
     return Table(
         "Buses",
@@ -128,7 +128,7 @@ def _bus_table(seen: Observability, conditioning: Conditioning) -> Table:
     )
 
 
-def _island_table(seen: Observability) -> Table:
+def _island_table(seen: ObservabilityAnalysis) -> Table:
     model, sizes = seen.model, np.bincount(seen.island)
     members = np.split(np.argsort(seen.island, kind="stable"), np.cumsum(sizes))[1:-1]
 
@@ -138,8 +138,8 @@ def _island_table(seen: Observability) -> Table:
     anchor = np.full(len(members), "none", TEXT)
     is_reference = np.isin(np.arange(len(seen.island)), model.topology.reference_bus)
     anchor[anywhere(is_reference)] = "reference bus"
-    anchor[anywhere(model.coverage.synchronised[model.topology.node_of_bus])] = "phasor"
-    buses = [listed(seen.network.buses.id[rows], _MOST_LISTED) for rows in members]
+    anchor[anywhere(model.observability.synchronised[model.topology.node_of_bus])] = "phasor"
+    buses = [listed(seen.network.buses.id[rows], _MAX_LISTED) for rows in members]
     return Table(
         "Islands",
         [
@@ -152,7 +152,7 @@ def _island_table(seen: Observability) -> Table:
     )
 
 
-def _branch_table(seen: Observability) -> Table:
+def _branch_table(seen: ObservabilityAnalysis) -> Table:
     status = np.full(len(seen.live_lines), "off", TEXT)
     status[seen.model.topology.links] = "switch"
     status[seen.live_lines] = "observable"
@@ -165,7 +165,7 @@ def _branch_table(seen: Observability) -> Table:
     return Table("Branches", columns)
 
 
-def _measurement_table(seen: Observability) -> Table:
+def _measurement_table(seen: ObservabilityAnalysis) -> Table:
     model = seen.model
     status = np.full(len(model.measurements), "used", TEXT)
     status[seen.redundancy.critical] = "critical"
@@ -180,9 +180,9 @@ def _measurement_table(seen: Observability) -> Table:
     return Table("Measurements", columns)
 
 
-def _critical_set_table(seen: Observability) -> Table:
+def _critical_set_table(seen: ObservabilityAnalysis) -> Table:
     ids, number = seen.model.measurements.ids, seen.redundancy.critical_set
-    members = [listed(ids[rows], _MOST_LISTED) for rows in seen.redundancy.sets()]
+    members = [listed(ids[rows], _MAX_LISTED) for rows in seen.redundancy.sets()]
     columns = [
         Column("critical_set", "Critical set", np.arange(1, len(members) + 1)),
         Column("size", "Size", np.bincount(number[number != NO_SET])),

@@ -9,9 +9,9 @@ from estimation.arrays import TEXT, Bools, Ints, Texts
 from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.network.parameters import Kind
 from estimation.placement.accuracy import Curve
+from estimation.placement.critical import CRITICAL
 from estimation.placement.identifiability import Identification
 from estimation.placement.sites import Sites
-from estimation.placement.weaknesses import CRITICAL
 from estimation.studies.report import Column, Table
 from estimation.studies.tables.measurements import place_columns
 

@@ -32,7 +32,7 @@ from estimation.studies.simulation.options import (
 from estimation.studies.simulation.trials import ISLANDED, NO_POWER_FLOW, Trial, Trials, noisy
 from estimation.wording import counted
 
-MOST_LAYOUTS = 14
+MAX_LAYOUTS = 14
 _USUAL_LOAD_COUNT = 12
 
 Setting = Literal["own", "chen-1", "chen-2", "chen-3", "chen-4"]
@@ -116,9 +116,9 @@ class Sweep(Trials):
         self._topology = Topology(case.network)
         voltage_counts: list[int | None] = [*options.voltage_meters] or [None]
         layouts = list(product(options.settings, voltage_counts, options.pmu_counts))
-        if len(layouts) > MOST_LAYOUTS:
+        if len(layouts) > MAX_LAYOUTS:
             cause = f"with the numbers of meters they make {len(layouts)} layouts"
-            refuse("settings", f"{cause}, and the limit is {MOST_LAYOUTS}")
+            refuse("settings", f"{cause}, and the limit is {MAX_LAYOUTS}")
         candidates = self._candidates()
         errors = options.errors
         count = errors if isinstance(errors, int) else len(candidates) * (errors == "all")

@@ -40,8 +40,8 @@ from estimation.studies.simulation.trials import Trial, Trials, noisy
 from estimation.wording import listed
 
 # Lower than the other studies' limits, since every part keeps sums for every bus.
-MOST_BUSES = 10_000
-MOST_BUS_ESTIMATES = 10_000_000
+MAX_BUSES = 10_000
+MAX_BUS_ESTIMATES = 10_000_000
 
 
 class _Draws(Options):
@@ -72,9 +72,9 @@ class MonteCarloOptions(MeterOptions, UncertaintyOptions, _Draws):
 class MonteCarlo(Trials):
     def __init__(self, case: Case, options: MonteCarloOptions, _: Progress | None = None) -> None:
         self.options, network = options, case.network
-        if len(network.buses) > MOST_BUSES:
-            raise InputError(Problem("study", f"it takes networks of up to {MOST_BUSES:,} buses"))
-        super().__init__(case, options.methods, options.trials, options.seed, MOST_BUS_ESTIMATES)
+        if len(network.buses) > MAX_BUSES:
+            raise InputError(Problem("study", f"it takes networks of up to {MAX_BUSES:,} buses"))
+        super().__init__(case, options.methods, options.trials, options.seed, MAX_BUS_ESTIMATES)
         truth = true_state(network)
         self.exact = read_meters(network, meters.own_meters(case, options), truth)
         self._uncertain = options.uncertain_parameters(network)

@@ -28,7 +28,7 @@ from estimation.studies.simulation.pmu_benefit_report import report
 from estimation.studies.simulation.precision import Precision
 from estimation.wording import counted, named
 
-MOST_ROWS = 2_000_000
+MAX_ROWS = 2_000_000
 # A part takes about a second: this many buses, counting a fixed cost for each stage.
 _PART_BUSES, _FIXED_BUSES = 30_000, 200
 
@@ -59,7 +59,7 @@ class PmuBenefit(Parts):
     def __init__(self, case: Case, options: PmuBenefitOptions, _: Progress | None = None) -> None:
         self._case, self._options, network = case, options, case.network
         self._truth = truth = true_state(network)
-        most = MOST_ROWS // (len(network.buses) + len(network.branches)) - 2
+        most = MAX_ROWS // (len(network.buses) + len(network.branches)) - 2
         self.order = _pmu_order(Topology(network), options, most + 1)
         if len(self.order) > most:
             cause = f"on a network of this size it can add {counted(most, 'PMU')} at most"

@@ -7,7 +7,6 @@ import numpy as np
 from estimation.arrays import TEXT, Floats
 from estimation.estimators.estimator import with_added_rows
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.statistics import stiffened
 from estimation.linalg.gain import Gain
 from estimation.linalg.pattern import analyse
 from estimation.linalg.selected_inverse import add_row_forms, invert
@@ -17,6 +16,7 @@ from estimation.measurements.model import Model
 from estimation.network.model import Network
 from estimation.network.power_flow import PowerFlow
 from estimation.network.topology import Topology
+from estimation.solver.covariance import stiffened
 
 _FLOWS = (Quantity.IM, Quantity.P, Quantity.Q)
 # A flow's variance is a small difference of large terms, so it needs more digits than a state's.
@@ -55,7 +55,7 @@ class Precision:
             sigmas=np.ones(len(flow)),
         )
         self._probes = model = Model(network, probes)
-        ones = np.ones(model.scale.shape)
+        ones = np.ones(model.root_weights.shape)
         self._slopes = model.evaluate(self._state, ones, ones).jacobian
 
     def of(self, exact: MeasurementSet) -> Deviations:
@@ -64,25 +64,28 @@ class Precision:
         model, probes = Model(self._network, exact), self._probes.pairs
         start = np.concatenate([model.pairs.start, model.pairs.start[-1] + probes.start[1:]])
         pattern = analyse(len(self._state), start, np.concatenate([model.pairs.node, probes.node]))
-        target, scale = model.layout.targets(exact.values), stiffened(model, model.scale)
-        jacobian = model.evaluate(self._state, target, scale).jacobian
+        readings, root_weights = (
+            model.layout.readings_by_slot(exact.values),
+            stiffened(model, model.root_weights),
+        )
+        jacobian = model.evaluate(self._state, readings, root_weights).jacobian
         weighted = np.concatenate([jacobian, np.zeros(self._slopes.shape)])
         gain = Gain.accurate(pattern, model.held, weighted, _ACCURATE_SHARE)
 
         inverse = invert(pattern, gain.blocks, gain.inverses)
         forms = np.zeros((len(start) - 1, 2), inverse.dtype)
         add_row_forms(pattern, inverse, np.concatenate([0 * jacobian, self._slopes]), forms)
-        by_probe = forms[len(target) :].real.ravel()[self._probes.layout.slot]
+        by_probe = forms[len(readings) :].real.ravel()[self._probes.layout.slot]
         ends = np.full((len(_FLOWS), 2, len(self._network.branches)), np.nan)
         ends[:, :, self._lines] = by_probe.reshape(len(_FLOWS), 2, -1)
-        known = model.coverage.known[self._topology.end_node, MAGNITUDE].all(axis=0)
-        ends[:, :, ~(known & model.coverage.observable_branch)] = np.nan
+        known = model.observability.known[self._topology.end_node, MAGNITUDE].all(axis=0)
+        ends[:, :, ~(known & model.observability.observable_branch)] = np.nan
         buses = self._bus_variances(model, gain, gain.variances(weighted)[0])
         return Deviations(np.sqrt(buses.clip(0)), np.sqrt(ends.clip(0)))
 
     def _bus_variances(self, model: Model, gain: Gain, variance: Floats) -> Floats:
         """With C = inv(G), an angle k less the reference's has C[k, k] - 2 C[k, r] + C[r, r]."""
-        topology, coverage = self._topology, model.coverage
+        topology, coverage = self._topology, model.observability
         reference = topology.reference_node[topology.island_of_node]
         unit = np.zeros(variance.shape)
         unit[reference, ANGLE] = 1

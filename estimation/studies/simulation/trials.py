@@ -19,8 +19,8 @@ from estimation.studies.kind import Case, Parts, Progress
 from estimation.studies.simulation.options import refuse
 from estimation.wording import counted
 
-MOST_ESTIMATES = 200_000
-MOST_BUS_ESTIMATES = 50_000_000
+MAX_ESTIMATES = 200_000
+MAX_BUS_ESTIMATES = 50_000_000
 
 ISLANDED, NO_POWER_FLOW = "islanded", "no power flow"
 
@@ -53,7 +53,7 @@ class Trials(Parts):
         methods: Sequence[MethodName],
         trial_count: int,
         seed: int,
-        most_bus_estimates: int = MOST_BUS_ESTIMATES,
+        most_bus_estimates: int = MAX_BUS_ESTIMATES,
     ) -> None:
         self.case, self.methods, self.trial_count, self._seed = case, methods, trial_count, seed
         buses = len(case.network.buses)
@@ -105,7 +105,7 @@ class Trials(Parts):
 
 
 def _check_size(estimates: int, buses: int, most_bus_estimates: int) -> None:
-    most = min(MOST_ESTIMATES, most_bus_estimates // buses)
+    most = min(MAX_ESTIMATES, most_bus_estimates // buses)
     if estimates > most:
         cause = (
             f"it would make {counted(estimates, 'estimate')}, and the limit on a network of "

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 from scipy.special import bdtrc, chdtrc
 
-from estimation.estimators.statistics import FALSE_ALARM_RATE
 from estimation.measurements.functions import MAGNITUDE
+from estimation.solver.covariance import FALSE_ALARM_RATE
 from estimation.studies.report import Report, Scalar
 from estimation.studies.tracking import tables
 from estimation.studies.tracking.tables import Tracked, root_mean_square

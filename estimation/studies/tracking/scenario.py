@@ -19,10 +19,10 @@ from estimation.studies.simulation.options import MeterOptions, refuse, seed_opt
 from estimation.tracking.series import Series
 from estimation.wording import counted, listed, named
 
-MOST_SNAPSHOTS = 20_000
+MAX_SNAPSHOTS = 20_000
 _GROSS_SIGMAS = 20.0
 _BUSES_A_PMU = 4
-_MOST_PLANTED_NAMED = 20
+_MAX_PLANTED_NAMED = 20
 
 
 class _Curve(Options):
@@ -33,13 +33,13 @@ class _Curve(Options):
         "joined smoothly. This and the options below apply when there is no series to read.",
         unit="%",
         min_length=1,
-        max_length=MOST_SNAPSHOTS,
+        max_length=MAX_SNAPSHOTS,
     )
     hours: float = option(
         24.0, "Duration", "The time it covers.", unit="h", advanced=True, ge=1e-3, le=1e5
     )
     snapshots: int = option(
-        288, "Snapshots", "How many, evenly spaced in that time.", ge=2, le=MOST_SNAPSHOTS
+        288, "Snapshots", "How many, evenly spaced in that time.", ge=2, le=MAX_SNAPSHOTS
     )
     step: float = option(
         0.0, "Load step", "Load added suddenly, halfway through.", unit="%", gt=-100, le=1000
@@ -73,7 +73,7 @@ class _Curve(Options):
         "Only the PMUs read in between. Without any, one bus in four gets one.",
         advanced=True,
         ge=1,
-        le=MOST_SNAPSHOTS,
+        le=MAX_SNAPSHOTS,
     )
     seed: int = seed_option()
 
@@ -175,7 +175,7 @@ class Scenario:
         errors.flat[wrong] = _GROSS_SIGMAS * random.choice([-1, 1], count)
         places = zip(*np.divmod(wrong, len(self.meters)), strict=True)
         if names := [f"{self.meters.ids[meter]} at {labels[number]}" for number, meter in places]:
-            planted = listed(names, _MOST_PLANTED_NAMED)
+            planted = listed(names, _MAX_PLANTED_NAMED)
             self._warnings.append(f"Gross errors were planted in {planted}.")
 
 

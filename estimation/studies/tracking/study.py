@@ -16,16 +16,16 @@ from estimation.studies.kind import Case, Preset, Progress, StudyKind, of_part
 from estimation.studies.report import Report
 from estimation.studies.simulation.options import refuse
 from estimation.studies.tracking.report import report
-from estimation.studies.tracking.scenario import MOST_SNAPSHOTS, Scenario, ScenarioOptions
+from estimation.studies.tracking.scenario import MAX_SNAPSHOTS, Scenario, ScenarioOptions
 from estimation.studies.tracking.tables import Tracked
-from estimation.tracking.follower import Follower
+from estimation.tracking.forecasting import Follower
 from estimation.tracking.memory import fitted_memory
 from estimation.tracking.series import as_series, identify_meters
 from estimation.tracking.snapshots import estimate_each
 from estimation.wording import counted, listed, named
 
 # Snapshots times buses, and snapshots times meters.
-MOST_STATES, MOST_READINGS = 1_000_000, 10_000_000
+MAX_STATES, MAX_READINGS = 1_000_000, 10_000_000
 
 
 class _Method(Options):
@@ -82,7 +82,7 @@ def check(case: Case, options: TrackingOptions) -> None:
 
 
 def _excess(snapshots: int, buses: int, meters: int) -> str:
-    most = min(MOST_SNAPSHOTS, MOST_STATES // buses, MOST_READINGS // meters)
+    most = min(MAX_SNAPSHOTS, MAX_STATES // buses, MAX_READINGS // meters)
     size = f"{counted(buses, 'bus')} and {counted(meters, 'meter')}"
     cause = f"with {size} the limit is {counted(most, 'snapshot')}, not {snapshots:,}"
     return cause if snapshots > most else ""

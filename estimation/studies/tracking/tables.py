@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import chdtri
 
 from estimation.arrays import TEXT, Floats, Ints
-from estimation.estimators.statistics import FALSE_ALARM_RATE
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.network.model import Network
 from estimation.network.topology import wrapped
+from estimation.solver.covariance import FALSE_ALARM_RATE
 from estimation.studies.report import Column, Table
 from estimation.tracking import track as kinds
-from estimation.tracking.follower import change_limit
+from estimation.tracking.forecasting import change_limit
 from estimation.tracking.series import Series
 from estimation.tracking.snapshots import Snapshots
 from estimation.tracking.track import Event, Track

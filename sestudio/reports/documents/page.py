@@ -10,13 +10,13 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from estimation.studies.registry import KINDS
-from sestudio.option_conditions import MEASUREMENT_SET
+from sestudio.presentation.option_conditions import MEASUREMENT_SET
+from sestudio.presentation.summaries import option_facts, summary_facts
 from sestudio.reports.documents.printed_tables import printed_table
 from sestudio.reports.documents.record import Record
 from sestudio.reports.documents.reproduction import Snippet
 from sestudio.reports.figures import headlines
 from sestudio.reports.plots.figure import Figure
-from sestudio.summaries import option_facts, summary_facts
 
 _STATIC = files("sestudio.reports") / "static" / "reports"
 

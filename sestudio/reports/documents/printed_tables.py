@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from estimation.studies.report import Column, Table
-from sestudio.excerpts import cell_concerns, excerpt
-from sestudio.tables import filled_columns, show
+from sestudio.presentation.excerpts import cell_concerns, excerpt
+from sestudio.presentation.tables import filled_columns, show
 
-MOST_ROWS = 30
+MAX_ROWS = 30
 
 # Widths are in letters of the table's type.
 _PAGE_WIDTH = 128
@@ -43,7 +43,7 @@ class PrintedTable:
 
 
 def printed_table(name: str, table: Table) -> PrintedTable:
-    chosen = excerpt(name, table, MOST_ROWS)
+    chosen = excerpt(name, table, MAX_ROWS)
     rows = table.rows(chosen.rows)
     columns = [
         PrintedColumn(

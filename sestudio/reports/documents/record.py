@@ -9,7 +9,7 @@ from estimation import Network
 from estimation.studies.registry import KINDS
 from estimation.studies.report import Report
 from estimation.wording import counted
-from sestudio.summaries import Fact
+from sestudio.presentation.summaries import Fact
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 from estimation.measurements.plan import MeterPlan
 from estimation.options import Options
 from estimation.studies.registry import KINDS
-from sestudio.option_specs import as_text
+from sestudio.presentation.option_specs import as_text
 from sestudio.reports.documents.quoting import (
     python_call,
     python_literal,

@@ -9,13 +9,12 @@ from django.urls import reverse
 from django.utils.text import slugify
 
 import estimation as se
+from estimation.examples.catalogue import EXAMPLES
 from estimation.formats import archive
-from estimation.formats.examples import EXAMPLES
 from estimation.formats.reading import is_network_json
 from estimation.formats.source import Source
 from estimation.studies.registry import KINDS
 from estimation.studies.report import Report
-from sestudio import downloads
 from sestudio.cases import tag_maps
 from sestudio.cases.models import Blob, StoredCase, StoredMeasurementSet, StoredNetwork
 from sestudio.reports.documents.page import report_page
@@ -34,6 +33,7 @@ from sestudio.reports.figures import draw
 from sestudio.reports.plots.figure import Result
 from sestudio.reports.stored import stored_result
 from sestudio.studies.models import Status, Study
+from sestudio.web import downloads
 
 
 def finished_result(study: Study) -> Result:

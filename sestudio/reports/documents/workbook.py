@@ -9,10 +9,10 @@ import numpy as np
 from estimation.studies.figures_of_merit import SUMMARY_LABELS
 from estimation.studies.registry import KINDS
 from estimation.studies.report import Scalar
-from sestudio.option_specs import as_text, option_specs
+from sestudio.presentation.option_specs import as_text, option_specs
+from sestudio.presentation.spreadsheets import HEADING, Spreadsheet, spreadsheet
+from sestudio.presentation.summaries import summary_facts
 from sestudio.reports.documents.record import Record
-from sestudio.spreadsheets import HEADING, Spreadsheet, spreadsheet
-from sestudio.summaries import summary_facts
 
 # The cells, and the style of any number among them.
 _Row = tuple[Sequence[Scalar], str]

@@ -11,7 +11,7 @@ from types import ModuleType
 from sestudio.reports.plots.figure import Figure, Result
 from sestudio.reports.plots.state import state_figures
 
-_MOST_HEADLINES = 6
+_MAX_HEADLINES = 6
 
 
 def draw(kind: str, result: Result) -> list[Figure]:
@@ -22,7 +22,7 @@ def draw(kind: str, result: Result) -> list[Figure]:
 def headlines(kind: str, keys: list[str]) -> list[str]:
     """Those of a summary's `keys` to show large."""
     module = _module(kind)
-    return [key for key in (module.HEADLINES if module else keys) if key in keys][:_MOST_HEADLINES]
+    return [key for key in (module.HEADLINES if module else keys) if key in keys][:_MAX_HEADLINES]
 
 
 def _module(kind: str) -> ModuleType | None:

@@ -7,7 +7,7 @@ import numpy as np
 from sestudio.reports.plots.curves import DASHES
 from sestudio.reports.plots.diagram import Colouring, layered, network_diagram
 from sestudio.reports.plots.figure import (
-    MOST_IN_FILE_ORDER,
+    MAX_IN_FILE_ORDER,
     SERIES,
     Figure,
     Result,
@@ -77,7 +77,7 @@ def _differences(result: Result, column: str, title: str, unit: str) -> Iterator
         return
     table, traces = result.tables["differences"], []
     labels = list(dict.fromkeys(table["label"].tolist()))
-    few = len(table) <= MOST_IN_FILE_ORDER * len(labels)
+    few = len(table) <= MAX_IN_FILE_ORDER * len(labels)
     # A run keeps its style from one figure to the other.
     styles = zip(cycle(DASHES), cycle(SERIES))
     for label in labels:

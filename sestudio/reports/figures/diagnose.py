@@ -28,7 +28,7 @@ HEADLINES = (
     "chi_square_limit",
 )
 
-_MOST_BARS, _MOST_SCORES = 15, 60
+_MAX_BARS, _MAX_SCORES = 15, 60
 _COLOURS = {"named": ALERT, "tied": SERIES[3], "cleared": GUIDE}
 _RESIDUAL, _MULTIPLIER = {"color": SERIES[0]}, {"color": SERIES[1], "symbol": "diamond-open"}
 
@@ -66,7 +66,7 @@ def _threshold(result: Result, along: str, span: list[float]) -> Trace:
 
 def _ranking(result: Result) -> Figure:
     table = result.tables["suspects"]
-    rows: list[Any] = table.rows(np.flatnonzero(np.isfinite(table["score"]))[:_MOST_BARS])
+    rows: list[Any] = table.rows(np.flatnonzero(np.isfinite(table["score"]))[:_MAX_BARS])
     traces: list[Trace] = []
     for status, colour in _COLOURS.items():
         if chosen := {at: row for at, row in enumerate(rows) if row["status"] == status}:
@@ -88,7 +88,7 @@ def _ranking(result: Result) -> Figure:
     caption = (
         "Likeliest first. Refitting each one decides the order, so it may not follow the score."
     )
-    if len(table) > _MOST_BARS:
+    if len(table) > _MAX_BARS:
         caption += f" These are the first {len(rows)} of {len(table):,}."
     return Figure("suspects", "Suspects", caption, [*traces, _threshold(result, "y", span)], frame)
 
@@ -168,7 +168,7 @@ def _all_scores(result: Result) -> Figure:
         ("Parameter multipliers", "parameters", "normalized_multiplier", _MULTIPLIER),
     ):
         scores, ids = result.tables[table][column], result.tables[table]["id"]
-        order = np.argsort(-scores)[: min(np.isfinite(scores).sum(), _MOST_SCORES)]
+        order = np.argsort(-scores)[: min(np.isfinite(scores).sum(), _MAX_SCORES)]
         tips = [f"{label(ids[row])}: {scores[row]:,.2f}" for row in order]
         trace = scatter(name, np.arange(1, len(order) + 1), scores[order], "markers")
         traces.append(trace | {"marker": marker, "hovertext": tips, "hoverinfo": "text"})

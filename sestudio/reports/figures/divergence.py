@@ -16,7 +16,7 @@ HEADLINES = (
 )
 
 _LOAD = "load_increase_pct"
-_MOST_BARS = 12
+_MAX_BARS = 12
 
 
 def figures(result: Result) -> Iterator[Figure]:
@@ -133,7 +133,7 @@ def _harm(result: Result) -> Iterator[Figure]:
     diverging = bool(table["diverged"].any())
     worst = np.sort(np.unique(table["branch"], return_index=True)[1])
     measure = _diverged_pct(table) if diverging else table["max_vm_error_pu"]
-    worst = worst[measure[worst] > 0][:_MOST_BARS]
+    worst = worst[measure[worst] > 0][:_MAX_BARS]
     if not len(worst):
         return
     rows = table.rows(worst)

@@ -17,8 +17,8 @@ HEADLINES = (
 )
 
 _STATES = (("vm", "pu", "Voltage"), ("va", "deg", "Angle"))
-_MOST_POINTS = 2000
-_MOST_PANELS = 3
+_MAX_POINTS = 2000
+_MAX_PANELS = 3
 
 
 def figures(result: Result) -> Iterator[Figure]:
@@ -85,7 +85,7 @@ def _reported(result: Result, method: Series, state: str, unit: str) -> float:
 def _scatters(result: Result, methods: list[Series]) -> Iterator[Figure]:
     trials, panels = result.tables["trials"], []
     for one, rho in zip(methods, result.tables["calibration"]["bus_correlation"], strict=True):
-        rows = np.flatnonzero(one.rows)[:_MOST_POINTS]
+        rows = np.flatnonzero(one.rows)[:_MAX_POINTS]
         x, y = trials["vm_error_pu"][rows], trials["va_error_deg"][rows]
         if not np.isfinite(x + y).any():
             continue
@@ -99,11 +99,11 @@ def _scatters(result: Result, methods: list[Series]) -> Iterator[Figure]:
         )
         panels.append(Panel([points, _ellipse(spread, rho)], x_axis, y_axis, one.name))
     caption = "Each point is a trial. An honest method's ellipse holds 95% of them."
-    if len(trials) > _MOST_POINTS * len(methods):
-        caption += f" These are the first {_MOST_POINTS:,}."
+    if len(trials) > _MAX_POINTS * len(methods):
+        caption += f" These are the first {_MAX_POINTS:,}."
     title = f"Errors at bus {result.summary['plotted_bus']}"
-    for first in range(0, len(panels), _MOST_PANELS):
-        data, frame = side_by_side(panels[first : first + _MOST_PANELS])
+    for first in range(0, len(panels), _MAX_PANELS):
+        data, frame = side_by_side(panels[first : first + _MAX_PANELS])
         del frame["xaxis"]["matches"], frame["yaxis"]["matches"]
         yield Figure(f"scatter-{first + 1}", title, caption, data, frame, "wide")
 

@@ -19,8 +19,8 @@ HEADLINES = (
     *("current_std_cut_pct", "p_std_cut_pct", "q_std_cut_pct"),
 )
 
-_MOST_STAGES = 6
-_MOST_MARKED = 60
+_MAX_STAGES = 6
+_MAX_MARKED = 60
 
 
 def figures(result: Result) -> Iterator[Figure]:
@@ -50,7 +50,7 @@ def _cut(result: Result, column: str, noun: str) -> Figure | None:
 def _average(result: Result, column: str, noun: str, y_axis: dict) -> Figure:
     table = result.tables["averages"]
     alone, pmus = table["stage"] == ALONE, table["pmus"]
-    mode = "lines+markers" if len(table) <= _MOST_MARKED else "lines"
+    mode = "lines+markers" if len(table) <= _MAX_MARKED else "lines"
     beside = Series("Beside the other meters", ~alone, SERIES[0])
     added = [
         f", the last at bus {bus}" if bus is not None else "" for bus in table["added_bus"].tolist()
@@ -77,10 +77,10 @@ def _by_bus(result: Result, column: str, noun: str, y_axis: dict) -> Figure:
     table = result.tables["buses"]
     stages = result.tables["averages"]["stage"]
     # The first PMUs change most, so the stages shown lie closer together there.
-    some = np.geomspace(1, len(stages) - 2, _MOST_STAGES - 1).round().astype(int)
+    some = np.geomspace(1, len(stages) - 2, _MAX_STAGES - 1).round().astype(int)
     shown = np.unique([0, *some, len(stages) - 1])
     rows = np.arange(len(table)).reshape(len(stages), -1)
-    mode = "lines+markers" if rows.shape[1] <= _MOST_MARKED else "lines"
+    mode = "lines+markers" if rows.shape[1] <= _MAX_MARKED else "lines"
     traces = []
     for series, stage in zip(series_of(stages[shown]), shown, strict=True):
         style = series._replace(colour=SERIES[6], dash="dot") if series.name == ALONE else series

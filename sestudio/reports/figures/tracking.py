@@ -18,8 +18,8 @@ HEADLINES = (
 )
 
 # The slider holds every profile in the page, so a long series shows evenly spaced ones.
-_MOST_PROFILES, _MOST_PROFILE_POINTS = 300, 60_000
-_MOST_MARKED = 120
+_MAX_PROFILES, _MAX_PROFILE_POINTS = 300, 60_000
+_MAX_MARKED = 120
 _Z_95 = 1.96
 
 
@@ -98,11 +98,11 @@ def _error(result: Result, timeline: Timeline, column: str, noun: str, unit: str
 def _profile(result: Result, timeline: Timeline) -> Figure:
     ids, values = result.tables["buses"]["bus"], _by_snapshot(result, "vm_pu")
     margin = _Z_95 * _by_snapshot(result, "vm_std_pu")
-    stride = ceil(len(values) / max(min(_MOST_PROFILES, _MOST_PROFILE_POINTS // len(ids)), 2))
+    stride = ceil(len(values) / max(min(_MAX_PROFILES, _MAX_PROFILE_POINTS // len(ids)), 2))
     shown = np.arange(0, len(values), stride)
     first = int(np.isfinite(values[shown]).sum(axis=1).argmax())
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
-    few = len(ids) <= _MOST_MARKED
+    few = len(ids) <= _MAX_MARKED
 
     estimate = scatter("Estimate", ids, values[shown[first]], "lines+markers" if few else "lines")
     estimate |= {"line": {"color": SERIES[0], "width": 1.5}, "marker": {"size": 5}, "zorder": 1}

@@ -26,7 +26,7 @@ from sestudio.reports.plots.islands import halo
 # The colours that cannot be taken for an alert.
 _COLOURS = (SERIES[0], SERIES[1], SERIES[2], SERIES[3], SERIES[6], SERIES[4], MUTED)
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down")
-_MOST_KEYS, _MOST_BARS, _MOST_TICKS = 12, 16, 24
+_MAX_KEYS, _MAX_BARS, _MAX_TICKS = 12, 16, 24
 # With one border bus, turning the references leaves the angles only rounding to differ by.
 _NO_GAP = 1e-12
 
@@ -56,7 +56,7 @@ def area_diagram(result: Result) -> Figure:
     for name, colour in colours.items():
         inner = closed & ~ties & (area == name)[branches.from_bus]
         band, key = halo(network, layout, label(name), inner, colour)
-        halos += [band, key] if len(colours) <= _MOST_KEYS else [band]
+        halos += [band, key] if len(colours) <= _MAX_KEYS else [band]
     width = 2.5 if len(area) <= 500 else 1.2
     marks = [branch_lines(network, layout, "Tie line", ties, color=INK, width=width)]
     if (breakers := result.tables.get("breakers")) is not None:
@@ -73,7 +73,7 @@ def area_diagram(result: Result) -> Figure:
         lines=marks,
         title="Areas",
         caption="Each shaded area is estimated with its tie lines and the buses that they reach.",
-        layout=diagram.layout | {"annotations": names if len(names) <= _MOST_KEYS else []},
+        layout=diagram.layout | {"annotations": names if len(names) <= _MAX_KEYS else []},
     )
 
 
@@ -87,7 +87,7 @@ def _name_tag(result: Result, area: str) -> dict[str, object]:
 
 def _effort(result: Result, colours: dict[str, str]) -> Figure:
     table = result.tables["areas"]
-    shown = np.sort(np.argsort(-table["time_ms"], kind="stable")[:_MOST_BARS])
+    shown = np.sort(np.argsort(-table["time_ms"], kind="stable")[:_MAX_BARS])
     names = [label(name) for name in table["subsystem"][shown]]
     states = [
         f"{count}" if status == "converged" else f"{count}, {status}"
@@ -127,7 +127,7 @@ def _effort(result: Result, colours: dict[str, str]) -> Figure:
 def _tie_lines(result: Result) -> Figure:
     table = result.tables["tie_lines"]
     names = table["from_bus"].astype(TEXT) + "-" + table["to_bus"].astype(TEXT)
-    position, few = np.arange(len(table)), len(table) <= _MOST_TICKS
+    position, few = np.arange(len(table)), len(table) <= _MAX_TICKS
     tip = {"hovertext": names, "hovertemplate": "%{hovertext}: %{y:,.3f} MW"}
     traces = [
         {"type": "bar", "name": "Coordinated", "x": position, "y": table["p_mw"], **tip}
@@ -156,7 +156,7 @@ def _borders(result: Result, colours: dict[str, str], name: str, title: str, uni
     traces = [scatter("After", ends, [0, 0], "lines", line=line, hoverinfo="skip")]
     for (area, colour), symbol in zip(colours.items(), cycle(_SYMBOLS)):
         own = np.isin(table["subsystem"], areas["subsystem"][areas["area"] == area])
-        marker = {"color": colour, "symbol": symbol, "size": 9 if len(buses) <= _MOST_TICKS else 4}
+        marker = {"color": colour, "symbol": symbol, "size": 9 if len(buses) <= _MAX_TICKS else 4}
         trace = scatter(label(area), position[own], gap[own], "markers", marker=marker)
         trace |= {"hovertext": tips[own], "showlegend": len(colours) <= 5}
         traces.append(
@@ -172,6 +172,6 @@ def _borders(result: Result, colours: dict[str, str], name: str, title: str, uni
 
 def _named_axis(title: str, names: Texts) -> dict[str, object]:
     settings = axis(title, showgrid=False, zeroline=False, range=[-0.5, len(names) - 0.5])
-    if len(names) > _MOST_TICKS:
+    if len(names) > _MAX_TICKS:
         return settings | {"showticklabels": False}
     return settings | {"tickvals": np.arange(len(names)), "ticktext": names}

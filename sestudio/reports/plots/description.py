@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.wording import counted, listed
 
-_MOST_SERIES = 8
+_MAX_SERIES = 8
 
 
 def describe_diagram(network: dict[str, Any], data: list[dict[str, Any]]) -> str:
@@ -32,7 +32,7 @@ def describe_chart(data: list[dict[str, Any]], layout: dict[str, Any]) -> str:
         if span := _span(trace):
             panels.setdefault(axes, []).append(f"{trace.get('name', '')} {span}".strip())
     sentences = (
-        f"{axes or 'Values'}: {listed(series, _MOST_SERIES)}." for axes, series in panels.items()
+        f"{axes or 'Values'}: {listed(series, _MAX_SERIES)}." for axes, series in panels.items()
     )
     return " ".join(sentences)
 

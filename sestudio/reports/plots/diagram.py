@@ -10,6 +10,7 @@ import numpy as np
 from estimation import Network
 from estimation.arrays import Bools, Floats, Ints
 from estimation.network.model import BusKind
+from sestudio.presentation.tables import show
 from sestudio.reports.layout import SMALL, Layout
 from sestudio.reports.layout.labels import label_sides
 from sestudio.reports.plots.figure import (
@@ -24,7 +25,6 @@ from sestudio.reports.plots.figure import (
     label,
     scatter,
 )
-from sestudio.tables import show
 
 OUTLINE = {"color": SURFACE, "width": 1}
 # Beyond this many, marks are drawn smaller.

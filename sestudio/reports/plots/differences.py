@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimation.studies.report import Table
-from sestudio.reports.plots.figure import GUIDE, MOST_IN_FILE_ORDER, SERIES, Figure, axis, scatter
+from sestudio.reports.plots.figure import GUIDE, MAX_IN_FILE_ORDER, SERIES, Figure, axis, scatter
 
 
 class _Quantity(NamedTuple):
@@ -44,7 +44,7 @@ def difference_figures(tables: Mapping[str, Table]) -> Iterator[Figure]:
 
 def _overlay(table: Table, quantity: _Quantity) -> Figure:
     key, unit, column = quantity.key, quantity.unit, quantity.column
-    few = len(table) <= MOST_IN_FILE_ORDER
+    few = len(table) <= MAX_IN_FILE_ORDER
     order = np.arange(len(table)) if few else np.argsort(table[f"{column}_a"], kind="stable")
     ids = np.ma.getdata(table[key])[order]
     a, b, change = (table[f"{column}_{side}"][order] for side in ("a", "b", "difference"))

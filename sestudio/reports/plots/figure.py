@@ -26,7 +26,7 @@ INK = "var(--text)"
 MUTED = "var(--muted)"
 SURFACE = "var(--surface)"
 # Beyond this many points a line would be a blur, so they are sorted.
-MOST_IN_FILE_ORDER = 400
+MAX_IN_FILE_ORDER = 400
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from sestudio.reports.plots.state_layers import by_bus
 
 # A flow meter is drawn this far along its branch.
 _ALONG = 0.3
-_MOST_NAMED = 12
+_MAX_NAMED = 12
 _PHASOR_TYPES = ("va", "ia", "i_re", "i_im")
 
 
@@ -43,7 +43,7 @@ def meter_marks(
     if not places:
         return []
     x, y = np.array(list(places)).T
-    tips = [f"{name}: {listed(ids, _MOST_NAMED)}" for ids in places.values()]
+    tips = [f"{name}: {listed(ids, _MAX_NAMED)}" for ids in places.values()]
     if len(places) > MANY_MARKS:
         marker["size"] /= 2
     return [scatter(name, x, y, "markers", marker=marker, hovertext=tips)]

@@ -32,7 +32,7 @@ _CHANNEL_SETS = {
     "angle": ("Angle only", SERIES[2], "diamond"),
     "magnitude": ("Magnitude only", SERIES[3], "triangle-up"),
 }
-_MOST_LABELLED = 20
+_MAX_LABELLED = 20
 
 
 class _Marks:
@@ -136,7 +136,7 @@ def error_curve(result: Result) -> Figure:
             hovertemplate="%{y:.3g}% %{hovertext}",
             cliponaxis=False,
         )
-        if own.all() and len(buses) <= _MOST_LABELLED:
+        if own.all() and len(buses) <= _MAX_LABELLED:
             trace |= {
                 "mode": "lines+markers+text",
                 "text": ["" if bus is None else f"Bus {bus}" for bus in buses],

@@ -9,8 +9,8 @@ from sestudio.reports.plots.figure import ALERT, GUIDE, SERIES, Figure, Result, 
 SUSPECT = {"color": ALERT, "symbol": "diamond"}
 REMOVED = {"color": ALERT, "symbol": "x"}
 
-_MOST_SHOWN = 2000
-_MOST_LABELLED = 5
+_MAX_SHOWN = 2000
+_MAX_LABELLED = 5
 # Beyond this, an even scale would press the threshold into the axis.
 _LOGARITHMIC = 100
 
@@ -21,7 +21,7 @@ def residuals(result: Result) -> Iterator[Figure]:
     table = result.tables["measurements"]
     sizes = abs(table["normalized_residual"])
     known = np.flatnonzero(np.isfinite(sizes))
-    shown = np.sort(known[np.argsort(-sizes[known])[:_MOST_SHOWN]])
+    shown = np.sort(known[np.argsort(-sizes[known])[:_MAX_SHOWN]])
     suspect, removed = (table["status"][shown] == status for status in ("suspect", "removed"))
     groups = [
         (
@@ -46,7 +46,7 @@ def residuals(result: Result) -> Iterator[Figure]:
         for name, rows, marker in groups
         if len(rows)
     ]
-    if np.sum(suspect | removed) <= _MOST_LABELLED:
+    if np.sum(suspect | removed) <= _MAX_LABELLED:
         for trace in traces:
             if trace["name"] != "Measurement":
                 ids = [label(name) for name in names[trace["x"] - 1]]

@@ -7,13 +7,14 @@ import numpy as np
 
 from estimation.arrays import Floats, Ints
 from estimation.studies.report import Table
+from sestudio.presentation.tables import marked_rows
 from sestudio.reports.plots.diagram import layered
 from sestudio.reports.plots.figure import (
     ALERT,
     BAND,
     GUIDE,
     INK,
-    MOST_IN_FILE_ORDER,
+    MAX_IN_FILE_ORDER,
     SERIES,
     Figure,
     Result,
@@ -22,7 +23,6 @@ from sestudio.reports.plots.figure import (
     scatter,
 )
 from sestudio.reports.plots.state_layers import state_layers
-from sestudio.tables import marked_rows
 
 _Z_95 = 1.96
 
@@ -60,7 +60,7 @@ def profiles(result: Result) -> Iterator[Figure]:
 
 def _profile(result: Result, quantity: _Quantity) -> Figure:
     buses = result.tables["buses"]
-    few = len(buses) <= MOST_IN_FILE_ORDER
+    few = len(buses) <= MAX_IN_FILE_ORDER
     if not few:
         buses = buses.take(np.argsort(buses[quantity.column], kind="stable"))
     ids = buses["bus"] if few else np.arange(1, len(buses) + 1)
@@ -125,7 +125,7 @@ def _band(ids: Ints, values: Floats, margin: Floats) -> Trace:
         y += [values[run] + margin[run], (values[run] - margin[run])[::-1], gap]
     style = {"fill": "toself", "fillcolor": BAND, "line": {"width": 0}, "hoverinfo": "skip"}
     across: Any = np.concatenate(x)
-    if len(ids) <= MOST_IN_FILE_ORDER:  # These are ids, of which no digit may be rounded away.
+    if len(ids) <= MAX_IN_FILE_ORDER:  # These are ids, of which no digit may be rounded away.
         across = [None if np.isnan(at) else int(at) for at in across]
     return scatter("95% confidence", across, np.concatenate(y), "lines", **style)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.wording import counted
+from sestudio.presentation.tables import ABOVE, BELOW, FULL_LOADING, concerns
 from sestudio.reports.plots.diagram import (
     MANY_MARKS,
     OUTLINE,
@@ -20,7 +21,6 @@ from sestudio.reports.plots.diagram import (
     round_edges,
 )
 from sestudio.reports.plots.figure import ALERT, Figure, Result, scatter
-from sestudio.tables import ABOVE, BELOW, FULL_LOADING, concerns
 
 
 def state_layers(result: Result) -> dict[str, Figure | None]:

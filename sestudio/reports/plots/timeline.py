@@ -10,7 +10,7 @@ from estimation.tracking import track as kinds
 from sestudio.reports.plots.figure import ALERT, GUIDE, INK, SERIES, Trace, axis, label, scatter
 
 _UNITS = (("days", 86400), ("h", 3600), ("min", 60), ("s", 1))
-_MOST_RULES = 30
+_MAX_RULES = 30
 _MARKS = {
     kinds.SUDDEN_CHANGE: ("diamond", INK),
     kinds.BAD_DATA: ("x", ALERT),
@@ -58,7 +58,7 @@ class Timeline:
         changes = self._events["snapshot"][self._events["event"] == kinds.SUDDEN_CHANGE]
         rule = {"type": "line", "yref": "y domain", "y0": 0, "y1": 1, "layer": "below"}
         rule["line"] = {"color": GUIDE, "dash": "dot", "width": 1}
-        frame["shapes"] = [rule | {"x0": x, "x1": x} for x in self.x[changes[:_MOST_RULES] - 1]]
+        frame["shapes"] = [rule | {"x0": x, "x1": x} for x in self.x[changes[:_MAX_RULES] - 1]]
         present = [kind for kind in reversed(_MARKS) if kind in self._events["event"]]
         return [*traces, *(self._marks(kind) | {"showlegend": key} for kind in present)], frame
 

@@ -8,7 +8,7 @@ from scipy.linalg import null_space
 from scipy.sparse.csgraph import connected_components
 
 import estimation as se
-from estimation.diagnostics.observability import Observability
+from estimation.diagnostics.observability import ObservabilityAnalysis
 from estimation.measurements.measurement_set import NO_BRANCH, Quantity
 from estimation.measurements.model import Model
 from estimation.measurements.screening import Ignored
@@ -24,7 +24,7 @@ LOADED = IEEE14.replace(buses=IEEE14.buses.edit([6, 7], p_load=0.1))
 
 
 def analyse(network, measurements):
-    return Observability(Model(network, measurements))
+    return ObservabilityAnalysis(Model(network, measurements))
 
 
 def decoupled_rows(network, measurements, random):
@@ -89,7 +89,7 @@ def test_critical_measurements_and_sets_equal_a_dense_rank_test():
         model = Model(network, subset)
         used = np.flatnonzero(model.ignored == Ignored.NO)
         rows = decoupled_rows(network, subset, random)[0][used]
-        whole, redundancy = rank(rows), Observability(model).redundancy
+        whole, redundancy = rank(rows), ObservabilityAnalysis(model).redundancy
         critical = [rank(np.delete(rows, row, 0)) < whole for row in range(len(used))]
         np.testing.assert_array_equal(redundancy.critical[used], critical)
         number = redundancy.critical_set[used]
@@ -133,7 +133,7 @@ def test_what_is_called_known_is_determined_by_the_true_jacobian(network, types)
         anchors = unit[:count][model.held[node, 0]]
         rows = np.vstack([jacobian, same_node, np.roll(same_node, count, axis=1), anchors])
         free = abs(null_space(rows, 1e-10)).max(axis=1, initial=0)[: 2 * count] > 1e-6
-        known = model.coverage.known[node].T.ravel()
+        known = model.observability.known[node].T.ravel()
         assert not (known & free).any()
         claimed += known.sum()
     assert claimed > count
@@ -161,10 +161,10 @@ def test_a_measurement_is_critical_exactly_if_less_is_determined_without_it(netw
         model = Model(network, subset)
         rows = np.arange(len(subset))
         lost = [
-            not Model(network, subset.take(rows != row)).coverage.equals(model.coverage)
+            not Model(network, subset.take(rows != row)).observability.equals(model.observability)
             for row in rows
         ]
-        np.testing.assert_array_equal(Observability(model).redundancy.critical, lost)
+        np.testing.assert_array_equal(ObservabilityAnalysis(model).redundancy.critical, lost)
         critical += sum(lost)
     assert critical
 

@@ -180,7 +180,7 @@ def test_the_condition_number_equals_a_dense_one(name):
         jacobian /= measurements.sigmas[:, None]
     else:
         model = result._model
-        point = model.evaluate(result._solution.state, model.scale, model.scale)
+        point = model.evaluate(result._solution.state, model.root_weights, model.root_weights)
         jacobian = model.as_matrix(point.jacobian).toarray()
     singular = np.linalg.svd(jacobian, compute_uv=False) ** 2
     assert result.condition_number == pytest.approx(singular[0] / singular[-1], rel=1e-5)

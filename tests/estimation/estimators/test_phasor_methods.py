@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import estimation as se
-from estimation.estimators.methods.linear_fit import LinearFit
 from estimation.linalg.gain import Gain
 from estimation.measurements.measurement_set import Quantity
+from estimation.solver.linear_fit import LinearFit
 from tests.support.dense import DenseEstimator
 from tests.support.networks import awkward_network, everywhere, meters, noisy
 

@@ -43,7 +43,9 @@ def test_slopes_equal_finite_differences_for_every_kind_of_parameter_and_meter(t
     state = np.ones(model.held.shape)
     state[model.topology.node_of_bus] = np.nan_to_num([np.angle(voltage), abs(voltage)], nan=1).T
     sensitivity = ParameterSensitivity(model, parameters)
-    slopes = sensitivity.as_matrix(sensitivity.at(state, model.layout.targets(readings.values)))
+    slopes = sensitivity.as_matrix(
+        sensitivity.at(state, model.layout.readings_by_slot(readings.values))
+    )
 
     x = DenseEstimator(network, readings).variables(voltage)
     expected = dense_slopes(network, readings, parameters, x)
@@ -51,7 +53,7 @@ def test_slopes_equal_finite_differences_for_every_kind_of_parameter_and_meter(t
     compared = (model.ignored == 0) & (model.layout.slot >= 0)
     size = np.ones(len(readings))
     if "ia" in types:
-        magnitude = model.layout.targets(readings.values)[model.layout.slot // 2, 0]
+        magnitude = model.layout.readings_by_slot(readings.values)[model.layout.slot // 2, 0]
         size = np.where(readings.quantities == 7, np.hypot(magnitude, 0.01) / magnitude, 1)
     found = slopes.toarray()[model.layout.slot] * size[:, None]
     assert set(parameters.kind) == set(Kind)

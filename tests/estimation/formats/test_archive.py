@@ -105,7 +105,7 @@ def test_a_newer_version_is_refused(problems, monkeypatch):
 
 def test_an_archive_too_large_when_unpacked_is_refused(problems, monkeypatch):
     data = archive.pack({}, {"zeros": np.zeros(100_000)})
-    monkeypatch.setattr(archive, "MOST_UNPACKED_BYTES", 10 * len(data))
+    monkeypatch.setattr(archive, "MAX_UNPACKED_BYTES", 10 * len(data))
     assert "too large" in problems(archive.unpack, data)[0].cause
 
 

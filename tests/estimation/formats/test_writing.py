@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import estimation as se
-from estimation.formats.csv_text import write_csv
-from estimation.formats.matpower.writer import write_matpower
+from estimation.formats.networks.matpower.writer import write_matpower
+from estimation.formats.tabular.csv_text import write_csv
 from tests.support.networks import awkward_network
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from estimation.estimators.second_order import add_curvature, steady_magnitudes
 from estimation.linalg.gain import Gain
 from estimation.measurements.functions import gradient
 from estimation.measurements.model import Model
+from estimation.solver.second_order import add_curvature, steady_magnitudes
 from tests.support.dense import DenseEstimator
 from tests.support.networks import awkward_network, everywhere, meters
 
@@ -22,7 +22,7 @@ def problem(types):
     voltage[model.topology.node_of_bus] = np.nan_to_num(measurements.true_voltage, nan=1)
     state = np.c_[np.angle(voltage), abs(voltage)]
     state += np.random.default_rng(0).normal(0, 0.02, state.shape)
-    return model, model.layout.targets(measurements.values), state
+    return model, model.layout.readings_by_slot(measurements.values), state
 
 
 def differences(function, state, h=1e-6):
@@ -33,18 +33,18 @@ def differences(function, state, h=1e-6):
 
 
 def as_dense(model, jacobian):
-    matrix = np.zeros((len(model.scale), 2, len(model.held), 2))
+    matrix = np.zeros((len(model.root_weights), 2, len(model.held), 2))
     matrix[model.layout.term_pair, :, model.pairs.node] = jacobian.reshape(-1, 2, 2)
-    return matrix.reshape(model.scale.size, -1)
+    return matrix.reshape(model.root_weights.size, -1)
 
 
 @pytest.mark.parametrize("types", TYPES[:-1])
 def test_values_equal_the_circuits(types):
-    model, target, state = problem(types)
+    model, readings, state = problem(types)
     measurements, dense = model.measurements, DenseEstimator(NETWORK, model.measurements)
     voltage = (state[:, 1] * np.exp(1j * state[:, 0]))[model.topology.node_of_bus]
     expected = dense.difference(measurements.values, dense.readings(dense.variables(voltage)))
-    residual = model.evaluate(state, target, np.ones(target.shape)).residual.ravel()
+    residual = model.evaluate(state, readings, np.ones(readings.shape)).residual.ravel()
     at_switch = np.isin(NETWORK.buses.id[measurements.buses], [61, 62, 63])
     alone = ~(at_switch & (measurements.branches < 0))
     np.testing.assert_allclose(residual[model.layout.slot[alone]], expected[alone], atol=1e-12)
@@ -52,26 +52,26 @@ def test_values_equal_the_circuits(types):
 
 @pytest.mark.parametrize("types", TYPES)
 def test_first_derivatives_match_finite_differences(types):
-    model, target, state = problem(types)
-    scale = np.isfinite(model.layout.sigma) * 1.0
-    expected = -differences(lambda x: model.evaluate(x, target, scale).residual, state)
-    found = as_dense(model, model.evaluate(state, target, scale).jacobian)
+    model, readings, state = problem(types)
+    root_weights = np.isfinite(model.layout.sigma) * 1.0
+    expected = -differences(lambda x: model.evaluate(x, readings, root_weights).residual, state)
+    found = as_dense(model, model.evaluate(state, readings, root_weights).jacobian)
     assert abs(found).max() >= 1
     np.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-7)
 
 
 @pytest.mark.parametrize("types", ["vm p q", "vm va i_re i_im", "vm va im ia", "vm p q im"])
 def test_the_newton_matrix_is_the_objectives_hessian(types):
-    model, target, state = problem(types)
-    scale = model.used * 1.0
+    model, readings, state = problem(types)
+    root_weights = model.used * 1.0
 
     def gradient(x):
-        point = model.evaluate(x, target, scale)
+        point = model.evaluate(x, readings, root_weights)
         return -as_dense(model, point.jacobian).T @ point.residual.ravel()
 
-    point, gain = model.evaluate(state, target, scale), Gain(model.pattern, model.held)
-    gain.assemble(steady_magnitudes(model, point, target, scale).jacobian)
-    add_curvature(gain, model, point, target, scale, share=1.0)
+    point, gain = model.evaluate(state, readings, root_weights), Gain(model.pattern, model.held)
+    gain.assemble(steady_magnitudes(model, point, readings, root_weights).jacobian)
+    add_curvature(gain, model, point, readings, root_weights, share=1.0)
     pattern, hessian = model.pattern, np.zeros((len(state), 2, len(state), 2))
     row = pattern.order[pattern.block_row]
     column = np.repeat(pattern.order, np.diff(pattern.column_start))
@@ -83,10 +83,16 @@ def test_the_newton_matrix_is_the_objectives_hessian(types):
 
 @pytest.mark.parametrize("types", TYPES)
 def test_the_gradient_without_a_jacobian_matches_finite_differences(types):
-    model, target, state = problem(types)
-    scale = np.isfinite(model.layout.sigma) * np.random.default_rng(1).uniform(1, 2, target.shape)
+    model, readings, state = problem(types)
+    root_weights = np.isfinite(model.layout.sigma) * np.random.default_rng(1).uniform(
+        1, 2, readings.shape
+    )
     found, rank = np.empty(state.shape), model.pattern.rank
-    objective = gradient(model.pairs, state, target, scale, rank, found)
-    slope = differences(lambda x: np.array(model.evaluate(x, target, scale).objective), state)
-    assert objective == pytest.approx(model.evaluate(state, target, scale).objective, rel=1e-13)
+    objective = gradient(model.pairs, state, readings, root_weights, rank, found)
+    slope = differences(
+        lambda x: np.array(model.evaluate(x, readings, root_weights).objective), state
+    )
+    assert objective == pytest.approx(
+        model.evaluate(state, readings, root_weights).objective, rel=1e-13
+    )
     np.testing.assert_allclose(found[rank].ravel(), -slope[0] / 2, rtol=1e-6, atol=1e-6)

@@ -60,7 +60,7 @@ def test_adding_and_swapping_matches_exhaustive_search(scada, channel_set, monke
         proven = place(IEEE14, scada, budget=budget, **options).summary
         assert (proven["error_after_pct"], proven["optimal"]) == (pytest.approx(least), True)
         with monkeypatch.context() as patch:
-            patch.setattr(accuracy, "_MOST_ROUNDS", 0)
+            patch.setattr(accuracy, "_MAX_ROUNDS", 0)
             searched = place(IEEE14, scada, budget=budget, **options).summary
         missed = 100 * (1 - least / searched["error_after_pct"])
         assert proven["search_gap_pct"] == pytest.approx(missed, abs=1e-6)

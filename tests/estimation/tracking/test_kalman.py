@@ -48,17 +48,22 @@ def test_it_equals_a_dense_filter_with_uneven_steps_and_silent_meters(types, sha
         readings.append(np.where(silent, np.nan, noisy(exact, seed).values))
 
     model, truth = Model(NETWORK, layout), layout.true_voltage
-    start, weight = np.column_stack([np.angle(truth), abs(truth)]), model.scale**2
+    start, weight = np.column_stack([np.angle(truth), abs(truth)]), model.root_weights**2
     belief, sparse = (
         Belief(start, 0 * start, Information(weight, 0 * weight, weight)),
         Filter(model),
     )
     dense = dense_steps(layout, start.T.ravel(), readings, steps, memory)
     for values, step, (state, std, misfit) in zip(readings, steps, dense, strict=True):
-        belief, target = belief.later(step, np.exp(-step / memory)), model.layout.targets(values)
-        scale = model.scale * ~np.isnan(target)
-        update = sparse.correct(belief, np.nan_to_num(target), scale)
-        belief = Belief(update.level, update.trend, belief.information.with_reading(scale**2))
+        belief, by_slot = (
+            belief.later(step, np.exp(-step / memory)),
+            model.layout.readings_by_slot(values),
+        )
+        root_weights = model.root_weights * ~np.isnan(by_slot)
+        update = sparse.correct(belief, np.nan_to_num(by_slot), root_weights)
+        belief = Belief(
+            update.level, update.trend, belief.information.with_reading(root_weights**2)
+        )
         assert (abs(update.level.T.ravel() - state) < share * std).all()
         assert np.sqrt(update.variance.T.ravel()) == pytest.approx(std, rel=share)
         assert update.objective == pytest.approx(misfit, rel=share)
@@ -68,14 +73,14 @@ def test_at_even_steps_it_settles_into_holts_recursion():
     layout = meters(NETWORK, *everywhere(NETWORK, "vm", "va", sigma=1e-4))
     model, keep = Model(NETWORK, layout), 0.7
     alpha, beta = 1 - keep**2, (1 - keep) / (1 + keep)
-    start, weight = model.flat_state(), model.scale**2
+    start, weight = model.flat_state(), model.root_weights**2
     belief, sparse = Belief(start, 0 * start, Information.at_first(weight, 1)), Filter(model)
     for seed in range(60):
-        target = model.layout.targets(noisy(layout, seed).values)
+        readings = model.layout.readings_by_slot(noisy(layout, seed).values)
         forecast = belief.later(1, keep)
-        level = alpha * target + (1 - alpha) * forecast.level
+        level = alpha * readings + (1 - alpha) * forecast.level
         trend = beta * (level - belief.level) + (1 - beta) * belief.trend
-        update = sparse.correct(forecast, target, model.scale)
+        update = sparse.correct(forecast, readings, model.root_weights)
         belief = Belief(update.level, update.trend, forecast.information.with_reading(weight))
     assert belief.level == pytest.approx(level, abs=1e-9)
     assert belief.trend == pytest.approx(trend, abs=1e-9)

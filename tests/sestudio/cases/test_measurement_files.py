@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import estimation as se
-from estimation.formats.reading_choices import ReadingChoices
+from estimation.formats.measurements.reading_choices import ReadingChoices
 from sestudio.cases import store, tag_maps
 from sestudio.cases.choices import Reading
 from sestudio.cases.models import StoredMeasurementSet, StoredTagMap

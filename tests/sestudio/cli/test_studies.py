@@ -3,10 +3,10 @@ import re
 
 import pytest
 
-from estimation.formats.examples import EXAMPLES
+from estimation.examples.catalogue import EXAMPLES
 from estimation.studies.registry import KINDS
 from sestudio.cli.main import main
-from sestudio.option_specs import as_text, option_specs, read_options
+from sestudio.presentation.option_specs import as_text, option_specs, read_options
 from tests.support.processes import Installation
 from tests.support.studio import BAD_MEASUREMENTS, SweepOptions
 

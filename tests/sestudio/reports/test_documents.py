@@ -11,7 +11,7 @@ from django.test import Client
 from estimation.studies.report import Column, Table
 from sestudio.cases import store
 from sestudio.cli.main import main
-from sestudio.reports.documents.printed_tables import MOST_ROWS, printed_table
+from sestudio.reports.documents.printed_tables import MAX_ROWS, printed_table
 from sestudio.sharing.models import ShareLink
 from sestudio.studies import queue
 from tests.support.studio import api_of, browser_of, call, finish
@@ -129,4 +129,4 @@ def test_a_wide_table_is_printed_in_parts_that_lose_no_column():
     assert len(printed.parts) > 2
     assert [one.column for part in printed.parts for one in part[3:]] == columns[3:]
     assert all([one.column for one in part[:3]] == columns[:3] for part in printed.parts)
-    assert printed.note == f"The first {MOST_ROWS} of 100 rows."
+    assert printed.note == f"The first {MAX_ROWS} of 100 rows."

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import estimation as se
-from estimation.formats.examples import EXAMPLES
+from estimation.examples.catalogue import EXAMPLES
 from estimation.network.model import Branches, Buses
 from sestudio.reports.layout import lay_out
 

@@ -10,7 +10,7 @@ from django.test import RequestFactory
 from django.urls import reverse
 
 import estimation as se
-from estimation.formats.reading_choices import ReadingChoices
+from estimation.formats.measurements.reading_choices import ReadingChoices
 from sestudio.cases import store, tag_maps
 from sestudio.cases.choices import Reading
 from sestudio.cli.main import main

@@ -156,8 +156,8 @@ def test_a_bad_file_is_refused_with_its_cause(study, refusal):
 
 
 def test_a_huge_file_is_refused_without_being_unpacked(network, refusal, monkeypatch):
-    monkeypatch.setattr(case_file, "MOST_MEMBER_BYTES", 10**7)
-    monkeypatch.setattr(case_file, "MOST_ROWS", 10**4)
+    monkeypatch.setattr(case_file, "MAX_MEMBER_BYTES", 10**7)
+    monkeypatch.setattr(case_file, "MAX_ROWS", 10**4)
     good, zeros = exported(network), np.zeros(2 * 10**7, np.int8)
     many = io.BytesIO()
     with ZipFile(many, "w") as file:
@@ -180,7 +180,7 @@ def test_a_huge_file_is_refused_without_being_unpacked(network, refusal, monkeyp
 
 
 def test_an_export_that_could_not_be_imported_is_refused(owner, study, monkeypatch):
-    monkeypatch.setattr(case_file, "MOST_MANIFEST_BYTES", 100)
+    monkeypatch.setattr(case_file, "MAX_MANIFEST_BYTES", 100)
     page = browser_of(owner).get(f"/networks/{study.network_id}/export/case/", follow=True)
     assert "The case was not exported" in page.text
 

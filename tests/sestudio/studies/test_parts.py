@@ -95,7 +95,7 @@ def test_a_lost_part_is_done_again_and_its_first_worker_can_write_nothing(dice):
 
 
 def test_a_part_that_keeps_killing_its_worker_fails_the_study(dice):
-    for _ in range(queue.MOST_LOST_ATTEMPTS):
+    for _ in range(queue.MAX_LOST_ATTEMPTS):
         queue.claim_next("a")
         queue.release_worker("a", crashed=True)
     assert "died 3 times" in Study.objects.get().error

@@ -76,7 +76,7 @@ def test_a_worker_given_up_for_dead_can_write_nothing(queued):
 
 
 def test_a_study_that_keeps_going_silent_fails_with_a_reason(queued):
-    for _ in range(queue.MOST_LOST_ATTEMPTS):
+    for _ in range(queue.MAX_LOST_ATTEMPTS):
         assert queue.claim_next("a") == queued
         fall_silent()
     queued.refresh_from_db()
@@ -85,7 +85,7 @@ def test_a_study_that_keeps_going_silent_fails_with_a_reason(queued):
 
 
 def test_an_orderly_stop_does_not_count_against_a_study(queued):
-    for _ in range(queue.MOST_LOST_ATTEMPTS + 1):
+    for _ in range(queue.MAX_LOST_ATTEMPTS + 1):
         queue.claim_next("a")
         queue.release_worker("a", crashed=False)
     assert finish(queued).status == "succeeded"

@@ -48,7 +48,7 @@ def test_a_refusal_stores_nothing(owner, study, settings):
     api, address = api_of(owner), f"POST studies/{study.pk}/what-if/"
     (problem,) = call(api, address, changes=[DISABLED, REACTANCE | {"id": 99}]).json()["problems"]
     assert (problem["place"], problem["row"]) == ("change 2 (branch 99)", 2)
-    settings.MOST_QUEUED = 0
+    settings.MAX_QUEUED = 0
     assert call(api, address, changes=[REACTANCE]).json()["problems"][0]["place"] == "queue"
     assert [m.objects.count() for m in (StoredNetwork, StoredMeasurementSet, Study)] == [1, 1, 1]
 

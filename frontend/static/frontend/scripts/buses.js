@@ -1,6 +1,6 @@
 // Finding a bus in a diagram, and the panel that the server fills with all that is known of it.
 (() => {
-  const MOST_MATCHES = 8;
+  const MAX_MATCHES = 8;
   const address = document.currentScript.dataset.buses;
   const plots = [...document.querySelectorAll("[data-plot]")].filter((plot) => plot.parentElement.matches("[data-diagram]"));
   const diagrams = () => plots.map((plot) => figures.of(plot).diagram);
@@ -60,7 +60,7 @@
       const tests = [id === text || `bus ${id}` === text, name === text, id.startsWith(text), name.includes(text)];
       ranked[tests.indexOf(true)]?.push(bus);
     }
-    return ranked.flat().slice(0, MOST_MATCHES);
+    return ranked.flat().slice(0, MAX_MATCHES);
   }
 
   function addSearch(plot) {

@@ -1,7 +1,7 @@
 // Zooming, pointing and choosing in a network's diagram. A click on a bus raises "buschosen".
 window.Diagram = class Diagram {
   static REACH = 12; // pixels
-  static MOST_LABELS = 150;
+  static MAX_LABELS = 150;
   static WIDE_SCREEN = 768;
   static isTouchScreen = matchMedia("(pointer: coarse)").matches;
 
@@ -199,7 +199,7 @@ window.Diagram = class Diagram {
     const [width, height] = this.axes.map((axis) => axis._length);
     const within = (pixel, size) => pixel > 0 && pixel < size;
     const seen = [...x.keys()].filter((bus) => within(across(x[bus]), width) && within(up(y[bus]), height));
-    if (seen.length > (Diagram.MOST_LABELS * width) / 1000) return;
+    if (seen.length > (Diagram.MAX_LABELS * width) / 1000) return;
     for (const bus of seen) add(this.notes, "text", { x: across(x[bus]) + 8, y: up(y[bus]) - 7 }).textContent = buses[bus];
   }
 };

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import estimation as se
 from estimation.formats.measurements.preview import preview_measurements
-from estimation.formats.reading_choices import ENCODINGS, MEANINGS, ReadingChoices
+from estimation.formats.measurements.reading_choices import ENCODINGS, MEANINGS, ReadingChoices
 from estimation.formats.source import Source
 from tests.support.fuzzing import edited, edits
 

@@ -235,7 +235,7 @@ def test_what_cannot_be_done_is_refused_at_submission(options, words):
 
 
 def test_a_recorded_series_that_is_too_long_is_refused(full, monkeypatch):
-    monkeypatch.setattr(tracking, "MOST_STATES", 14 * 3)
+    monkeypatch.setattr(tracking, "MAX_STATES", 14 * 3)
     with pytest.raises(se.InputError, match="3 snapshots, not 4; split"):
         tracking.check(Case(NETWORK, recorded(full, 4)), tracking.TrackingOptions())
 

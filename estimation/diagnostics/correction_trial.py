@@ -1,0 +1,68 @@
+"""A slip in the measurements, and the means to try out its correction."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from estimation.arrays import Bools, Ints
+from estimation.estimators.estimator import estimate
+from estimation.estimators.result import Estimate
+from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.screening import Ignored
+
+# The median normalised residual of sound data is 0.67, whatever a few gross errors do.
+_FITTING_MEDIAN = 1.5
+# The right correction converges well within this, and a wrong one is not worth waiting for.
+_MAX_ITERATIONS = 30
+
+
+@dataclass(frozen=True)
+class Slip:
+    """`sentence` says what happened to the measurements at `rows`, and `remedy` what to do.
+
+    `corrected` is the whole set with this slip, and no other, undone.
+    """
+
+    kind: Literal[
+        "flipped_sign", "load_convention", "per_unit_as_mw", "variance_as_sigma", "pmu_offset"
+    ]
+    rows: Ints
+    sentence: str
+    remedy: str
+    corrected: MeasurementSet
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether many measurements have it, so that no one of them is to blame."""
+        return len(self.rows) > 1
+
+
+class SlipTrial:
+    """Estimates altered measurements the way that `result` was estimated."""
+
+    def __init__(self, result: Estimate, on_refit: Callable[[], None]) -> None:
+        self._on_refit = on_refit
+        self.result, self.measurements = result, result.measurements
+        self.network = result._model.network
+        self.alarmed = result._fit.alarmed or result.chi_square_passed is False
+        self._options = result._setup.options.model_dump(exclude={"snapshot", "bad_data"})
+        self._options["max_iterations"] = min(self._options["max_iterations"], _MAX_ITERATIONS)
+        self._in_use = result.ignored_because == ""
+
+    def has(self, *quantities: Quantity) -> Bools:
+        """The measurements in use of those quantities."""
+        return self._in_use & np.isin(self.measurements.quantities, quantities)
+
+    def estimate(self, measurements: MeasurementSet) -> Estimate:
+        self._on_refit()
+        return estimate(self.network, measurements, **self._options)
+
+    @staticmethod
+    def fits(result: Estimate) -> bool:
+        """Whether the state is plausible and most of the measurements agree with it."""
+        if (result._model.ignored == Ignored.FAILED_AREA).any():
+            return False
+        sizes = result.normalized_residuals[~np.isnan(result.normalized_residuals)]
+        return result.plausible and len(sizes) > 0 and bool(np.median(sizes) < _FITTING_MEDIAN)

@@ -1,0 +1,1 @@
+"""The bundled example networks and their measurements."""

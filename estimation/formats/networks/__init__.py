@@ -1,0 +1,1 @@
+"""A reader for each format of network file, and what the readers share."""

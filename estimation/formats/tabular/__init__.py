@@ -1,0 +1,1 @@
+"""Tables in delimited text and in spreadsheets, whatever they hold."""

@@ -1,0 +1,40 @@
+"""The fewest of some candidate meters that tell as much as all of them."""
+
+import numpy as np
+
+from estimation.arrays import Bools
+from estimation.linalg.arithmetic import MODULAR
+from estimation.linalg.basis import extend_basis
+from estimation.linalg.gain import Gain
+from estimation.linalg.pattern import analyse
+from estimation.measurements.layout import NO_SLOT, Layout
+from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.observability import generic_jacobian
+from estimation.measurements.screening import live_buses, screen, sites
+from estimation.network.topology import Topology
+
+
+def needed_candidates(
+    topology: Topology, measurements: MeasurementSet, candidates: MeasurementSet
+) -> Bools:
+    """The candidates that raise the rank, each given the measurements and those before it.
+
+    Independent rows form a matroid, so whatever the order, no smaller choice reaches that rank.
+    """
+    together = measurements.extend(candidates)
+    site = sites(topology, together)
+    ignored = screen(topology, together, site, live_buses(topology, measurements))
+    layout = Layout(topology, together, site, ignored)
+    slot = layout.slot[len(measurements) :]
+    # The meters of a switch sum share a slot, and count only together.
+    offered = slot[np.sort(np.unique(slot, return_index=True)[1])]
+    offered = offered[offered != NO_SLOT]
+    given = np.isfinite(layout.sigma)
+    given.flat[offered] = False
+
+    pattern = analyse(topology.node_count, layout.pairs.start, layout.pairs.node)
+    jacobian = generic_jacobian(topology, layout)
+    gain = Gain(pattern, np.zeros((topology.node_count, 2), bool), MODULAR)
+    gain.factorize(jacobian * np.repeat(given, 2, axis=1)[layout.term_pair])
+    raises_rank = extend_basis(pattern, gain.blocks, gain.inverses, jacobian, offered)
+    return np.isin(slot, offered[raises_rank])

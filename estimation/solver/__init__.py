@@ -1,0 +1,1 @@
+"""The numerical core that every estimation method is built from."""

@@ -1,0 +1,170 @@
+"""A starting state fitted to the measurements by one linear solve.
+
+Flow meters give each branch's voltage ratio outright (see `start_rows`). Injections miss the
+losses, and count for less. A current phasor joins in as a power, where its node's angle is
+metered. Current magnitudes are left out, and so are the voltages stored in the network file.
+"""
+
+import numpy as np
+
+from estimation.arrays import Bools, Complexes, Floats, Ints
+from estimation.compiled import kernel
+from estimation.linalg.gain import Gain
+from estimation.linalg.ldl import Numbers, least_squares
+from estimation.linalg.pattern import Pattern
+from estimation.measurements.functions import (
+    ANGLE,
+    MAGNITUDE,
+    PHASOR,
+    POWER,
+    Pairs,
+)
+from estimation.measurements.model import Model
+from estimation.solver.initial_rows import Rows, linearise, right_side, trusted, weigh
+
+# The error that the linearisation leaves in a row, as the voltage difference that would cause it.
+_FLOW_ERROR = 1e-5
+_INJECTION_ERROR = (2e-3, 1e-2)  # reactive losses are the larger
+# Weights that pull towards no load. The faint one keeps what the rows leave open from drifting.
+# Magnitudes that no flow meter ties are pulled harder, or the missing losses would lift them.
+_FAINT_PULL, _MAGNITUDE_PULL = 1e-6, 1 / 0.02**2
+# How much magnitudes differ across a network, in per unit.
+_TYPICAL_SPREAD = 0.05
+
+
+class InitialState:
+    """Call it with the readings by slot. `root_weights` are those of its fit."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        topology, pairs, layout = model.topology, model.pairs, model.layout
+        voltage = np.flatnonzero(layout.is_voltage)
+        self._angles = voltage[model.used[voltage, ANGLE]]
+        self._magnitudes = voltage[model.used[voltage, MAGNITUDE]]
+        self._angle_nodes = pairs.own_node[self._angles]
+        both = model.used[:, 0] & model.used[:, 1]
+        phasors = np.flatnonzero(both & (pairs.kind > POWER))
+        has_angle = np.isin(pairs.own_node[phasors], self._angle_nodes)
+        self._phasors, self._floating = phasors[has_angle], phasors[~has_angle]
+
+        shift = topology.shift_between(pairs.own_node[layout.term_pair], pairs.node)
+        self._rows, self._jacobian = linearise(pairs, shift, topology.no_load_angle)
+        self._solvable = both & (np.diff(pairs.start) == 2) & (self._rows.weakest < np.inf)
+        self.root_weights = self._weigh_rows()
+        weigh(pairs, self.root_weights, self._jacobian)
+        pull = np.tile([_FAINT_PULL, 0, 0, _MAGNITUDE_PULL], (topology.node_count, 1))
+        pull[pairs.node[self._solvable[layout.term_pair]], 3] = _FAINT_PULL
+        self._gain = Gain.accurate(model.pattern, model.held, self._jacobian, 1e-12, pull)
+
+    def _weigh_rows(self) -> Floats:
+        model, weakest = self._model, self._rows.weakest
+        # A stiff branch has small losses, so its stiffness must not count against an injection.
+        joined = weakest[weakest < np.inf]
+        typical = np.partition(joined, len(joined) // 4)[len(joined) // 4] if len(joined) else 0
+        error = np.where(weakest < np.inf, np.minimum(weakest, typical), np.inf)
+        flow_error = _FLOW_ERROR * np.where(model.layout.is_voltage, 1, weakest)
+        direct = self._solvable | model.layout.is_voltage
+        error = np.column_stack([np.where(direct, flow_error, s * error) for s in _INJECTION_ERROR])
+        with np.errstate(divide="ignore"):
+            variance = 1 / model.root_weights**2
+        of_phasors = variance[self._phasors].max(axis=1, keepdims=True)
+        variance[model.pairs.kind > POWER] = np.inf
+        variance[self._phasors] = of_phasors
+        return 1 / np.sqrt(variance + error**2)
+
+    def __call__(self, readings: Floats) -> Floats:
+        model, gain, linear = self._model, self._gain, readings
+        if len(self._angles):
+            linear = self._with_angles(readings, self.guess_magnitudes(readings))
+        rows = (
+            model.pairs,
+            self._rows,
+            self._solvable,
+            self._magnitudes,
+            self.root_weights,
+            self._jacobian,
+        )
+        factor = model.pattern, gain.blocks, gain.inverses
+        state = _fit(*rows, *factor, linear, model.topology.no_load_angle)
+        if len(self._floating):
+            self._turn_to_currents(state, readings)
+        return state
+
+    def guess_magnitudes(self, readings: Floats) -> Floats:
+        """Each node's metered magnitude, drawn to the mean of all as far as its meters are poor."""
+        return _guess_magnitudes(
+            self._model.pairs, self._magnitudes, readings, self.root_weights, len(self._model.held)
+        )
+
+    def _with_angles(self, readings: Floats, magnitude: Floats) -> Floats:
+        """The readings with angles unwrapped and taken from no load, and phasors as powers."""
+        topology, pairs = self._model.topology, self._model.pairs
+        angle = np.full(len(magnitude), np.nan)
+        angle[self._angle_nodes] = readings[self._angles, ANGLE]
+        angle = topology.unwrap(angle, floating=True)
+        linear = readings.copy()
+        linear[self._angles, ANGLE] = (angle - topology.no_load_angle)[self._angle_nodes]
+        node = pairs.own_node[self._phasors]
+        power = (
+            magnitude[node]
+            * np.exp(1j * angle[node])
+            * self._currents(readings, self._phasors).conj()
+        )
+        linear[self._phasors] = np.column_stack([power.real, power.imag])
+        return linear
+
+    def _currents(self, readings: Floats, chosen: np.ndarray) -> Complexes:
+        first, second = readings[chosen].T
+        is_polar = self._model.pairs.kind[chosen] == PHASOR
+        return np.where(is_polar, first * np.exp(1j * second), first + 1j * second)
+
+    def _turn_to_currents(self, state: Floats, readings: Floats) -> None:
+        """Turn each island whose only phasors are currents to where they fit best."""
+        pairs, island = self._model.pairs, self._model.observability.island
+        voltage = state[:, MAGNITUDE] * np.exp(1j * state[:, ANGLE])
+        current = np.add.reduceat(pairs.admittance * voltage[pairs.node], pairs.start[:-1])
+        agreement = np.zeros(len(state), complex)
+        products = self._currents(readings, self._floating) * current[self._floating].conj()
+        np.add.at(agreement, island[pairs.own_node[self._floating]], products)
+        free = self._model.observability.synchronised & ~np.isin(island, island[self._angle_nodes])
+        state[:, ANGLE] += np.angle(agreement)[island] * free
+
+
+@kernel
+def _guess_magnitudes(
+    pairs: Pairs, meters: Ints, readings: Floats, root_weights: Floats, node_count: int
+) -> Floats:
+    prior = 1 / _TYPICAL_SPREAD**2
+    total, weight, mean, mean_weight = np.zeros(node_count), np.zeros(node_count), prior, prior
+    for pair in meters:
+        trust = root_weights[pair, MAGNITUDE] ** 2
+        reading = trusted(readings[pair, MAGNITUDE])
+        total[pairs.own_node[pair]] += trust * reading
+        weight[pairs.own_node[pair]] += trust
+        mean, mean_weight = mean + min(trust, prior) * reading, mean_weight + min(trust, prior)
+    for node in range(node_count):
+        total[node] = (total[node] + prior * mean / mean_weight) / (weight[node] + prior)
+    return total
+
+
+@kernel
+def _fit(
+    pairs: Pairs,
+    rows: Rows,
+    solvable: Bools,
+    magnitude_meters: Ints,
+    root_weights: Floats,
+    jacobian: Floats,
+    pattern: Pattern,
+    blocks: Numbers,
+    inverses: Numbers,
+    readings: Floats,
+    no_load: Floats,
+) -> Floats:
+    magnitude = _guess_magnitudes(pairs, magnitude_meters, readings, root_weights, len(no_load))
+    wanted = right_side(pairs, rows, solvable, root_weights, readings, magnitude)
+    state = least_squares(pattern, blocks, inverses, jacobian, wanted)[0]
+    for node in range(len(state)):
+        state[node, ANGLE] += no_load[node]
+        state[node, MAGNITUDE] = trusted(np.exp(state[node, MAGNITUDE]))
+    return state

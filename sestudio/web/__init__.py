@@ -1,0 +1,1 @@
+"""What pages and the API share at the level of HTTP."""

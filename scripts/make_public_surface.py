@@ -7,7 +7,6 @@ import argparse
 import os
 import re
 import tempfile
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import estimation
@@ -18,18 +17,17 @@ from estimation.measurements.plan import MeterPlan
 from estimation.studies.changes.models import CHANGES
 from estimation.studies.gallery import GALLERY
 from estimation.studies.registry import KINDS
+from scripts.python_surface import Subjects, python_surface
 from sestudio.cli.arguments import make_parser
 from sestudio.runtime.startup import start_django
 
 ROOT = Path(__file__).parent.parent
 LIST = ROOT / "tests" / "public_surface.txt"
 
-Subjects = Iterator[tuple[str, Iterable[str]]]
-
 
 def surface() -> dict[str, list[str]]:
     """Each subject, with the names that it has. Django must have started."""
-    subjects = (*_engine(), *_commands(), *_settings(), *_api(), *_case_file())
+    subjects = (*_engine(), *python_surface(), *_commands(), *_settings(), *_api(), *_case_file())
     return {subject: sorted(set(names)) for subject, names in subjects}
 
 

@@ -11,6 +11,7 @@ ROOT = Path(__file__).parent.parent
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail the run if any test skips")
+    parser.addoption("--exhaustive", action="store_true", help="also run the long sweeps")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -20,17 +21,26 @@ def pytest_collection():
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """A process takes a whole file. The browser's files share a server, and take the longest."""
 
     def in_browser(item):
         return item.path.parent.name == "browser"
 
+    if not config.getoption("--exhaustive"):
+        _deselect_sweeps(config, items)
     for item in items:
         group = "browser" if in_browser(item) else item.path.relative_to(ROOT).as_posix()
         item.add_marker(pytest.mark.xdist_group(group))
     yield
     items.sort(key=lambda item: not in_browser(item))
+
+
+def _deselect_sweeps(config, items):
+    """They are not skipped, because a skip says that this machine lacks something."""
+    sweeps = [item for item in items if item.get_closest_marker("exhaustive")]
+    config.hook.pytest_deselected(items=sweeps)
+    items[:] = [item for item in items if not item.get_closest_marker("exhaustive")]
 
 
 def pytest_sessionfinish(session):

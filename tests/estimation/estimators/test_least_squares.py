@@ -42,9 +42,9 @@ def assert_equals_dense(network, measurements, fixed_angles, **options):
 
 
 @pytest.mark.parametrize("method", NETWORKS)
-def test_the_three_bus_example_gives_the_published_state(shared_data, method):
-    network = se.read_network(shared_data / "worked" / "three_bus.m")
-    measurements = se.read_measurements(shared_data / "worked" / "three_bus.csv", network)
+def test_the_three_bus_example_gives_the_published_state(worked, method):
+    network = se.read_network(worked / "three_bus.m")
+    measurements = se.read_measurements(worked / "three_bus.csv", network)
     result = se.estimate(network, measurements, method=method)
     assert result.status == "converged"
     np.testing.assert_allclose(result.vm_pu, [0.99963, 0.97416, 0.94389], atol=5e-6)
@@ -55,9 +55,9 @@ def test_the_three_bus_example_gives_the_published_state(shared_data, method):
     assert result.chi_square_passed
 
 
-def test_the_angles_standard_deviations_are_those_of_hes_table(shared_data):
+def test_the_angles_standard_deviations_are_those_of_hes_table(worked):
     network = se.load_example("ieee14")
-    measurements = se.read_measurements(shared_data / "worked" / "ieee14_41_exact.csv", network)
+    measurements = se.read_measurements(worked / "ieee14_41_exact.csv", network)
     found = np.radians(se.estimate(network, measurements).va_std_deg[1:7])
     np.testing.assert_allclose(found, [0.0016, 0.0041, 0.0034, 0.0029, 0.0050, 0.0046], atol=5e-5)
 

@@ -23,8 +23,8 @@ def ieee14():
 
 
 @pytest.fixture(scope="module")
-def he_meters(ieee14, shared_data):
-    return se.read_measurements(shared_data / "worked" / "ieee14_41_exact.csv", ieee14)
+def he_meters(ieee14, worked):
+    return se.read_measurements(worked / "ieee14_41_exact.csv", ieee14)
 
 
 def drawn(network, seed=0, **shares):

@@ -68,8 +68,8 @@ class Dense:
 
 
 @pytest.fixture(scope="module")
-def sparse_meters(shared_data):
-    given = se.read_measurements(shared_data / "worked" / "ieee14_41_exact.csv", IEEE14)
+def sparse_meters(worked):
+    given = se.read_measurements(worked / "ieee14_41_exact.csv", IEEE14)
     return read_meters(IEEE14, given, se.power_flow(IEEE14))
 
 

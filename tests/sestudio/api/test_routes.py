@@ -21,8 +21,7 @@ def post(client, path, **body):
     return client.post(f"/api/v1/{path}", body, content_type="application/json")
 
 
-def test_files_go_in_and_the_published_state_comes_out(api, owner, shared_data):
-    worked = shared_data / "worked"
+def test_files_go_in_and_the_published_state_comes_out(api, owner, worked):
     file = as_file("three_bus.m", (worked / "three_bus.m").read_bytes())
     network = api.post("/api/v1/networks/", {"file": file, "name": "Three"})
     assert (network.status_code, network.json()["name"]) == (201, "Three")

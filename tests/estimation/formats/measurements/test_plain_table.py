@@ -69,9 +69,9 @@ def test_files_as_people_save_them_give_the_same_result(read, text):
     assert_allclose(rows.sigmas, [0.004, 0.0098, 0.0002])
 
 
-def test_the_worked_example_is_read_without_remark(shared_data):
-    network = se.read_network(shared_data / "worked" / "three_bus.m")
-    rows = se.read_measurements(shared_data / "worked" / "three_bus.csv", network)
+def test_the_worked_example_is_read_without_remark(worked):
+    network = se.read_network(worked / "three_bus.m")
+    rows = se.read_measurements(worked / "three_bus.csv", network)
     assert_allclose(rows.values, [0.888, 1.173, -0.501, 0.568, 0.663, -0.286, 1.006, 0.968])
     assert (rows.name, rows.ids[0], rows.times, rows.warnings) == ("three_bus", "P 1-2", (), ())
 

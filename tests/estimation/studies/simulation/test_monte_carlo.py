@@ -9,9 +9,9 @@ from tests.support.networks import awkward_network
 
 
 @pytest.fixture(scope="module")
-def hes_case(shared_data):
+def hes_case(worked):
     network = se.load_example("ieee14")
-    return Case(network, se.read_measurements(shared_data / "worked/ieee14_41_exact.csv", network))
+    return Case(network, se.read_measurements(worked / "ieee14_41_exact.csv", network))
 
 
 def coverage(report):

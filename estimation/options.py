@@ -1,25 +1,93 @@
 """Typed options, from which forms, schemas, the command line and the reference all derive."""
 
-from collections.abc import Mapping
-from typing import Any, Self
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from estimation.errors import InputError, Problem
 
+# For each of some other options, the texts of which it must have one, or a test of such a text.
+# The text "" is no value. A list needs only one item that will do.
+Condition = Mapping[str, list[str] | Callable[[str], bool]]
+
+# It is no option, but a condition may name it.
+MEASUREMENT_SET = "measurement_set"
+
+
+@dataclass(frozen=True, eq=False)
+class _When:
+    """Pydantic keeps it with the field, and so with a copy of the field in another model."""
+
+    condition: Condition
+
 
 def option(
-    default: Any, title: str, help: str, *, unit: str = "", advanced: bool = False, **limits: Any
+    default: Any,
+    title: str,
+    help: str,
+    *,
+    when: Condition | None = None,
+    unit: str = "",
+    advanced: bool = False,
+    **limits: Any,
 ) -> Any:
-    """Declare an option. Forms fold `advanced` ones away. `limits` are pydantic's: gt, le, ..."""
+    """Declare an option.
+
+    It has an effect only `when` the other options meet that condition; otherwise forms and results
+    leave it out. Forms fold `advanced` ones away. `limits` are pydantic's: gt, le, ...
+    """
     extra: dict[str, Any] = {"x-unit": unit, "x-advanced": advanced}
-    return Field(default, title=title, description=help, json_schema_extra=extra, **limits)
+    field = Field(default, title=title, description=help, json_schema_extra=extra, **limits)
+    if when:
+        field.metadata.append(_When(when))
+    return field
+
+
+def as_text(value: Any) -> str:
+    """An option's value as it is typed."""
+    if isinstance(value, list | tuple):
+        return ",".join(map(as_text, value))
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0").replace("e-0", "e-")
+    return "" if value is None else str(value)
 
 
 class Options(BaseModel):
     """Fields are numbers, booleans, literals, optional ones of those, or lists of those."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    # For options of a base class that always apply there, but only sometimes in this model.
+    inherited_conditions: ClassVar[Mapping[str, Condition]] = {}
+
+    @classmethod
+    def condition(cls, name: str) -> Condition:
+        """When the option has an effect, in terms of the options that this model has."""
+        declared = (m.condition for m in cls.model_fields[name].metadata if isinstance(m, _When))
+        whole = {**next(declared, {}), **cls.inherited_conditions.get(name, {})}
+        known = {*cls.model_fields, MEASUREMENT_SET}
+        return {other: allowed for other, allowed in whole.items() if other in known}
+
+    @classmethod
+    def applies(cls, name: str, values: Mapping[str, Any]) -> bool:
+        """`values` may be as they are typed. One that is missing rules nothing out."""
+        return all(
+            any(
+                allowed(text) if callable(allowed) else text in allowed
+                for text in as_text(values[other]).strip().split(",")
+            )
+            for other, allowed in cls.condition(name).items()
+            if other in values
+        )
+
+    def without_effect(self, **context: Any) -> list[str]:
+        """The options that were changed although they do not apply."""
+        values = self.model_dump() | context
+        return [n for n in self.model_dump(exclude_defaults=True) if not self.applies(n, values)]
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from estimation.measurements.plan import MeterLayout, MeterPlan
-from estimation.options import Options
+from estimation.options import Options, as_text
 from estimation.studies.kind import StudyKind
 from estimation.studies.registry import KINDS
 from estimation.studies.simulation.options import MeterOptions
-from sestudio.presentation.option_specs import as_text, option_specs
+from sestudio.presentation.option_specs import condition_sentence, option_specs
 
 PAGE = Path(__file__).parent.parent / "docs" / "studies.md"
 
@@ -16,17 +16,30 @@ _INTRODUCTION = """\
 
 # Study reference
 
-The browser, the [API](api.md) and the [command line](command-line.md) take the same options. In
-the API a list is a JSON array; elsewhere its items are separated by commas.
+This page lists every kind of study and its options. The browser, the [API](api.md) and the
+[command line](command-line.md) take the same options. In the API, a list is a JSON array. In the
+browser and on the command line, separate its items with commas.
 
-Every report has a `summary`, named `tables` and `warnings`. Every summary has a one-sentence
-`verdict` and an `outcome`, and may have a `next_step`.
+Every report has a `summary`, named `tables` and `warnings`. The summary always has an `outcome` and
+a `verdict`, which states the result in words. It may also suggest a `next_step`.
 
 | `outcome` | Meaning |
 |---|---|
-| `good` | There is an answer. |
-| `doubtful` | There is an answer, to be used with care. The verdict says why. |
-| `none` | There is no answer. The verdict says why. |"""
+| `good` | The study has a result. |
+| `doubtful` | The study has a result, but use it with care. The verdict says why. |
+| `none` | The study has no result. The verdict says why. |
+
+A sigma is a standard deviation. A preset is a named set of options to start from."""
+
+_MEASUREMENTS = {
+    "required": "This study needs a measurement set.",
+    "optional": "This study runs with or without a measurement set.",
+    "unused": "This study uses no measurements.",
+}
+
+_METER_PLAN = """\
+A meter plan says where simulated meters are placed, and how accurate they are. A study that is
+given a measurement set takes its meters from that set, and only the PMU sigmas from the plan."""
 
 
 def reference() -> str:
@@ -34,30 +47,31 @@ def reference() -> str:
     for kind in KINDS.values():
         parts += [
             f"## `{kind.name}`: {kind.title}",
-            f"{kind.description} Measurements are {kind.measurements}.",
+            f"{kind.description} {_MEASUREMENTS[kind.measurements]}",
             _options_table(kind.options),
         ]
         if issubclass(kind.options, MeterOptions):
             parts.append("It also takes the meters and sigmas of the [meter plan](#meter-plan).")
         if kind.presets:
             parts.append(_presets_table(kind))
-    parts += ["## Meter plan", "The options of simulated measurements.", _options_table(MeterPlan)]
+    parts += ["## Meter plan", _METER_PLAN, _options_table(MeterPlan)]
     return "\n\n".join(parts) + "\n"
 
 
 def _options_table(options: type[Options]) -> str:
-    rows = ["| Option | Default | Takes | Meaning |", "|---|---|---|---|"]
+    rows = ["| Option | Default | Values | Meaning |", "|---|---|---|---|"]
     for spec in option_specs(options).values():
         if spec.name in MeterLayout.model_fields and issubclass(options, MeterOptions):
             continue
         default = f"`{text}`" if (text := as_text(spec.default)) else "empty"
-        cells = (f"`{spec.name}`", default, spec.accepts, spec.help.replace("|", r"\|"))
+        meaning = f"{spec.help} {condition_sentence(options, spec.name)}".strip()
+        cells = (f"`{spec.name}`", default, spec.accepts, meaning.replace("|", r"\|"))
         rows.append(f"| {' | '.join(cells)} |")
     return "\n".join(rows)
 
 
 def _presets_table(kind: StudyKind) -> str:
-    rows = ["| Preset | Meaning | Sets |", "|---|---|---|"]
+    rows = ["| Preset | Meaning | Options |", "|---|---|---|"]
     for name, preset in kind.presets.items():
         sets = ", ".join(f"`{key}={as_text(value)}`" for key, value in preset.options.items())
         rows.append(f"| `{name}` | {preset.description} | {sets} |")

@@ -24,14 +24,19 @@ class PowerFlowOptions(Options):
     tolerance: float = option(
         1e-8,
         "Tolerance",
-        "The largest power mismatch left at any bus.",
+        "The iterations stop when the power mismatch at every bus is below this.",
         unit="pu",
         advanced=True,
         gt=0,
         lt=1,
     )
     max_iterations: int = option(
-        30, "Iteration limit", "Newton steps allowed from each start.", advanced=True, ge=1, le=1000
+        30,
+        "Iteration limit",
+        "The Newton-Raphson method may take this many iterations from each initial state.",
+        advanced=True,
+        ge=1,
+        le=1000,
     )
 
 

@@ -39,33 +39,46 @@ class UncertaintyOptions(Options):
 
     parameter_sigma: float | None = parameter_share(
         "Parameter sigma",
-        "For gwls and ewls: the standard deviation of each r, x and b, as a share of its value. "
-        "0.05 is 5%.",
+        "This is the standard deviation of each branch's r, x and b, as a fraction of its value. "
+        "For example, 0.05 is 5%.",
         advanced=False,
     )
     r_sigma: float | None = parameter_share(
-        "Resistance sigma", "The parameter sigma of resistances."
+        "Resistance sigma",
+        "This is the standard deviation of each resistance, as a fraction of its value. If it is "
+        "empty, the parameter sigma is used.",
     )
-    x_sigma: float | None = parameter_share("Reactance sigma", "The parameter sigma of reactances.")
+    x_sigma: float | None = parameter_share(
+        "Reactance sigma",
+        "This is the standard deviation of each reactance, as a fraction of its value. If it is "
+        "empty, the parameter sigma is used.",
+    )
     b_sigma: float | None = parameter_share(
-        "Charging sigma", "The parameter sigma of line charging."
+        "Charging sigma",
+        "This is the standard deviation of each line charging susceptance, as a fraction of its "
+        "value. If it is empty, the parameter sigma is used.",
     )
     tap_sigma: float | None = parameter_share(
-        "Tap sigma", "The parameter sigma of tap ratios. Empty means that they are exact."
+        "Tap sigma",
+        "This is the standard deviation of each tap ratio, as a fraction of its value. If it is "
+        "empty, the tap ratios are taken as exact.",
     )
     shunt_sigma: float | None = parameter_share(
-        "Shunt sigma", "The parameter sigma of bus shunts. Empty means that they are exact."
+        "Shunt sigma",
+        "This is the standard deviation of each bus shunt, as a fraction of its value. If it is "
+        "empty, the shunts are taken as exact.",
     )
     uncertain_branches: list[int] = option(
         [],
         "Branches with their own sigma",
-        "Ids of the branches whose r, x and b take the branch sigmas.",
+        "Give the ids of the branches whose r, x and b use the branch sigmas instead of the "
+        "sigmas above.",
         advanced=True,
     )
     branch_sigmas: list[Annotated[float, Field(ge=0, le=_LARGEST_SHARE)]] = option(
         [],
         "Branch sigmas",
-        "The parameter sigma of each of those branches, or one for them all.",
+        "Give one parameter sigma for each of those branches, or a single one for all of them.",
         advanced=True,
     )
 

@@ -1,70 +1,86 @@
 """The options of a placement."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from estimation.measurements.plan import MeterPlan
-from estimation.options import Options, option
+from estimation.options import Condition, Options, option
 from estimation.wording import named
 
 ChannelSet = Literal["magnitude", "angle", "voltage", "currents"]
 
-_OF_OBSERVABILITY = ("redundancy", "line_loss", "channels", "backup")
-_OF_COST = ("costed_buses", "bus_costs")
-_OF_DRAWS = ("estimator", "draws", "seed")
-_OF_ACCURACY = ("budget", "criterion", "compare_channel_sets", *_OF_DRAWS)
-_OF_IDENTIFIABILITY = ("least_share", "zero_parameters")
+_FOR_OBSERVABILITY = {"goal": ["observability"]}
+_FOR_ACCURACY = {"goal": ["accuracy"]}
+_FOR_IDENTIFIABILITY = {"goal": ["identifiability"]}
+_FOR_LEAST_COST = {"goal": ["observability", "identifiability"]}
+_FOR_DRAWS = _FOR_ACCURACY | {"criterion": ["mape"]}
 
 
-def _buses(title: str, help: str) -> Any:
-    return option([], title, help, advanced=True)
+def _buses(title: str, help: str, when: Condition | None = None) -> Any:
+    return option([], title, help, when=when, advanced=True)
 
 
 class PlacementOptions(Options):
     goal: Literal["observability", "accuracy", "identifiability"] = option(
         "observability",
         "Goal",
-        "observability: the fewest PMUs that determine every voltage. "
-        "accuracy: the least error for a budget. "
-        "identifiability: the fewest that let errors be found and told apart.",
+        "observability: Find the fewest PMUs that make the network observable. accuracy: Find the "
+        "places where a given number of PMUs reduce the estimation error most. identifiability: "
+        "Find the fewest PMUs with which errors can be detected and identified.",
     )
     zero_injection: Literal["declared", "auto"] = option(
         "declared",
         "Zero injections",
-        "declared: only those in the measurement set. "
-        "auto: also each bus with no load or generator.",
+        "declared: Only the zero injections in the measurement set are used. auto: Each bus with "
+        "no load and no generator also counts as a zero injection.",
     )
     channel_set: ChannelSet = option(
         "currents",
         "What a PMU reads",
-        "currents: the voltage phasor and the branch currents. voltage: that phasor alone. "
-        "magnitude, angle: half of it, for accuracy only.",
+        "currents: A PMU measures the voltage phasor and the branch currents. voltage: It "
+        "measures only the voltage phasor. magnitude, angle: It measures only that part of the "
+        "voltage phasor. These two need the goal accuracy.",
     )
     redundancy: Literal[1, 2] = option(
-        1, "Redundancy", "For observability: 2 survives the loss of any one PMU."
+        1,
+        "Redundancy",
+        "With 2, the network stays observable after the loss of any one PMU.",
+        when=_FOR_OBSERVABILITY,
     )
     line_loss: bool = option(
-        False, "Survive a line's loss", "For observability: any one line or transformer may open."
+        False,
+        "Survive a line's loss",
+        "The network must stay observable after the outage of any one line or transformer.",
+        when=_FOR_OBSERVABILITY,
     )
-    budget: int = option(5, "Budget", "For accuracy: how many PMUs to add.", ge=1, le=10_000)
+    budget: int = option(
+        5, "Budget", "This many PMUs are added.", when=_FOR_ACCURACY, ge=1, le=10_000
+    )
     existing_pmus: list[int] = _buses(
         "Existing PMUs",
-        "Ids of the buses that have a PMU which the measurement set lacks. It reads every current.",
+        "Give the ids of the buses that already have a PMU which is not in the measurement set. "
+        "Such a PMU measures the current of every branch at its bus.",
     )
-    required: list[int] = _buses("Required buses", "Ids of the buses that must get a PMU.")
-    forbidden: list[int] = _buses("Forbidden buses", "Ids of the buses that may not get one.")
+    required: list[int] = _buses("Required buses", "Give the ids of the buses that must get a PMU.")
+    forbidden: list[int] = _buses(
+        "Forbidden buses", "Give the ids of the buses that must not get a PMU."
+    )
     costed_buses: list[int] = _buses(
-        "Buses with their own cost", "Ids of the buses where a PMU does not cost 1."
+        "Buses with their own cost",
+        "Give the ids of the buses where the cost of a PMU is not 1.",
+        when=_FOR_LEAST_COST,
     )
     bus_costs: list[Annotated[float, Field(ge=1e-3, le=1e6)]] = _buses(
-        "Bus costs", "The cost at each of those buses, or one for them all."
+        "Bus costs",
+        "Give one cost for each of those buses, or a single one for all of them.",
+        when=_FOR_LEAST_COST,
     )
     channels: int | None = option(
         None,
         "Current channels",
-        "For observability: how many branch currents one PMU can read. Empty means all.",
+        "One PMU can measure this many branch currents. If it is empty, there is no limit.",
+        when=_FOR_OBSERVABILITY,
         advanced=True,
         ge=0,
         le=1000,
@@ -72,47 +88,68 @@ class PlacementOptions(Options):
     backup: bool = option(
         False,
         "Backup set",
-        "For observability: also a second set, at other buses, that needs none of the first.",
+        "A second set of PMUs is placed at other buses. It makes the network observable without "
+        "the first set.",
+        when=_FOR_OBSERVABILITY,
         advanced=True,
     )
     criterion: Literal["expected", "mape"] = option(
         "expected",
         "Error criterion",
-        "For accuracy. expected: from the estimate's covariance. "
-        "mape: the mean absolute percentage error over simulated draws, which is far slower.",
+        "expected: The error is computed from the covariance of the estimate. mape: The error is "
+        "the mean absolute percentage error over simulated measurements. This is much slower.",
+        when=_FOR_ACCURACY,
         advanced=True,
     )
     estimator: Literal["mixed", "sequential"] = option(
         "mixed",
         "Estimator",
-        "For mape. mixed: all measurements at once. sequential: the phasors in a second step.",
+        "mixed: All measurements are used at once. sequential: The phasor measurements are added "
+        "in a second step.",
+        when=_FOR_DRAWS,
         advanced=True,
     )
     draws: int = option(
-        20, "Draws", "For mape: how many sets of readings.", advanced=True, ge=1, le=1000
+        20,
+        "Draws",
+        "The error is averaged over this many simulated sets of measurements.",
+        when=_FOR_DRAWS,
+        advanced=True,
+        ge=1,
+        le=1000,
     )
     seed: int = option(
-        0, "Seed", "For mape: the same seed gives the same draws.", advanced=True, ge=0, lt=2**63
+        0,
+        "Seed",
+        "The same seed gives the same simulated measurements.",
+        when=_FOR_DRAWS,
+        advanced=True,
+        ge=0,
+        lt=2**63,
     )
     compare_channel_sets: bool = option(
         False,
         "Compare what PMUs read",
-        "For accuracy: also find the curves of the other three channel sets.",
+        "The error curves are also computed for the other three choices of what a PMU reads.",
+        when=_FOR_ACCURACY,
         advanced=True,
     )
     least_share: float = option(
         1e-6,
-        "Least residual share",
-        "For identifiability: the share of a meter's error that must stay in its residual, "
-        "even when any one parameter is free to absorb it.",
+        "Minimum residual sensitivity",
+        "At least this fraction of a measurement's error must appear in its residual, even when "
+        "any one network parameter is estimated with the state.",
+        when=_FOR_IDENTIFIABILITY,
         advanced=True,
         ge=1e-7,
         le=0.1,
     )
     zero_parameters: bool = option(
         False,
-        "Doubt parameters of zero",
-        "For identifiability: an r or b that the network gives as 0 may be wrong too.",
+        "Include parameters that are zero",
+        "A resistance or a line charging susceptance that is 0 in the network file may also be "
+        "wrong.",
+        when=_FOR_IDENTIFIABILITY,
         advanced=True,
     )
     pmu_magnitude_sigma: float = MeterPlan.model_fields["pmu_magnitude_sigma"]  # type: ignore[assignment]
@@ -120,8 +157,8 @@ class PlacementOptions(Options):
     time_limit: float = option(
         60.0,
         "Time limit",
-        "After this the search for a better placement stops, and the best is finished and checked. "
-        "For identifiability that may take half as long again, or 30 s.",
+        "After this time the search stops, and the best placement so far is completed and "
+        "checked. For the goal identifiability, that last step may add 50% to the time, or 30 s.",
         unit="s",
         advanced=True,
         gt=0,
@@ -150,16 +187,3 @@ class PlacementOptions(Options):
         """The end of a sentence on what is observable."""
         losses = ["PMU"] * (self.redundancy == 2) + ["line"] * self.line_loss
         return f" through the loss of any one {' or '.join(losses)}" if losses else ""
-
-    @classmethod
-    def unused(cls, values: Mapping[str, Any]) -> tuple[str, ...]:
-        return {
-            "observability": _OF_ACCURACY + _OF_IDENTIFIABILITY,
-            "accuracy": _OF_OBSERVABILITY + _OF_COST + _OF_IDENTIFIABILITY,
-            "identifiability": _OF_OBSERVABILITY + _OF_ACCURACY,
-        }[values["goal"]] + (_OF_DRAWS if values["criterion"] == "expected" else ())
-
-    def without_effect(self) -> list[str]:
-        """The unused options that were changed all the same."""
-        unused = self.unused(self.model_dump())
-        return [name for name in self.model_dump(exclude_defaults=True) if name in unused]

@@ -5,10 +5,10 @@ from typing import Any
 from django import forms
 
 from estimation import InputError
+from estimation.options import as_text
 from estimation.studies.changes.models import element_name
 from frontend.forms.base import InputForm, name_field
 from frontend.what_if.draft import Entry
-from sestudio.presentation.option_specs import as_text
 
 
 class ChangeForm(InputForm):

@@ -6,9 +6,9 @@ from estimation.studies.registry import KINDS
 METHOD_PHRASES = {
     "auto": "safeguarded WLS",
     "gauss-newton": "textbook WLS",
-    "constrained": "with exact rows",
+    "constrained": "equality constraints",
     "hachtel": "augmented matrix",
-    "fast-decoupled": "P and Q apart",
+    "fast-decoupled": "P and Q separately",
     "dc": "angles only",
     "huber": "resists bad data",
     "lav": "least absolute value",
@@ -18,7 +18,7 @@ METHOD_PHRASES = {
     "bilinear": "two linear solves",
     "gwls": "ewls, weighted once",
     "ewls": "uncertain parameters",
-    "multi-area": "areas apart",
+    "multi-area": "area by area",
 }
 
 _GROUPS = {

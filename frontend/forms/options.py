@@ -11,12 +11,11 @@ from django.utils.html import format_html, format_html_join
 
 from estimation import InputError
 from estimation.network.uncertainty import UncertaintyOptions
-from estimation.options import Options
+from estimation.options import MEASUREMENT_SET, Options, as_text
 from estimation.studies.simulation.options import MeterOptions
 from frontend.forms.base import InputForm
 from frontend.forms.choosers import METHOD_PHRASES
-from sestudio.presentation.option_conditions import MEASUREMENT_SET, applies, conditions
-from sestudio.presentation.option_specs import OptionSpec, as_text, option_specs
+from sestudio.presentation.option_specs import OptionSpec, conditions, option_specs
 
 _PREFIX = "option_"
 _MORE = "More options"
@@ -107,7 +106,7 @@ class OptionsForm(InputForm):
 
     def _applies(self, name: str) -> bool:
         others = [other for other in self.conditions.get(name, {}) if _key(other) in self.fields]
-        return applies(self.model, name, {other: self[_key(other)].value() for other in others})
+        return self.model.applies(name, {other: self[_key(other)].value() for other in others})
 
 
 def _key(name: str) -> str:
@@ -149,7 +148,7 @@ def _help(spec: OptionSpec) -> str:
     if spec.type != "choice" and spec.many:
         text += " Separate them with commas."
     elif spec.type != "choice" and (spec.choices or (spec.type == "boolean" and spec.optional)):
-        text += f" Takes {spec.accepts}."
+        text += f" It takes {spec.accepts}."
     if not spec.choices:
         return text
     choice = "|".join(re.escape(as_text(one)) for one in spec.choices)

@@ -9,6 +9,7 @@ from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
 from estimation import InputError
+from estimation.options import MEASUREMENT_SET
 from estimation.studies.registry import KINDS
 from estimation.studies.simulation.opening import has_trials
 from frontend.forms.choosers import grouped_kinds
@@ -25,7 +26,6 @@ from frontend.views.common import (
 from frontend.views.corrections import offered
 from frontend.views.tables import table_response
 from sestudio.cases.models import StoredNetwork
-from sestudio.presentation.option_conditions import MEASUREMENT_SET
 from sestudio.presentation.summaries import sorted_options, summary_facts
 from sestudio.presentation.tables import marked_rows
 from sestudio.reports.figures import draw, headlines

@@ -7,12 +7,12 @@ from tempfile import TemporaryDirectory
 from textwrap import fill
 
 import estimation as se
+from estimation.options import as_text
 from estimation.studies.gallery import GALLERY, GalleryStudy, find_gallery_study
 from sestudio.cli.main import main
 from sestudio.cli.outputs import write_files
 from sestudio.cli.printing import print_definitions
 from sestudio.cli.terminal import prose_width
-from sestudio.presentation.option_specs import as_text
 
 
 def gallery(given: Namespace) -> int:

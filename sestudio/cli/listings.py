@@ -4,11 +4,11 @@ from argparse import Namespace
 
 from estimation.examples.catalogue import EXAMPLES
 from estimation.measurements.plan import MeterPlan
-from estimation.options import Options
+from estimation.options import Options, as_text
 from estimation.studies.registry import KINDS
 from sestudio.cli.inputs import find_kind
 from sestudio.cli.printing import print_definitions, print_paragraph
-from sestudio.presentation.option_specs import as_text, option_specs
+from sestudio.presentation.option_specs import condition_sentence, option_specs
 
 
 def examples(given: Namespace) -> None:
@@ -31,9 +31,8 @@ def kinds(given: Namespace) -> None:
 
 
 def _print_options(options: type[Options]) -> None:
-    print_definitions(
-        [
-            (f"{spec.name}={as_text(spec.default)}", f"{spec.help} Takes {spec.accepts}.")
-            for spec in option_specs(options).values()
-        ]
-    )
+    definitions = []
+    for name, spec in option_specs(options).items():
+        sentences = spec.help, condition_sentence(options, name), f"It takes {spec.accepts}."
+        definitions.append((f"{name}={as_text(spec.default)}", " ".join(filter(None, sentences))))
+    print_definitions(definitions)

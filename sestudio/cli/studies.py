@@ -10,6 +10,7 @@ from typing import Any
 
 import estimation as se
 from estimation import InputError, Problem
+from estimation.options import as_text
 from estimation.studies.kind import Case, StudyKind
 from estimation.studies.registry import proposing_kind, run_study, simulate_proposal
 from estimation.studies.simulation.opening import open_trial
@@ -19,7 +20,6 @@ from sestudio.cli.outputs import network_file, write_csv, write_files
 from sestudio.cli.printing import print_report
 from sestudio.cli.progress import ProgressLine
 from sestudio.cli.terminal import printable
-from sestudio.presentation.option_specs import as_text
 from sestudio.reports.documents.quoting import shell_word
 
 NO_ANSWER = 1

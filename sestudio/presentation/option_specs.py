@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from estimation.options import Options
+from estimation.options import MEASUREMENT_SET, Options, as_text
 
 _TYPE_WORDS = {"boolean": "true or false", "integer": "a whole number", "number": "a number"}
 _LIMITS = {
@@ -42,8 +42,7 @@ class OptionSpec:
         if self.type != "choice":
             words = _TYPE_WORDS[self.type], self.limits, self.unit and f"({self.unit})"
             forms.append(" ".join(filter(None, words)))
-        one = " or ".join(filter(None, [", ".join(forms[:-1]), forms[-1]]))
-        return f"a list, each item {one}" if self.many else one
+        return f"a list, each item {_one_of(forms)}" if self.many else _one_of(forms)
 
     @property
     def needs_value(self) -> bool:
@@ -63,17 +62,6 @@ class OptionSpec:
         return {as_text(choice): choice for choice in self.choices}.get(text, text)
 
 
-def as_text(value: Any) -> str:
-    """An option's value as it is typed."""
-    if isinstance(value, list | tuple):
-        return ",".join(map(as_text, value))
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0").replace("e-0", "e-")
-    return "" if value is None else str(value)
-
-
 @cache
 def option_specs(options: type[Options]) -> dict[str, OptionSpec]:
     schema = options.model_json_schema()
@@ -83,10 +71,45 @@ def option_specs(options: type[Options]) -> dict[str, OptionSpec]:
     }
 
 
+@cache
+def conditions(options: type[Options]) -> dict[str, dict[str, list[str]]]:
+    """The condition of each option that has one, with every test replaced by the choices that pass.
+
+    It may import every method. `Options.applies` asks only about the values that it is given.
+    """
+    specs = option_specs(options)
+    return {
+        name: {
+            other: list(filter(allowed, map(as_text, specs[other].choices)))
+            if callable(allowed)
+            else allowed
+            for other, allowed in condition.items()
+        }
+        for name in specs
+        if (condition := options.condition(name))
+    }
+
+
+def condition_sentence(options: type[Options], name: str) -> str:
+    """When the option applies, in words. It is empty for one that always does."""
+    specs, clauses = option_specs(options), []
+    for other, texts in conditions(options).get(name, {}).items():
+        if other == MEASUREMENT_SET:
+            clauses.append(f"there is {'no' if texts == [''] else 'a'} measurement set")
+        else:
+            verb = "includes" if specs[other].many and any(texts) else "is"
+            clauses.append(f"{other} {verb} {_one_of([text or 'empty' for text in texts])}")
+    return f"It applies only when {' and '.join(clauses)}." if clauses else ""
+
+
 def read_options(options: type[Options], texts: Mapping[str, str]) -> dict[str, Any]:
     """Typed text as values for `options.parse`, which also refuses the unknown names."""
     specs = option_specs(options)
     return {name: specs[name].read(text) if name in specs else text for name, text in texts.items()}
+
+
+def _one_of(texts: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(texts[:-1]), texts[-1]]))
 
 
 def _spec(name: str, field: dict[str, Any], definitions: dict[str, Any]) -> OptionSpec:

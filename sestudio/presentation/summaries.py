@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from estimation.options import Options
+from estimation.options import Options, as_text
 from estimation.studies.figures_of_merit import SUMMARY_LABELS
 from estimation.studies.report import Scalar
-from sestudio.presentation.option_specs import as_text, option_specs
+from sestudio.presentation.option_specs import option_specs
 from sestudio.presentation.tables import show
 
 _SENTENCES = ("verdict", "outcome", "next_step")
@@ -34,13 +34,10 @@ def summary_facts(summary: Mapping[str, Scalar]) -> dict[str, Fact]:
 
 def option_facts(options: type[Options], values: Mapping[str, Any]) -> list[Fact]:
     """Those that had any effect."""
-    # It imports the estimators and placement, which the terminal's summaries can do without.
-    from sestudio.presentation.option_conditions import applies
-
     return [
         Fact(spec.title, _option_text(values[name]), spec.unit if as_text(values[name]) else "")
         for name, spec in option_specs(options).items()
-        if name in values and applies(options, name, values)
+        if name in values and options.applies(name, values)
     ]
 
 

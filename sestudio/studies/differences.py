@@ -6,11 +6,12 @@ from functools import cached_property
 from django.db.models import Case, Q, QuerySet, When
 from django.http import Http404
 
+from estimation.options import as_text
 from estimation.studies.differences import comparable, difference_table
 from estimation.studies.registry import KINDS
 from estimation.studies.report import Table
 from sestudio.cases import history
-from sestudio.presentation.option_specs import as_text, option_specs
+from sestudio.presentation.option_specs import option_specs
 from sestudio.studies.models import Study
 
 INPUTS = "inputs"

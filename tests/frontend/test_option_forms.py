@@ -1,5 +1,4 @@
 import re
-from itertools import product
 
 import numpy as np
 import pytest
@@ -7,11 +6,12 @@ import pytest
 import estimation as se
 from estimation.estimators.methods.registry import METHODS
 from estimation.estimators.options import EstimatorOptions
+from estimation.options import MEASUREMENT_SET
 from estimation.placement.options import PlacementOptions
 from estimation.studies.registry import KINDS
 from frontend.forms.choosers import METHOD_PHRASES, grouped_kinds
 from frontend.forms.options import OptionsForm
-from sestudio.presentation.option_conditions import applies
+from sestudio.presentation.option_specs import conditions, option_specs
 from sestudio.studies import queue
 from sestudio.studies.models import Study
 from tests.support.studio import browser_of
@@ -37,7 +37,7 @@ UNUSUAL = {
 
 
 def idle(model, **chosen):
-    return {name for name in model.model_fields if not applies(model, name, chosen)}
+    return {name for name in model.model_fields if not model.applies(name, chosen)}
 
 
 def shown(form):
@@ -56,11 +56,36 @@ def test_no_option_that_is_hidden_could_change_the_estimate(method):
     np.testing.assert_array_equal(changed.va_deg, plain.va_deg)
 
 
-def test_a_placement_hides_what_the_engine_calls_unused():
-    goals = ("observability", "accuracy", "identifiability")
-    for goal, criterion in product(goals, ("expected", "mape")):
-        chosen = {"goal": goal, "criterion": criterion}
-        assert idle(PlacementOptions, **chosen) == set(PlacementOptions.unused(chosen))
+def test_a_placement_hides_the_options_of_other_goals():
+    observability = {"redundancy", "line_loss", "channels", "backup"}
+    draws = {"estimator", "draws", "seed"}
+    accuracy = {"budget", "criterion", "compare_channel_sets", *draws}
+    identifiability = {"least_share", "zero_parameters"}
+    costs = {"costed_buses", "bus_costs"}
+    for criterion, undrawn in (("expected", draws), ("mape", set())):
+        for goal, hidden in {
+            "observability": accuracy | identifiability,
+            "accuracy": observability | costs | identifiability | undrawn,
+            "identifiability": observability | accuracy,
+        }.items():
+            assert idle(PlacementOptions, goal=goal, criterion=criterion) == hidden
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_condition_names_only_values_that_the_other_option_takes(kind):
+    specs = option_specs(KINDS[kind].options)
+    for condition in conditions(KINDS[kind].options).values():
+        for other, texts in condition.items():
+            choices = specs[other].choices if other != MEASUREMENT_SET else ()
+            assert texts
+            assert set(texts) <= {"", *choices}
+
+
+def test_a_condition_on_a_trait_asks_the_class_when_it_is_used(monkeypatch):
+    assert not EstimatorOptions.applies("scaling", {"method": "dc"})
+    monkeypatch.setattr(METHODS["dc"], "scalable", True)
+    assert EstimatorOptions.applies("scaling", {"method": "dc"})
+    assert not EstimatorOptions.applies("scaling", {"method": "no-such-method"})
 
 
 def test_a_comparison_shows_the_options_of_each_ticked_method():

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.arrays import TEXT, Floats
 from estimation.estimators.methods.registry import METHODS
-from estimation.estimators.options import EstimatorOptions, MethodName
+from estimation.estimators.options import FOR_SCALABLE_METHODS, EstimatorOptions, MethodName
 from estimation.options import Options, option
 from estimation.studies.compare.runs import Run, timed_run
 from estimation.studies.kind import Case, Progress, StudyKind
@@ -21,13 +21,15 @@ class _Choice(Options):
     methods: list[MethodName] = option(
         ["auto", "gauss-newton", "constrained", "hachtel", "fast-decoupled", "huber"],
         "Methods",
-        "Differences are taken from the first that gives an estimate.",
+        "Each method is compared with the first one that gives an estimate.",
         min_length=1,
     )
     both_scalings: bool = option(
         False,
         "Scaled and unscaled",
-        "Run constrained and hachtel twice: with the scaling factor, and without.",
+        "Each method that has a scaling factor runs twice: once with the factor, and once without "
+        "it.",
+        when=FOR_SCALABLE_METHODS,
     )
 
 

@@ -26,7 +26,12 @@ class DiagnoseOptions(Options):
     pseudo_measurements: Extent = _OF_AN_ESTIMATE["pseudo_measurements"]
     pseudo_sigma: float = _OF_AN_ESTIMATE["pseudo_sigma"]
     max_errors: int = option(
-        20, "Error limit", "The search stops after so many errors.", advanced=True, ge=1, le=100
+        20,
+        "Error limit",
+        "The search stops when it has found this many errors.",
+        advanced=True,
+        ge=1,
+        le=100,
     )
     snapshot: int | None = _OF_AN_ESTIMATE["snapshot"]
 

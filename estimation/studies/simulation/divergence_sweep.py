@@ -42,52 +42,68 @@ class _Sweep(Options):
     loads: Annotated[list[Annotated[float, Field(gt=-100, le=1e6)]], DISTINCT] = option(
         [],
         "Load added",
-        "Empty means twelve steps up to the power flow's limit.",
+        "The load is increased by each of these percentages in turn. If the list is empty, twelve "
+        "steps lead up to the loadability limit of the power flow.",
         unit="%",
         max_length=500,
     )
     errors: Literal["all", "none"] | Annotated[int, Field(ge=1)] = option(
-        "all", "Topology errors", "Each branch in turn, none, or a random sample of this size."
+        "all",
+        "Topology errors",
+        "In each trial, one branch has the wrong status in the model. all: Every branch is tried "
+        "in turn. none: The model is correct. You can also give a number of branches to choose at "
+        "random.",
     )
     error_kind: Literal["wrongly-out", "wrongly-in"] = option(
         "wrongly-out",
         "Kind of error",
-        "The model has a live branch out of service, or a dead one in service.",
+        "wrongly-out: A branch that is in service is out of service in the model. wrongly-in: A "
+        "branch that is out of service is in service in the model.",
     )
     methods: Methods = methods_option("gauss-newton", "auto")
     settings: Annotated[list[Setting], DISTINCT] = option(
         ["own"],
         "Sigma settings",
-        "own: the measurement set or the meter plan. chen-1 to chen-4: a voltage phasor and both "
-        "injections at every bus, with the sigmas of Chen's table 2.1.",
+        "own: The meters come from the measurement set or the meter plan. chen-1 to chen-4: Every "
+        "bus has a voltage phasor and P and Q injection measurements, with the sigmas of Chen's "
+        "table 2.1.",
         advanced=True,
         min_length=1,
     )
     voltage_meters: Counts = option(
         [],
         "Numbers of voltage meters",
-        "A curve for each. Empty keeps those that there are.",
+        "Each number gives one curve. If the list is empty, the existing voltage meters are kept.",
         advanced=True,
     )
     pmu_counts: Counts = option(
-        [0], "Numbers of added PMUs", "A curve for each.", advanced=True, min_length=1
+        [0], "Numbers of added PMUs", "Each number gives one curve.", advanced=True, min_length=1
     )
     load_bus: int | None = option(
         None,
         "Only the load at bus",
-        "The reference bus supplies it. Empty raises every load and all real generation.",
+        "Only the load at this bus is increased, and the reference bus supplies it. If it is "
+        "empty, all loads and all active power generation are increased.",
         advanced=True,
     )
     repeats: int = option(
-        1, "Draws of noise", "The trials for each load and error.", advanced=True, ge=1
+        1,
+        "Draws of noise",
+        "Each combination of load and topology error is tried this many times, with new noise.",
+        advanced=True,
+        ge=1,
     )
     condition_numbers: bool = option(
-        True, "Condition numbers", "Find them for every trial that converges.", advanced=True
+        True,
+        "Condition numbers",
+        "The condition number is computed for every trial that converges.",
+        advanced=True,
     )
     traced_trial: int | None = option(
         None,
         "Traced trial",
-        "The trial whose iterations are plotted. Empty means the first to diverge.",
+        "The iterations of the trial with this number are plotted. If it is empty, the first "
+        "trial that diverges is plotted.",
         advanced=True,
         ge=1,
     )

@@ -46,24 +46,31 @@ class _Ramp(Options):
     branches: Annotated[list[int], DISTINCT] = option(
         [],
         "Lines",
-        "Their branch ids. Empty means the busiest line from a generator to a load.",
+        "Give the branch ids of the lines to study. If the list is empty, the most heavily loaded "
+        "line from a generator to a load is used.",
         max_length=50,
     )
     pmu_counts: Counts = option(
         [],
         "Numbers of added PMUs",
-        "A curve for each. Empty means none, and one at every sixth bus.",
+        "Each number gives one curve. If the list is empty, one curve has no PMU and another has "
+        "a PMU at every sixth bus.",
         advanced=True,
         max_length=7,
     )
     methods: Methods = methods_option("gauss-newton", "auto")
     voltage_meters: int | None = option(
-        None, "Number of voltage meters", "Empty keeps those that there are.", advanced=True, ge=0
+        None,
+        "Number of voltage meters",
+        "The network gets this many voltage meters. If it is empty, the existing ones are kept.",
+        advanced=True,
+        ge=0,
     )
     max_added_mw: float | None = option(
         None,
-        "Most power added",
-        "Empty means four times what the power flow can carry.",
+        "Maximum power added",
+        "The added power rises to this value. If it is empty, it rises to four times the limit at "
+        "which the power flow has no solution.",
         unit="MW",
         gt=0,
         le=1e9,
@@ -71,11 +78,17 @@ class _Ramp(Options):
     readings: Literal["power-flow", "injections"] = option(
         "power-flow",
         "Readings",
-        "power-flow: all follow it up to its limit, and then only the line's two injections grow. "
-        "injections: only those two ever change.",
+        "power-flow: All measurements follow the power flow up to its limit. After that, only the "
+        "injections at the two ends of the line grow. injections: Only those two injections "
+        "change.",
     )
     steps: int = option(
-        80, "Steps", "How many equal steps lead to the most power.", advanced=True, ge=1, le=1000
+        80,
+        "Steps",
+        "The added power rises to its maximum in this many equal steps.",
+        advanced=True,
+        ge=1,
+        le=1000,
     )
 
 

@@ -39,9 +39,9 @@ def meter_warnings(case: Case, options: MeterLayout) -> list[str]:
     """What the study leaves aside of a measurement set, or of the plan beside it."""
     if (given := case.measurements) is None:
         return []
-    found, usual = [], _plan_of(MeterLayout())
-    changed = [name for name, value in _plan_of(options).items() if value != usual[name]]
-    if unused := [name for name in changed if not name.startswith("pmu_")]:
+    found = []
+    idle = options.without_effect(measurement_set="given")
+    if unused := [name for name in idle if name in MeterLayout.model_fields]:
         found.append(
             f"The measurement set supplies the meters and sigmas, in place of: {', '.join(unused)}."
         )

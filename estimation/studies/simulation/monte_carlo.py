@@ -45,15 +45,24 @@ MAX_BUS_ESTIMATES = 10_000_000
 
 
 class _Draws(Options):
-    trials: int = option(500, "Trials", "How often the errors are drawn.", ge=2)
+    trials: int = option(
+        500,
+        "Trials",
+        "The estimate is repeated this many times, each time with new random errors.",
+        ge=2,
+    )
     start: Literal["good", "bad"] = option(
-        "good", "Start", "good: a linear fit to the readings. bad: 1 pu and equal angles."
+        "good",
+        "Start",
+        "good: The initial state is a linear fit to the measurements. bad: It is a flat start, "
+        "with magnitudes of 1 pu and equal angles.",
     )
     methods: Methods = methods_option("auto")
     bus: int | None = option(
         None,
         "Bus to plot",
-        "Its id. Empty means the bus whose angle is farthest from the reference's.",
+        "Give the id of the bus to plot. If it is empty, the bus whose angle is farthest from the "
+        "reference angle is plotted.",
     )
     seed: int = seed_option()
 
@@ -63,8 +72,9 @@ class MonteCarloOptions(MeterOptions, UncertaintyOptions, _Draws):
 
     parameter_sigma: float | None = parameter_share(
         "Parameter sigma",
-        "Each trial's model has an error of this standard deviation in each r, x and b, as a "
-        "share of its value. 0.05 is 5%. Empty means that the model is exact.",
+        "In each trial, each r, x and b of the model gets a random error with this standard "
+        "deviation, as a fraction of its value. For example, 0.05 is 5%. If it is empty, the "
+        "model is exact.",
         advanced=False,
     )
 

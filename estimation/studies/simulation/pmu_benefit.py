@@ -35,18 +35,32 @@ _PART_BUSES, _FIXED_BUSES = 30_000, 200
 
 class _Additions(Options):
     count: Literal["enough", "all"] | Annotated[int, Field(ge=1)] = option(
-        "enough", "PMUs to add", "enough: until they see every bus. all: one at every bus."
+        "enough",
+        "PMUs to add",
+        "enough: PMUs are added until they observe every bus. all: Every bus gets a PMU. You can "
+        "also give a number.",
+        when={"buses": [""]},
     )
     order: Literal["coverage", "file", "random"] = option(
-        "coverage", "Order", "coverage: next the bus from which a PMU sees the most new buses."
+        "coverage",
+        "Order",
+        "coverage: Each PMU goes to the bus where it observes the most buses that no PMU observes "
+        "yet. file: The order is that of the network file. random: The order is random.",
+        when={"buses": [""]},
     )
     buses: Annotated[list[int], DISTINCT] = option(
-        [], "Buses", "Ids of the buses that get a PMU, in order. They replace the number and order."
+        [],
+        "Buses",
+        "Give the ids of the buses that get a PMU, in the order in which they get it. This "
+        "replaces the two options above.",
     )
     pmu_currents: bool = option(
-        True, "Added PMUs read currents", "Otherwise they read only the voltage phasor."
+        True,
+        "Added PMUs read currents",
+        "An added PMU also measures the branch currents at its bus. Otherwise it measures only "
+        "the voltage phasor.",
     )
-    seed: int = seed_option()
+    seed: int = seed_option(when={"order": ["random"], "buses": [""]})
 
 
 class PmuBenefitOptions(MeterOptions, _Additions):

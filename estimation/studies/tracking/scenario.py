@@ -29,48 +29,72 @@ class _Curve(Options):
     load_curve: list[Annotated[float, Field(gt=0, le=1000)]] = option(
         [86, 80, 84, 94, 97, 96, 100, 96, 86],
         "Load curve",
-        "Load and generation as a share of the network file's, at even times from start to end, "
-        "joined smoothly. This and the options below apply when there is no series to read.",
+        "These are the levels of load and generation, in percent of those in the network file. "
+        "They are evenly spaced in time, and joined by a smooth curve. This option and the "
+        "following ones are used only when there is no recorded time series.",
         unit="%",
         min_length=1,
         max_length=MAX_SNAPSHOTS,
     )
     hours: float = option(
-        24.0, "Duration", "The time it covers.", unit="h", advanced=True, ge=1e-3, le=1e5
+        24.0,
+        "Duration",
+        "The simulated series covers this much time.",
+        unit="h",
+        advanced=True,
+        ge=1e-3,
+        le=1e5,
     )
     snapshots: int = option(
-        288, "Snapshots", "How many, evenly spaced in that time.", ge=2, le=MAX_SNAPSHOTS
+        288,
+        "Snapshots",
+        "The simulated series has this many snapshots, evenly spaced in time.",
+        ge=2,
+        le=MAX_SNAPSHOTS,
     )
     step: float = option(
-        0.0, "Load step", "Load added suddenly, halfway through.", unit="%", gt=-100, le=1000
+        0.0,
+        "Load step",
+        "The load changes suddenly by this much, halfway through the series.",
+        unit="%",
+        gt=-100,
+        le=1000,
     )
     step_bus: int | None = option(
-        None, "Bus of the step", "Empty means all load and generation.", advanced=True
+        None,
+        "Bus of the step",
+        "The load step occurs only at this bus. If it is empty, all load and generation change.",
+        advanced=True,
     )
     wander: float = option(
         0.0,
-        "Load wander",
-        "The standard deviation of each load's own random walk in an hour.",
+        "Random load variation",
+        "Each load also follows its own random walk, with this standard deviation after one hour.",
         unit="%",
         advanced=True,
         ge=0,
         le=50,
     )
     gross_errors: int = option(
-        0, "Gross errors", "How many readings, chosen at random, are 20 sigmas off.", ge=0, le=1000
+        0,
+        "Gross errors",
+        "This many readings, chosen at random, get an error of 20 standard deviations.",
+        ge=0,
+        le=1000,
     )
     dropouts: float = option(
         0.0,
         "Dropouts",
-        "The share of the meters that each fall silent for a tenth of the time.",
+        "This percentage of the meters stop reporting, each for a tenth of the time.",
         unit="%",
         ge=0,
         le=100,
     )
     scada_every: int = option(
         1,
-        "Snapshots to a SCADA scan",
-        "Only the PMUs read in between. Without any, one bus in four gets one.",
+        "Snapshots per SCADA scan",
+        "SCADA meters report once in this many snapshots. In between, only the PMUs report. If "
+        "there are no PMUs, every fourth bus gets one.",
         advanced=True,
         ge=1,
         le=MAX_SNAPSHOTS,

@@ -32,14 +32,17 @@ class _Method(Options):
     method: Literal["kalman", "snapshots"] = option(
         "kalman",
         "Method",
-        "kalman: weigh each snapshot against Holt's forecast from the earlier ones. "
-        "snapshots: estimate each from its own readings alone.",
+        "kalman: A Kalman filter combines each snapshot with a forecast from the earlier ones, "
+        "made by Holt's exponential smoothing. snapshots: Each snapshot is estimated from its own "
+        "measurements alone.",
     )
     memory: float | None = option(
         None,
         "Memory",
-        "For kalman: after how many of a meter's readings an old one counts 37% as much. Longer "
-        "is smoother, but lags. Empty means what forecasts this series best.",
+        "After this many new readings of a meter, the weight of an old reading has fallen to 37%. "
+        "A longer memory gives a smoother estimate, which follows changes more slowly. If it is "
+        "empty, the value that forecasts this series best is used.",
+        when={"method": ["kalman"]},
         unit="readings",
         advanced=True,
         ge=0.25,
@@ -48,7 +51,8 @@ class _Method(Options):
     plotted_buses: list[int] = option(
         [],
         "Plotted buses",
-        "Ids of the buses to draw over time. Empty means those that move most.",
+        "Give the ids of the buses to plot over time. If the list is empty, the buses whose "
+        "voltages change most are plotted.",
         advanced=True,
         max_length=7,
     )

@@ -9,8 +9,8 @@ from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
+from estimation.options import MEASUREMENT_SET
 from estimation.studies.registry import KINDS
-from sestudio.presentation.option_conditions import MEASUREMENT_SET
 from sestudio.presentation.summaries import option_facts, summary_facts
 from sestudio.reports.documents.printed_tables import printed_table
 from sestudio.reports.documents.record import Record

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from estimation.measurements.plan import MeterPlan
-from estimation.options import Options
+from estimation.options import Options, as_text
 from estimation.studies.registry import KINDS
-from sestudio.presentation.option_specs import as_text
 from sestudio.reports.documents.quoting import (
     python_call,
     python_literal,

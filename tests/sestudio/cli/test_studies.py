@@ -4,9 +4,10 @@ import re
 import pytest
 
 from estimation.examples.catalogue import EXAMPLES
+from estimation.options import as_text
 from estimation.studies.registry import KINDS
 from sestudio.cli.main import main
-from sestudio.presentation.option_specs import as_text, option_specs, read_options
+from sestudio.presentation.option_specs import option_specs, read_options
 from tests.support.processes import Installation
 from tests.support.studio import BAD_MEASUREMENTS, SweepOptions
 

@@ -11,7 +11,8 @@ from power_grid_model import (
 )
 
 from estimation.arrays import Floats
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.types import Quantity
 from estimation.network.model import BusKind, Network
 
 # Every node is given this rated voltage, so that per unit carries over unchanged.

@@ -6,9 +6,9 @@ import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints
 from estimation.measurements.critical import NO_SET, CriticalMeasurements
-from estimation.measurements.measurement_set import Quantity
 from estimation.measurements.model import Model
 from estimation.measurements.screening import Ignored
+from estimation.measurements.types import Quantity
 from estimation.solver.plausibility import HIGHEST, LOWEST
 from estimation.solver.residual_covariance import ResidualCovariance
 
@@ -120,7 +120,7 @@ def impossible_readings(model: Model, values: Floats) -> Bools:
     meters, layout = model.measurements, model.layout
     reach = np.add.reduceat(abs(model.pairs.admittance), model.pairs.start[:-1]) * HIGHEST**2
     limit = np.where(meters.quantities == Quantity.VM, HIGHEST, reach[layout.slot // 2])
-    limit[np.isin(meters.quantities, [Quantity.VA, Quantity.IA])] = np.inf
+    limit[meters.types.is_angle] = np.inf
     if layout.sums is not None:
         limit[layout.sums.meter] = np.inf
     slack = 10 * meters.sigmas

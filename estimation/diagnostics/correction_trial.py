@@ -9,8 +9,9 @@ import numpy as np
 from estimation.arrays import Bools, Ints
 from estimation.estimators.estimator import estimate
 from estimation.estimators.result import Estimate
-from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.screening import Ignored
+from estimation.measurements.types import Quantity
 
 # The median normalised residual of sound data is 0.67, whatever a few gross errors do.
 _FITTING_MEDIAN = 1.5
@@ -49,11 +50,11 @@ class SlipTrial:
         self.alarmed = result._fit.alarmed or result.chi_square_passed is False
         self._options = result._setup.options.model_dump(exclude={"snapshot", "bad_data"})
         self._options["max_iterations"] = min(self._options["max_iterations"], _MAX_ITERATIONS)
-        self._in_use = result.ignored_because == ""
+        self.in_use = result.ignored_because == ""
 
-    def has(self, *quantities: Quantity) -> Bools:
-        """The measurements in use of those quantities."""
-        return self._in_use & np.isin(self.measurements.quantities, quantities)
+    def has(self, quantity: Quantity) -> Bools:
+        """The measurements in use of that type."""
+        return self.in_use & (self.measurements.quantities == quantity)
 
     def estimate(self, measurements: MeasurementSet) -> Estimate:
         self._on_refit()

@@ -8,7 +8,7 @@ import numpy as np
 from estimation.arrays import TEXT, Bools, Ints
 from estimation.measurements.critical import CriticalMeasurements, find_critical
 from estimation.measurements.functions import ANGLE, MAGNITUDE
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.model import Model
 from estimation.measurements.observability import determined_flows
 from estimation.measurements.plan import MeterPlan
@@ -16,6 +16,7 @@ from estimation.measurements.pseudo import with_pseudo_measurements
 from estimation.measurements.restoration import needed_candidates
 from estimation.measurements.screening import with_zero_injections
 from estimation.measurements.simulation import place_names
+from estimation.measurements.types import Quantity
 from estimation.network.graphs import components
 
 NO_ISLAND = 0
@@ -75,9 +76,8 @@ class ObservabilityAnalysis:
             return candidates
         model = self.model
         chosen = candidates.take(needed_candidates(model.topology, model.measurements, candidates))
-        labels = np.array([quantity.name.removesuffix("M") + " " for quantity in Quantity], TEXT)
         places = place_names(self.network, chosen.buses, chosen.branches)
-        return chosen.replace(ids=labels[chosen.quantities] + places)
+        return chosen.replace(ids=chosen.types.symbol + " " + places)
 
     def _candidates(self) -> MeasurementSet:
         """P and Q in every blind branch, then a magnitude wherever none is known."""

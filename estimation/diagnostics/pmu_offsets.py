@@ -11,7 +11,8 @@ from estimation.arrays import Bools, Floats
 from estimation.bad_data.search import no_load_state
 from estimation.diagnostics.correction_trial import Slip, SlipTrial
 from estimation.estimators.result import Estimate
-from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.types import Quantity
 from estimation.network.topology import wrapped
 from estimation.solver.residual_covariance import ResidualCovariance
 from estimation.wording import listed
@@ -32,7 +33,7 @@ class _Offset:
 
 def pmu_offset(trial: SlipTrial) -> Slip | None:
     meters, before = trial.measurements, trial.result
-    phasors = trial.has(Quantity.VA, Quantity.IA, Quantity.I_RE, Quantity.I_IM)
+    phasors = trial.in_use & meters.types.needs_clock
     if len(np.unique(meters.buses[phasors])) < 2 or (before.plausible and not trial.alarmed):
         return None
     found = [_fit_offset(trial, phasors, bus) for bus in _likeliest(trial, phasors)]
@@ -110,15 +111,14 @@ def _explains(trial: SlipTrial, offset: _Offset, rows: Bools) -> bool:
 
 
 def _turn_back(meters: MeasurementSet, rows: Bools, angle: float) -> MeasurementSet:
-    is_angle = np.isin(meters.quantities, [Quantity.VA, Quantity.IA])
     rectangular = np.cos(angle) * meters.values - np.sin(angle) * _slopes(meters, rows)
-    values = np.where(is_angle, wrapped(meters.values - angle), rectangular)
+    values = np.where(meters.types.is_angle, wrapped(meters.values - angle), rectangular)
     return meters.edit(rows, values=values[rows])
 
 
 def _slopes(meters: MeasurementSet, rows: Bools) -> Floats:
     """How each reading moves with the offset."""
-    slopes = (rows & np.isin(meters.quantities, [Quantity.VA, Quantity.IA])).astype(float)
+    slopes = (rows & meters.types.is_angle).astype(float)
     for own, other, sign in ((Quantity.I_RE, Quantity.I_IM, -1), (Quantity.I_IM, Quantity.I_RE, 1)):
         for row in np.flatnonzero(rows & (meters.quantities == own)):
             partner = (

@@ -13,7 +13,8 @@ from estimation.diagnostics.correction_trial import Slip, SlipTrial
 from estimation.diagnostics.pmu_offsets import pmu_offset
 from estimation.diagnostics.spread import comes_from_one_branch
 from estimation.estimators.result import Estimate
-from estimation.measurements.measurement_set import NO_BRANCH, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.types import Quantity
 from estimation.measurements.units import shown_units
 from estimation.wording import counted
 
@@ -64,11 +65,12 @@ def _load_conventions(trial: SlipTrial) -> Iterator[Slip]:
     meters = trial.measurements
     at_bus = meters.branches == NO_BRANCH
     loads = at_bus & ~trial.network.has_generator()[meters.buses]
+    powers = trial.in_use & meters.types.is_power
     choices = {
-        "injections": at_bus & trial.has(Quantity.P, Quantity.Q),
+        "injections": at_bus & powers,
         "P injections": at_bus & trial.has(Quantity.P),
         "Q injections": at_bus & trial.has(Quantity.Q),
-        "injections at load buses": loads & trial.has(Quantity.P, Quantity.Q),
+        "injections at load buses": loads & powers,
     }
     for name, rows in _worth_trying(trial, choices, abs(meters.values) > 3 * meters.sigmas):
         yield Slip(
@@ -83,7 +85,7 @@ def _load_conventions(trial: SlipTrial) -> Iterator[Slip]:
 
 def _per_unit_powers(trial: SlipTrial) -> Iterator[Slip]:
     meters, base = trial.measurements, trial.network.base_mva
-    powers = trial.has(Quantity.P, Quantity.Q) & (meters.units != "pu")
+    powers = trial.in_use & meters.types.is_power & (meters.units != "pu")
     at_bus = meters.branches == NO_BRANCH
     choices = {"powers": powers, "injections": powers & at_bus, "flows": powers & ~at_bus}
     demand = abs(trial.network.scheduled_injection()).mean() or np.inf
@@ -130,7 +132,7 @@ def _variances_as_sigmas(trial: SlipTrial) -> Slip | None:
     meters, before = trial.measurements, _scatter_by_type(trial, trial.result, 1e-6)
     if before.all() and trial.result.status != "diverged":
         return None
-    rows = trial.has(*Quantity) & (meters.sigmas > 0)
+    rows = trial.in_use & (meters.sigmas > 0)
     # Larger sigmas would hide gross errors too.
     suspects = trial.result._bad_data.suspects
     if _explained_by_few(trial, int(rows.sum())) or (
@@ -178,7 +180,7 @@ def _in_single_readings(trial: SlipTrial) -> Iterator[Slip]:
             continue
         estimate, spread = meters.values[row] - found.residuals[row], found.deviations[row]
         name, base = meters.ids[row], trial.network.base_mva
-        is_power = meters.quantities[row] in (Quantity.P, Quantity.Q)
+        is_power = meters.types.is_power[row]
         if _matches(-meters.values[row], estimate, spread):
             yield Slip(
                 "flipped_sign",
@@ -191,7 +193,9 @@ def _in_single_readings(trial: SlipTrial) -> Iterator[Slip]:
             # Noise around zero can match by chance, as happens beside a wrong branch.
             if abs(meters.values[row]) < _MATCH * meters.sigmas[row] and len(found.suspects) > 1:
                 continue
-            sigma = _sigma_in_per_unit(meters.sigmas, trial.has(Quantity.P, Quantity.Q), row, base)
+            sigma = _sigma_in_per_unit(
+                meters.sigmas, trial.in_use & meters.types.is_power, row, base
+            )
             spread = np.sqrt(spread**2 - meters.sigmas[row] ** 2 + sigma**2)
             if _matches(base * meters.values[row], estimate, spread):
                 yield Slip(

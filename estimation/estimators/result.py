@@ -16,8 +16,9 @@ from estimation.estimators.trace import Iteration, condition
 from estimation.measurements.dependence import count_dependent_rows
 from estimation.measurements.explanation import explain_unobservable
 from estimation.measurements.functions import ANGLE, MAGNITUDE
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.screening import REASONS, Ignored, estimates_from, explain_ignored
+from estimation.measurements.types import Quantity
 from estimation.network.flows import Flows
 from estimation.network.state import NetworkState
 from estimation.solver.covariance import (

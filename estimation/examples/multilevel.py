@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimation.arrays import TEXT, Ints
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.plan import MeterPlan
 from estimation.measurements.simulation import place_meters, place_names
+from estimation.measurements.types import MEASUREMENT_TYPES
 from estimation.network.model import Branches, Buses, BusKind, Generators, Network
 from estimation.network.power_flow import power_flow
 
@@ -154,7 +155,7 @@ def breaker_meters(network: Network) -> MeasurementSet:
     """Voltages and injections everywhere, exact where there is none, and flows in every breaker."""
     meters = place_meters(network, MeterPlan(flows="both"))
     zero = network.is_passive()[meters.buses] & (meters.branches == NO_BRANCH)
-    meters = meters.edit(zero & (meters.quantities != Quantity.VM), sigmas=0)
+    meters = meters.edit(zero & meters.types.is_power, sigmas=0)
     switches = np.flatnonzero(network.branches.is_link)
     return meters.extend(
         _meters(network, ("PQ", network.branches.from_bus[switches], switches, 0.008))
@@ -179,7 +180,7 @@ def _meters(
     network: Network, *groups: tuple[str, Ints, Ints | int, np.ndarray | float]
 ) -> MeasurementSet:
     """From groups of letters for the quantities, buses, branches and sigmas."""
-    quantities = {"V": Quantity.VM, "P": Quantity.P, "Q": Quantity.Q, "I": Quantity.IM}
+    quantities = {entry.symbol: entry.quantity for entry in MEASUREMENT_TYPES}
     sets = [
         MeasurementSet(
             ids=f"{letter} "

@@ -11,9 +11,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from estimation.arrays import Bools, Complexes, Floats, Ints
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.model import Model
-from estimation.measurements.screening import Ignored, has_reading, is_voltage, sites
+from estimation.measurements.screening import Ignored, has_reading, sites
+from estimation.measurements.types import MEASUREMENT_TYPES, Quantity
 from estimation.network.admittance import Ends
 from estimation.network.bridges import cut_edges
 from estimation.network.flows import Flows
@@ -73,7 +74,7 @@ class BreakerModel(Model):
 
     def _screen(self, site: Ints) -> Ints:
         ignored = super()._screen(site)
-        alone = self.topology.open_sites[site] & ~is_voltage(self.measurements)
+        alone = self.topology.open_sites[site] & ~self.measurements.types.is_voltage
         alone &= ignored == Ignored.NO
         on_switch = self.measurements.branches[alone] != NO_BRANCH
         ignored[alone] = np.where(on_switch, Ignored.ON_LINK, Ignored.SHARED_NODE)
@@ -122,5 +123,10 @@ def _fully_metered(topology: Topology, measurements: MeasurementSet) -> Bools:
     has = np.zeros((len(topology.site_bus), len(Quantity)), bool)
     has[sites(topology, measurements)[read], measurements.quantities[read]] = True
     ends = has[len(topology.node_of_bus) :].reshape(2, -1, len(Quantity))
-    ends[..., Quantity.P : Quantity.IM] = ends[..., Quantity.P : Quantity.IM].any(axis=0)
-    return (has[:, Quantity.P :: 2] & has[:, Quantity.Q :: 2]).sum(axis=1) > 0
+    metered = np.zeros(len(has), bool)
+    additive = [entry.quantity for entry in MEASUREMENT_TYPES if entry.adds_across_switches]
+    ends[..., additive] = ends[..., additive].any(axis=0)
+    for entry in MEASUREMENT_TYPES:
+        if entry.measures != "voltage" and entry.partner is not None:
+            metered |= has[:, entry.quantity] & has[:, entry.partner]
+    return metered

@@ -19,6 +19,7 @@ from estimation.measurements.layout import NO_SLOT
 from estimation.measurements.model import Model
 from estimation.measurements.observability import generic_jacobian
 from estimation.measurements.screening import Ignored
+from estimation.measurements.types import type_keys
 
 NO_SET = -1
 
@@ -101,7 +102,7 @@ def _reciprocals(numbers: Ints) -> Ints:
 def _places(model: Model, counted: Ints) -> tuple[Ints, Ints]:
     """For each counted meter, a number for what it reads, and how many meters read the same."""
     layout = model.layout
-    key = 8 * np.append(layout.site, 0)[layout.slot // 2] + model.measurements.quantities
+    key = type_keys(np.append(layout.site, 0)[layout.slot // 2], model.measurements.quantities)
     if layout.sums is not None:
         key[layout.sums.meter] = -1 - layout.sums.place
     _, place, copies = np.unique(key[counted], return_inverse=True, return_counts=True)

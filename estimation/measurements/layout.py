@@ -9,8 +9,9 @@ from estimation.compiled import kernel
 from estimation.linalg.sparse_rows import take_rows
 from estimation.measurements.functions import PHASOR, POLAR, VOLTAGE, Pairs
 from estimation.measurements.measurement_set import MeasurementSet
-from estimation.measurements.screening import Ignored, is_voltage
+from estimation.measurements.screening import Ignored
 from estimation.measurements.switch_sums import SwitchSums, sum_over_switches
+from estimation.measurements.types import FUNCTION_COUNT, Types
 from estimation.network.topology import Topology
 
 NO_SLOT = -1
@@ -35,7 +36,7 @@ class Layout:
             [topology.node_of_bus[topology.site_bus], np.arange(topology.node_count)]
         )
         # After the network's sites come one for each node's voltage, then those of the sums.
-        site = np.where(is_voltage(measurements), site_count + own_node[site], site)
+        site = np.where(measurements.types.is_voltage, site_count + own_node[site], site)
         if sums is not None:
             direct[sums.meter] = False
         self._direct = np.flatnonzero(direct)
@@ -50,8 +51,10 @@ class Layout:
             quantity = np.concatenate([quantity, sums.quantity])
             sigma = np.concatenate([sigma, np.sqrt(sums.variance)])
 
-        kind, channel = np.divmod(quantity, 2)
-        pair, first = _pair_up((own_node[site] * len(own_node) + site) * 4 + kind, channel, sigma)
+        types = Types(quantity)
+        function, channel = types.function, types.channel
+        key = (own_node[site] * len(own_node) + site) * FUNCTION_COUNT + function
+        pair, first = _pair_up(key, channel, sigma)
         self._slots = 2 * pair + channel
         self.slot = np.full(len(measurements), NO_SLOT)
         self.slot[direct] = self._slots[: len(self._direct)]
@@ -63,7 +66,7 @@ class Layout:
         self._source[self._slots[: len(self._direct)]] = self._direct
 
         self.site = site[first]
-        kind = kind[first].astype(np.uint8)
+        kind = function[first].astype(np.uint8)
         kind[(kind == POLAR) & np.isfinite(self.sigma[:, 0] + self.sigma[:, 1])] = PHASOR
         rows = self.rows(topology.site_admittance)
         self.pairs = Pairs(

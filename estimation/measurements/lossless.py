@@ -9,9 +9,10 @@ from scipy import sparse
 from estimation.arrays import Complexes, Floats
 from estimation.errors import InputError, Problem
 from estimation.measurements.functions import ANGLE
-from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model, Point
 from estimation.measurements.observability import Observability, find_observability
+from estimation.measurements.types import Quantity
 from estimation.network.flows import Flows, flows_from_sites
 from estimation.network.model import Network
 from estimation.network.topology import Topology, wrapped

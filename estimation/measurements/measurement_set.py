@@ -1,27 +1,14 @@
 """Meter readings, tied to the buses and branches of one network."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import Self
 
 import numpy as np
 
 from estimation.arrays import TEXT, Bools, Columns, Complexes, Floats, Ints, Texts, column
+from estimation.measurements.types import Types
 
 NO_BRANCH = -1
-
-
-class Quantity(IntEnum):
-    """What a meter reads. The lower-case name is the `type` of a measurement file."""
-
-    VA = 0
-    VM = 1
-    P = 2
-    Q = 3
-    I_RE = 4
-    I_IM = 5
-    IM = 6
-    IA = 7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -56,6 +43,11 @@ class MeasurementSet(Columns):
 
     def __repr__(self) -> str:
         return f"<MeasurementSet {self.name!r}: {len(self)} measurements>"
+
+    @property
+    def types(self) -> Types:
+        """The properties of each row's type, such as `types.name` and `types.is_angle`."""
+        return Types(self.quantities)
 
     @property
     def disabled(self) -> Bools:

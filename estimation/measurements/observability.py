@@ -18,8 +18,13 @@ from estimation.arrays import Bools, Ints
 from estimation.linalg.arithmetic import MODULAR, PRIME
 from estimation.linalg.gain import Gain
 from estimation.linalg.pattern import Pattern
-from estimation.measurements.functions import ANGLE, CURRENT, MAGNITUDE, POLAR, POWER
+from estimation.measurements.functions import ANGLE, MAGNITUDE, POLAR, POWER
 from estimation.measurements.layout import Layout
+from estimation.measurements.pair_kinds import (
+    reads_current,
+    reads_current_phasor,
+    reads_polar_current,
+)
 from estimation.network.graphs import components
 from estimation.network.topology import Topology, best_of_each
 
@@ -94,15 +99,10 @@ def _spanned_by_flows(topology: Topology, layout: Layout, used: Bools) -> tuple[
     if (
         spanned.max() > island.max()
         or not islands_with(layout.is_voltage & used[:, MAGNITUDE]).all()
-        or (islands_with(_reads_phasor(layout, used)) & ~synchronised).any()
+        or (islands_with(reads_current_phasor(pairs.kind, used)) & ~synchronised).any()
     ):
         return None
     return used, np.column_stack([~synchronised[island], np.zeros(len(island), np.int64)])
-
-
-def _reads_phasor(layout: Layout, used: Bools) -> Bools:
-    kind = layout.pairs.kind
-    return (kind >= CURRENT) & (used[:, 1] | (used[:, 0] & (kind != POLAR)))
 
 
 def _undetermined(
@@ -126,7 +126,8 @@ def _undetermined(
     while True:
         gain.factorize(jacobian * np.repeat(used, 2, axis=1)[term_pair])
         free = gain.null_vector(random.integers(1, PRIME, gain.held.shape))
-        frame = free[pairs.own_node] * [True, relative] * ~_reads_phasor(layout, used)[:, None]
+        synchronised = reads_current_phasor(pairs.kind, used)
+        frame = free[pairs.own_node] * [True, relative] * ~synchronised[:, None]
         loose = (free[pairs.node] != frame[term_pair]).any(axis=1)
         dropped = (np.bincount(term_pair, loose, len(used)) > 0) & ~layout.is_voltage
         if not used[dropped].any():
@@ -154,11 +155,11 @@ def generic_jacobian(topology: Topology, layout: Layout) -> Ints:
 
     kind = pairs.kind[term_pair]
     voltage = random.integers(1, PRIME, (2, topology.node_count))[:, pairs.node]
-    slope = np.where(kind >= CURRENT, _times(slope, voltage), slope)
+    slope = np.where(reads_current(kind), _times(slope, voltage), slope)
     current = np.array([np.bincount(term_pair, part) for part in slope]).astype(np.int64) % PRIME
     conjugate = np.array([current[0], -current[1] % PRIME])
     # Turned so that the channels are the magnitude and the angle, which may be lost one by one.
-    slope = np.where(kind >= POLAR, _times(slope, conjugate[:, term_pair]), slope)
+    slope = np.where(reads_polar_current(kind), _times(slope, conjugate[:, term_pair]), slope)
 
     jacobian = np.column_stack([-slope[1] % PRIME, slope[0], slope[0], slope[1]])
     jacobian[kind == POLAR, :2] = 0

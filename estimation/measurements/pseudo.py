@@ -5,9 +5,10 @@ from typing import Literal
 import numpy as np
 
 from estimation.arrays import TEXT
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.restoration import needed_candidates
 from estimation.measurements.screening import has_reading, live_buses
+from estimation.measurements.types import Quantity
 from estimation.network.model import BusKind, Network
 from estimation.network.topology import Topology
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from estimation.arrays import TEXT, Bools, Floats, Ints
 from estimation.errors import InputError, Problem
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.types import TYPES_BY_CODE, Quantity
 from estimation.network.model import Network, check_network
 from estimation.network.topology import Topology
 from estimation.wording import named
@@ -63,6 +64,11 @@ def check_fit(network: Network, measurements: MeasurementSet) -> None:
 
 
 def _misfits(network: Network, measurements: MeasurementSet) -> Iterator[Problem]:
+    unknown = (measurements.quantities < 0) | (measurements.quantities >= len(TYPES_BY_CODE))
+    if unknown.any():
+        for name in measurements.ids[unknown]:
+            yield Problem(f"measurement {name}", "its quantity is not the code of a type")
+        return
     buses, branches, table = measurements.buses, measurements.branches, network.branches
     flows = branches != NO_BRANCH
     misplaced = (buses < 0) | (buses >= len(network.buses))
@@ -70,10 +76,12 @@ def _misfits(network: Network, measurements: MeasurementSet) -> Iterator[Problem
     flows &= ~misplaced
     bus, branch = buses[flows], branches[flows]
     misplaced[flows] = (table.from_bus[branch] != bus) & (table.to_bus[branch] != bus)
-    values, sigmas = measurements.values, measurements.sigmas
+    values, sigmas, types = measurements.values, measurements.sigmas, measurements.types
     faults = {
         "its bus or branch is not in this network": misplaced,
-        "a voltage is read at a bus, not in a branch": flows & is_voltage(measurements),
+        "a voltage is read at a bus, not in a branch": flows & ~types.allowed_in_branch,
+        "its type is read in a branch, not at a bus": (branches == NO_BRANCH)
+        & ~types.allowed_at_bus,
         "its value is infinite": np.isinf(values),
         "its value is too large to compute with": _too_large(abs(values)),
         "its sigma must be zero or positive": ~(sigmas >= 0) & ~np.isnan(values),
@@ -94,10 +102,6 @@ def _too_large(sizes: Floats) -> Bools:
 def estimates_from(values: Floats, residuals: Floats) -> Floats:
     """NaN beside a reading such as 3.4e38, by which some exports mark a failed meter."""
     return np.where(abs(values) < _SWAMPING, values - residuals, np.nan)
-
-
-def is_voltage(measurements: MeasurementSet) -> Bools:
-    return measurements.quantities <= Quantity.VM
 
 
 def has_reading(values: Floats, sigmas: Floats) -> Bools:
@@ -139,7 +143,7 @@ def explain_ignored(measurements: MeasurementSet, ignored: Ints, values: Floats)
         for reason in map(Ignored, np.unique(ignored[ignored != Ignored.NO]))
     ]
     off = np.isin(ignored, [Ignored.DEAD_BUS, Ignored.OPEN_BRANCH])
-    angles = np.isin(measurements.quantities, [Quantity.VA, Quantity.IA])
+    angles = measurements.types.is_angle
     if (active := off & ~angles & (abs(values) > 4 * measurements.sigmas)).any():
         sentences.append(
             f"The reading of {named('measurement', measurements.ids[active])} is not zero although "
@@ -163,7 +167,7 @@ def with_zero_injections(
             exact & (measurements.quantities[: len(exact)] == quantity)
         ]
         buses = np.setdiff1d(passive, declared)
-        ids = f"Zero {quantity.name} " + network.buses.id[buses].astype(TEXT)
+        ids = f"Zero {TYPES_BY_CODE[quantity].symbol} " + network.buses.id[buses].astype(TEXT)
         zeros = np.zeros(len(buses))
         quantities = np.full(len(buses), quantity)
         measurements = measurements.extend(

@@ -6,8 +6,9 @@ import numpy as np
 
 from estimation.arrays import TEXT, Bools, Floats, Ints
 from estimation.errors import InputError, Problem, option_problem
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.plan import MeterPlan
+from estimation.measurements.types import TYPES_BY_CODE, Quantity, Terminals
 from estimation.network.model import Network
 from estimation.network.power_flow import PowerFlow, power_flow
 from estimation.network.topology import Topology
@@ -69,17 +70,8 @@ def read_meters(network: Network, meters: MeasurementSet, truth: PowerFlow) -> M
     power /= network.base_mva
     with np.errstate(invalid="ignore"):  # a dead bus has a NaN voltage
         current = np.conj(power / voltage)
-    readings = {
-        Quantity.VA: np.angle(voltage),
-        Quantity.VM: abs(voltage),
-        Quantity.P: power.real,
-        Quantity.Q: power.imag,
-        Quantity.I_RE: current.real,
-        Quantity.I_IM: current.imag,
-        Quantity.IM: abs(current),
-        Quantity.IA: np.angle(current),
-    }
-    values = np.choose(meters.quantities, [readings[quantity] for quantity in Quantity])
+    terminals = Terminals(voltage, power, current)
+    values = np.choose(meters.quantities, [entry.true_value(terminals) for entry in TYPES_BY_CODE])
     return meters.replace(values=values, true_voltage=truth.voltage)
 
 

@@ -12,12 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints, sum_by
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
-from estimation.measurements.screening import Ignored, is_voltage
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.screening import Ignored
+from estimation.measurements.types import TYPES_BY_CODE, type_keys
 from estimation.network.graphs import components
 from estimation.network.topology import Topology
-
-_ADDITIVE = (Quantity.P, Quantity.Q, Quantity.I_RE, Quantity.I_IM)
 
 
 @dataclass(frozen=True)
@@ -79,13 +78,14 @@ def sum_over_switches(
         return None
     linked = np.isin(np.arange(len(topology.node_of_bus)), topology.ends.bus[:, topology.links])
     at_switch = np.concatenate([linked, topology.links, topology.links])[site]
-    at_switch &= (ignored == Ignored.NO) & ~is_voltage(measurements)
+    at_switch &= (ignored == Ignored.NO) & ~measurements.types.is_voltage
     is_flow = measurements.branches != NO_BRANCH
     ignored[at_switch] = np.where(is_flow[at_switch], Ignored.ON_LINK, Ignored.SHARED_NODE)
 
     found = [
-        _group(topology, measurements, at_switch & (measurements.quantities == quantity))
-        for quantity in _ADDITIVE
+        _group(topology, measurements, at_switch & (measurements.quantities == entry.quantity))
+        for entry in TYPES_BY_CODE
+        if entry.adds_across_switches
     ]
     meter, bus, sign = map(np.concatenate, zip(*found, strict=True))
     if not len(meter):
@@ -94,8 +94,8 @@ def sum_over_switches(
     quantity = measurements.quantities[meter]
     # The two ends of a switch are one place.
     place_key = np.where(is_flow[meter], len(linked) + measurements.branches[meter], site[meter])
-    _, place_meter, place = np.unique(place_key * 8 + quantity, True, True)
-    _, sum_meter, meter_sum = np.unique(bus * 8 + quantity, True, True)
+    _, place_meter, place = np.unique(type_keys(place_key, quantity), True, True)
+    _, sum_meter, meter_sum = np.unique(type_keys(bus, quantity), True, True)
 
     sigma = measurements.sigmas[meter]
     exact_place = np.bincount(place, sigma == 0) > 0

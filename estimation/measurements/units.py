@@ -2,24 +2,9 @@
 
 import numpy as np
 
-from estimation.arrays import TEXT, Floats, Ints, Texts
-from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.arrays import Floats, Ints, Texts
+from estimation.measurements.measurement_set import MeasurementSet
 from estimation.network.model import Network
-
-_ANGLE = ("deg", "rad")
-_CURRENT = ("pu", "A", "kA")
-
-# The first unit of each quantity is its default.
-UNITS: dict[Quantity, tuple[str, ...]] = {
-    Quantity.VA: _ANGLE,
-    Quantity.VM: ("pu", "kV", "V"),
-    Quantity.P: ("MW", "kW", "W", "pu"),
-    Quantity.Q: ("Mvar", "kvar", "var", "pu"),
-    Quantity.I_RE: _CURRENT,
-    Quantity.I_IM: _CURRENT,
-    Quantity.IM: _CURRENT,
-    Quantity.IA: _ANGLE,
-}
 
 
 def unit_sizes(network: Network, units: Texts, buses: Ints) -> Floats:
@@ -54,8 +39,5 @@ def unit_sizes(network: Network, units: Texts, buses: Ints) -> Floats:
 
 def shown_units(network: Network, measurements: MeasurementSet) -> tuple[Texts, Floats]:
     """The unit that each measurement is shown in, and that unit's size."""
-    defaults = np.array([UNITS[quantity][0] for quantity in Quantity], TEXT)
-    units = np.where(
-        measurements.units == "", defaults[measurements.quantities], measurements.units
-    )
+    units = np.where(measurements.units == "", measurements.types.default_unit, measurements.units)
     return units, unit_sizes(network, units, measurements.buses)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints
-from estimation.measurements.measurement_set import NO_BRANCH, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.types import Quantity
 from estimation.placement.program import Row
 from estimation.placement.sites import Sites
 
@@ -65,7 +66,7 @@ class Sights:
         self.required[:buses], self.required[buses : self._first_channel] = required, True
         self.cost: Floats = np.append(sites.cost, np.zeros(len(self.allowed) - buses))
 
-        timed = sites.in_pmu & ~np.isin(meters.quantities, [Quantity.VM, Quantity.IM])
+        timed = sites.in_pmu & meters.types.needs_clock
         timed &= (meters.quantities == Quantity.VA) | (
             sites.seen_node != sites.topology.node_of_bus[meters.buses]
         )

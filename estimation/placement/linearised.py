@@ -6,8 +6,8 @@ from estimation.arrays import Bools, Floats, Ints, sum_by
 from estimation.linalg.ldl import Numbers
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.layout import NO_SLOT
-from estimation.measurements.measurement_set import Quantity
 from estimation.measurements.model import Model
+from estimation.measurements.types import Quantity
 from estimation.placement.rank_test import blind_buses
 from estimation.placement.sites import Infeasible, Sites
 

@@ -7,8 +7,8 @@ import numpy as np
 from estimation.arrays import Bools, Floats
 from estimation.estimators.estimator import Estimator
 from estimation.measurements.functions import ANGLE, MAGNITUDE
-from estimation.measurements.measurement_set import Quantity
 from estimation.measurements.simulation import with_errors
+from estimation.measurements.types import Quantity
 from estimation.network.topology import wrapped
 from estimation.placement.linearised import Linearised
 

@@ -8,7 +8,7 @@ from estimation.arrays import Bools, Floats, Ints
 from estimation.errors import InputError, Problem, option_problem
 from estimation.estimators.estimator import with_added_rows
 from estimation.estimators.options import EstimatorOptions
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.plan import MeterPlan
 from estimation.measurements.screening import check_fit
 from estimation.measurements.simulation import (
@@ -18,6 +18,7 @@ from estimation.measurements.simulation import (
     read_meters,
     true_state,
 )
+from estimation.measurements.types import Quantity
 from estimation.network.model import Network
 from estimation.network.topology import Topology
 from estimation.placement.options import PlacementOptions
@@ -29,7 +30,6 @@ _CHANNEL_SETS = {
     "voltage": [Quantity.VM, Quantity.VA],
     "currents": [Quantity.VM, Quantity.VA, Quantity.IM, Quantity.IA],
 }
-_TIMED_CURRENTS = [Quantity.IA, Quantity.I_RE, Quantity.I_IM]
 # What stands in for a missing measurement set. Observability needs none.
 _STAND_INS = {
     "accuracy": (MeterPlan(), "the default meter plan"),
@@ -112,7 +112,7 @@ class Sites:
     def in_pmu(self) -> Bools:
         """The new rows, and at each bus with an existing angle its phasors and best magnitude."""
         meters, old = self.meters, ~self.new
-        timed = old & np.isin(meters.quantities, [Quantity.VA, *_TIMED_CURRENTS])
+        timed = old & meters.types.needs_clock
         there = np.isin(meters.buses, meters.buses[old & (meters.quantities == Quantity.VA)])
         found = self.new | (timed & there)
         magnitudes = np.flatnonzero(old & there & (meters.quantities == Quantity.VM))
@@ -160,7 +160,7 @@ class Sites:
         """The buses that already read a voltage angle, and every current that a PMU would."""
         count = len(self.live)
         angles = existing.buses[existing.quantities == Quantity.VA]
-        read = existing.take(np.isin(existing.quantities, _TIMED_CURRENTS))
+        read = existing.take(existing.types.is_current & existing.types.needs_clock)
         wanted = pmus.take(pmus.quantities == Quantity.IA)
         lacking = ~np.isin(
             wanted.branches * count + wanted.buses, read.branches * count + read.buses

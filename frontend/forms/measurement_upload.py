@@ -4,8 +4,9 @@ from typing import Any
 
 from django import forms
 
-from estimation.formats.measurements.reading_choices import ENCODINGS, TYPE_NAMES
+from estimation.formats.measurements.reading_choices import ENCODINGS
 from estimation.formats.tabular.table_file import MAX_TITLE_ROWS
+from estimation.measurements.types import TYPES_BY_NAME
 from frontend.forms.base import InputForm, name_field
 from sestudio.cases import tag_maps
 from sestudio.cases.models import StoredNetwork, StoredTagMap
@@ -95,7 +96,7 @@ class MeasurementUploadForm(InputForm):
         return {name: meaning for meaning, _, name in pairs}
 
     def _by_type(self, field: str) -> dict[str, str]:
-        texts = {name: self.data.get(f"{field}-{name}", "").strip() for name in TYPE_NAMES}
+        texts = {name: self.data.get(f"{field}-{name}", "").strip() for name in TYPES_BY_NAME}
         return {name: text for name, text in texts.items() if text}
 
 

@@ -15,12 +15,10 @@ from estimation.formats.measurements.preview import FileColumn, Preview
 from estimation.formats.measurements.reading_choices import (
     ENCODINGS,
     MEANINGS,
-    TYPE_NAMES,
     ReadingChoices,
 )
-from estimation.measurements.units import UNITS
+from estimation.measurements.types import MEASUREMENT_TYPES, MeasurementType
 from frontend.forms.measurement_upload import FLOWS, INJECTIONS, MeasurementUploadForm
-from frontend.quantities import TYPE_TITLES
 from frontend.views.common import Request
 from sestudio.cases import store
 from sestudio.cases.choices import Reading
@@ -121,7 +119,7 @@ def _columns(found: Preview, said: dict[str, Any]) -> dict[str, Any]:
 def _types(found: Preview, said: dict[str, Any]) -> dict[str, Any]:
     chosen = said.get("types", {})
     return {
-        "type_titles": TYPE_TITLES,
+        "type_titles": {entry.name: entry.label for entry in MEASUREMENT_TYPES},
         "own_types": [
             (name, chosen.get(name))
             for name, meant in found.types.items()
@@ -129,28 +127,27 @@ def _types(found: Preview, said: dict[str, Any]) -> dict[str, Any]:
         ],
         "quantities": [
             {
-                "name": name,
-                "title": title,
-                "units": UNITS[TYPE_NAMES[name]],
-                "unit": said.get("units", {}).get(name),
-                "sigma": said.get("sigmas", {}).get(name, ""),
-                "range": _range(found.measurements, name),
+                "name": entry.name,
+                "title": entry.label,
+                "units": entry.units,
+                "unit": said.get("units", {}).get(entry.name),
+                "sigma": said.get("sigmas", {}).get(entry.name, ""),
+                "range": _range(found.measurements, entry),
             }
-            for name, title in TYPE_TITLES.items()
-            if name in found.types.values()
+            for entry in MEASUREMENT_TYPES
+            if entry.name in found.types.values()
         ],
     }
 
 
-def _range(measurements: MeasurementSet | None, name: str) -> str:
+def _range(measurements: MeasurementSet | None, entry: MeasurementType) -> str:
     """In per unit, where a wrong unit stands out."""
     if measurements is None:
         return ""
-    values = measurements.values[measurements.quantities == TYPE_NAMES[name]]
+    values = measurements.values[measurements.quantities == entry.quantity]
     if np.isnan(values).all():
         return ""
-    is_angle = "deg" in UNITS[TYPE_NAMES[name]]
-    size, unit = (180 / np.pi, "deg") if is_angle else (1.0, "pu")
+    size, unit = (180 / np.pi, "deg") if entry.part == "angle" else (1.0, "pu")
     ends = (f"{float(end(values)) * size:.4g}" for end in (np.nanmin, np.nanmax))
     return f"{' to '.join(dict.fromkeys(ends))} {unit}"
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from estimation.arrays import Bools, Ints, Texts
-from estimation.measurements.measurement_set import NO_BRANCH, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.types import TYPES_BY_CODE
 from estimation.measurements.units import shown_units
 from estimation.studies.changes.models import CHANGES, element_name
 from estimation.studies.changes.network import branch_settings, bus_settings
 from estimation.studies.kind import Case
 from estimation.studies.report import plain
 from estimation.wording import counted
-from frontend.quantities import TYPE_TITLES
 from sestudio.presentation.option_specs import OptionSpec, option_specs
 from sestudio.presentation.tables import show
 
@@ -173,7 +173,7 @@ class Elements:
         meters, branches = self.meters, self.network.branches
         assert meters is not None
         ids, bus, branch = self.network.buses.id, meters.buses[row], meters.branches[row]
-        quantity = TYPE_TITLES[Quantity(meters.quantities[row]).name.lower()]
+        quantity = TYPES_BY_CODE[meters.quantities[row]].label
         if branch == NO_BRANCH:
             return f"{quantity} at bus {ids[bus]}"
         other = branches.from_bus[branch] + branches.to_bus[branch] - bus

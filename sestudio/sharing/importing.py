@@ -10,7 +10,8 @@ from django.db import transaction
 from estimation import Network
 from estimation.formats import archive
 from estimation.formats.source import Source
-from estimation.measurements.measurement_set import NO_BRANCH, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.types import Quantity
 from estimation.studies.report import Table
 from estimation.studies.storage import load_table
 from sestudio.cases import reading

@@ -7,7 +7,8 @@ equal, each branch is solved as a circuit, and derivatives are finite difference
 import numpy as np
 from scipy.linalg import null_space
 
-from estimation.measurements.measurement_set import NO_BRANCH, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.types import Quantity
 
 
 def end_currents(network, branch, voltage):

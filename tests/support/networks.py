@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 
 import estimation as se
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.simulation import read_meters
+from estimation.measurements.types import Quantity
 from estimation.network.model import Branches, Buses, BusKind, Generators, Network
 
 

@@ -4,8 +4,8 @@ Units": a high load, and one branch wrongly out of service."""
 import numpy as np
 
 import estimation as se
-from estimation.measurements.measurement_set import Quantity
 from estimation.measurements.simulation import read_meters
+from estimation.measurements.types import Quantity
 from estimation.network.bridges import bridges
 from estimation.network.loading import with_branch
 from estimation.network.topology import Topology

@@ -22,7 +22,7 @@ from estimation.estimators.methods.prefilter import Prefilter
 from estimation.estimators.options import EstimatorOptions
 from estimation.linalg.indefinite import IndefiniteSystem
 from estimation.measurements.functions import ANGLE, MAGNITUDE, VOLTAGE, Pairs
-from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
 from estimation.measurements.phasors import mean_angles
 from estimation.network.graphs import components
@@ -54,7 +54,7 @@ class Bilinear(StagedMethod):
     def prepare(
         cls, network: Network, measurements: MeasurementSet, options: EstimatorOptions
     ) -> Model:
-        return Model(network, measurements, measurements.quantities >= Quantity.I_RE)
+        return Model(network, measurements, measurements.types.is_current)
 
     def run(self, solution: Solution, readings: Floats) -> None:
         model = self.model

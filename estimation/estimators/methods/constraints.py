@@ -6,8 +6,8 @@ import numpy as np
 
 from estimation.arrays import Bools, Texts
 from estimation.measurements.dependence import DEPENDENT, determining_slots, own_shares
-from estimation.measurements.functions import ANGLE, CURRENT, POLAR
 from estimation.measurements.model import Model, Point
+from estimation.measurements.pair_kinds import reads_phasor
 from estimation.wording import named
 
 # Held exactly, a row with less than this share of its own would magnify any error in the others.
@@ -85,6 +85,4 @@ class Constraints:
 
 def _pmu_slots(model: Model) -> Bools:
     """Angles, the magnitudes that they pair with, and rectangular currents."""
-    kind, used = model.pairs.kind, model.used
-    currents = (kind >= CURRENT) & ((kind != POLAR) | used[:, 1])
-    return used & (currents | (model.layout.is_voltage & used[:, ANGLE]))[:, None]
+    return model.used & reads_phasor(model.pairs.kind, model.used)[:, None]

@@ -14,7 +14,7 @@ from estimation.estimators.options import EstimatorOptions
 from estimation.linalg.gain import Gain
 from estimation.measurements.functions import MAGNITUDE
 from estimation.measurements.lossless import difference_matrix, series_susceptances
-from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model, Point
 from estimation.network.model import Network
 from estimation.network.topology import Topology
@@ -39,7 +39,7 @@ class FastDecoupled(ConstantGain):
     def prepare(
         cls, network: Network, measurements: MeasurementSet, options: EstimatorOptions
     ) -> Model:
-        return Model(network, measurements, unusable=measurements.quantities > Quantity.Q)
+        return Model(network, measurements, unusable=measurements.types.is_current)
 
     def solve(self, readings: Floats) -> Solution:
         solution = super().solve(readings)

@@ -10,11 +10,12 @@ from estimation.errors import InputError, Problem
 from estimation.estimators.method import Iterate, Solution
 from estimation.estimators.methods.phasor_frame import PhasorFrame
 from estimation.estimators.options import EstimatorOptions
-from estimation.measurements.functions import ANGLE, MAGNITUDE, POWER
+from estimation.measurements.functions import ANGLE, CURRENT, MAGNITUDE, POWER
 from estimation.measurements.layout import NO_SLOT, Layout
-from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
 from estimation.measurements.phasors import is_phasor, meters_of, pair_meters
+from estimation.measurements.types import quantities_of
 from estimation.network.model import Network
 from estimation.solver.linear_fit import StagedMethod, StageError
 from estimation.wording import named
@@ -27,9 +28,8 @@ class PhasorModel(Model):
         layout = pair_meters(network, measurements)
         phasor, zero = meters_of(layout, is_phasor(layout)), _zero_powers(layout, measurements)
         _refuse_unfit(layout, measurements, phasor)
-        is_power = np.isin(measurements.quantities, [Quantity.P, Quantity.Q])
-        unusable = ((layout.slot != NO_SLOT) | is_power) & ~phasor & ~zero
-        as_current = measurements.quantities[zero] - Quantity.P + Quantity.I_RE
+        unusable = ((layout.slot != NO_SLOT) | measurements.types.is_power) & ~phasor & ~zero
+        as_current = quantities_of(CURRENT, measurements.types.channel[zero])
         super().__init__(network, measurements.edit(zero, quantities=as_current), unusable)
         slot = self.layout.slot
         self.zero_slots = np.setdiff1d(slot[zero], np.append(slot[~zero], NO_SLOT))
@@ -97,7 +97,7 @@ def _refuse_unfit(layout: Layout, measurements: MeasurementSet, phasor: Bools) -
             "place), and the measurements hold none that can be used"
         )
         raise InputError(Problem("option method", cause, column="method"))
-    on_arc = phasor & np.isin(measurements.quantities, [Quantity.VM, Quantity.IM])
+    on_arc = phasor & measurements.types.is_magnitude
     on_arc &= (measurements.sigmas == 0) & meters_of(layout, layout.sigma.max(axis=1) > 0)
     if on_arc.any():
         cause = (

@@ -17,9 +17,10 @@ from estimation.compiled import kernel
 from estimation.linalg.arithmetic import MODULAR, PRIME
 from estimation.linalg.gain import Gain
 from estimation.linalg.pattern import analyse
-from estimation.measurements.functions import ANGLE, MAGNITUDE, POWER
+from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.model import Model
 from estimation.measurements.observability import generic_jacobian
+from estimation.measurements.pair_kinds import reads_voltage_or_power
 from estimation.solver.covariance import Statistics, linear_statistics, stiffened
 from estimation.solver.linear_fit import LinearFit, StageError
 
@@ -48,7 +49,7 @@ class Prefilter:
         self.block[across] = count + corridor
         self._pattern = analyse(count + len(corridors), pairs.start, self.block)
 
-        eligible = model.used & (pairs.kind <= POWER)[:, None]
+        eligible = model.used & reads_voltage_or_power(pairs.kind)[:, None]
         eligible[model.layout.is_voltage, ANGLE] = False
         self.seen, self.known = self._determined(eligible)
         self.missed: Bools = np.count_nonzero(eligible & ~self.seen, axis=1) > 0

@@ -18,8 +18,9 @@ from estimation.estimators.options import EstimatorOptions
 from estimation.formats.archive import Arrays
 from estimation.measurements.breakers import BreakerModel
 from estimation.measurements.functions import ANGLE, MAGNITUDE
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
-from estimation.measurements.screening import Ignored, is_voltage
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.screening import Ignored
+from estimation.measurements.types import Quantity
 from estimation.network.model import BusKind, Network
 from estimation.solver.covariance import alarm_threshold
 from estimation.solver.damped_gauss_newton import Descent
@@ -94,9 +95,9 @@ class LocalEstimator:
         in_use = whole.ignored == Ignored.NO
         seen = self._own_buses[meters.buses] & in_use
         if self._linear:
-            seen &= np.isin(meters.quantities, [Quantity.VM, Quantity.P, Quantity.Q])
+            seen &= (meters.quantities == Quantity.VM) | meters.types.is_power
         elif seen.any():
-            seen |= is_voltage(meters) & reach[topology.node_of_bus[meters.buses]]
+            seen |= meters.types.is_voltage & reach[topology.node_of_bus[meters.buses]]
             seen |= np.append(ties, False)[meters.branches]
         self.rows = np.flatnonzero(seen & in_use)
         self._network = self._extract()

@@ -27,8 +27,9 @@ from estimation.arrays import Bools, Floats, Ints
 from estimation.linalg.gain import Gain
 from estimation.linalg.indefinite import IndefiniteSystem
 from estimation.linalg.pattern import analyse
-from estimation.measurements.functions import ANGLE, CURRENT, POLAR, Pairs, evaluate
+from estimation.measurements.functions import ANGLE, Pairs, evaluate
 from estimation.measurements.model import Model
+from estimation.measurements.pair_kinds import reads_phasor
 
 _ACCURATE_SHARE = 1e-11
 _SWEEP_TOLERANCE, _MAX_SWEEPS = 1e-10, 2000
@@ -112,9 +113,7 @@ class Rows(Member):
         self._pattern = analyse(len(self.nodes), self._pairs.start, node)
         self._free = ~model.held[self.nodes]
         self.variables = np.arange(model.held.size).reshape(-1, 2)[self.nodes][self._free]
-        kind, used = self._pairs.kind, self._root > 0
-        phasors = (kind >= CURRENT) & (used[:, 1] | (kind != POLAR))
-        phasors |= model.layout.is_voltage[chosen] & used[:, ANGLE]
+        phasors = reads_phasor(self._pairs.kind, self._root > 0)
         self.floats = bool(self._free[:, ANGLE].all() and not phasors.any())
 
     def linearise_at(

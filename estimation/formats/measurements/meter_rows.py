@@ -7,12 +7,13 @@ import numpy as np
 
 from estimation.arrays import TEXT, Bools, Floats, Ints, Texts
 from estimation.formats.measurements.meter_places import read_places
-from estimation.formats.measurements.names import TYPES, UNIT_NAMES, MeterType
-from estimation.formats.measurements.reading_choices import TYPE_NAMES, ReadingChoices
+from estimation.formats.measurements.names import TYPE_NAMES, UNIT_NAMES, TypeName
+from estimation.formats.measurements.reading_choices import ReadingChoices
 from estimation.formats.tabular.numbers import EMPTY, read_numbers
 from estimation.formats.tabular.table_file import FileTable, distinct, simplified
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
-from estimation.measurements.units import UNITS, unit_sizes
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.types import TYPES_BY_NAME, Quantity, Types
+from estimation.measurements.units import unit_sizes
 from estimation.network.model import Network
 
 Warn = Callable[[Bools, str], None]
@@ -24,7 +25,6 @@ _REFUSED = -1
 _ZERO = 1e-9  # in per unit: a power flow exports a zero as what its rounding leaves
 _IMPLAUSIBLE_VOLTAGE = 3.0
 _UNITS = ("", *dict.fromkeys(UNIT_NAMES.values()))
-_SIGNED = (Quantity.P, Quantity.Q, Quantity.I_RE, Quantity.I_IM)
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,11 @@ class Meters:
     sizes: Floats
     spread: Floats
     is_share: Bools
+
+    @property
+    def is_magnitude(self) -> Bools:
+        """False in a row whose type was refused."""
+        return (self.quantities != _REFUSED) & Types(self.quantities).is_magnitude
 
     def take(self, rows: Ints) -> "Meters":
         return Meters(**{name: column[rows] for name, column in vars(self).items()})
@@ -67,15 +72,15 @@ def read_meter_rows(
     table.refuse(numbers[column] < 0, column, "{} is negative")
     spread = np.sqrt(np.abs(numbers[column])) if column == "variance" else numbers[column]
     for name, sigma in choices.sigmas.items():
-        rows = (quantities == TYPE_NAMES[name]) & np.isnan(spread)
+        rows = (quantities == TYPES_BY_NAME[name].quantity) & np.isnan(spread)
         spread[rows], is_share[rows] = float(sigma.removesuffix("%")), sigma.endswith("%")
     return Meters(quantities, buses, branches, units, sizes, spread, is_share), numbers
 
 
-def meter_type(name: str, choices: ReadingChoices) -> MeterType | None:
+def meter_type(name: str, choices: ReadingChoices) -> TypeName | None:
     name = choices.types.get(name, name)
     # A sign in front would be dropped with the punctuation, and the reading's meaning with it.
-    return None if name.startswith("-") else TYPES.get(simplified(name))
+    return None if name.startswith("-") else TYPE_NAMES.get(simplified(name))
 
 
 def _quantities(table: FileTable, on_branch: Bools, choices: ReadingChoices) -> Ints:
@@ -83,7 +88,7 @@ def _quantities(table: FileTable, on_branch: Bools, choices: ReadingChoices) -> 
     types = [meter_type(name, choices) for name in names]
     quantities = np.array([kind.quantity if kind else _REFUSED for kind in types], np.int64)[which]
     places = np.array([kind.place if kind else "" for kind in types], str)
-    known = ", ".join(TYPE_NAMES)
+    known = ", ".join(TYPES_BY_NAME)
     table.refuse(quantities == _REFUSED, "type", f"{{}} is not a type; the types are {known}")
     table.refuse(
         (places == "bus")[which] & on_branch,
@@ -101,8 +106,8 @@ def _units(
     names, which = distinct(table["unit"])
     spelled = ["" if name.lower() in EMPTY else UNIT_NAMES.get(simplified(name)) for name in names]
     codes = np.zeros(len(table), np.int64)
-    for name, quantity in TYPE_NAMES.items():
-        rows, allowed = quantities == quantity, UNITS[quantity]
+    for name, entry in TYPES_BY_NAME.items():
+        rows, allowed = quantities == entry.quantity, entry.units
         meant = {"": choices.units.get(name, allowed[0])} | {unit: unit for unit in allowed}
         chosen = [_UNITS.index(meant.get(unit, "") if unit is not None else "") for unit in spelled]
         codes[rows] = np.array(chosen, np.int64)[which[rows]]
@@ -152,9 +157,10 @@ def with_readings(
 def _with_our_signs(meters: Meters, values: Floats, choices: ReadingChoices) -> Floats:
     at_bus = meters.branches == NO_BRANCH
     turned = np.where(at_bus, choices.injections == "load", choices.flows == "arriving")
-    values = np.where(turned & np.isin(meters.quantities, _SIGNED), 0 - values, values)
+    types = Types(meters.quantities)
+    values = np.where(turned & types.negated_when_reversed, 0 - values, values)
     opposite = values - np.copysign(np.pi, values)
-    return np.where(turned & (meters.quantities == Quantity.IA), opposite, values)
+    return np.where(turned & types.turned_when_reversed, opposite, values)
 
 
 def _sigmas(meters: Meters, values: Floats, warn: Warn) -> Floats:

@@ -1,10 +1,10 @@
 """The names that measurement files use for columns, types and units."""
 
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from estimation.formats.tabular.table_file import IGNORE, ColumnLayout, simplified
-from estimation.measurements.measurement_set import Quantity
-from estimation.measurements.units import UNITS
+from estimation.measurements.types import MEASUREMENT_TYPES, Place, Quantity
 
 METER_COLUMNS = {
     "type": "kind quantity measurement_type meas_type",
@@ -38,32 +38,28 @@ def remark_columns(header: list[str]) -> dict[int, str]:
     return {at: IGNORE for at, title in enumerate(header) if simplified(title) in remarks}
 
 
-class MeterType(NamedTuple):
-    """`place` is set where the name itself says that the meter is on a bus or on a branch."""
+class TypeName(NamedTuple):
+    """What a name in the `type` column means. `place` is set if it allows only that place."""
 
     quantity: Quantity
-    place: Literal["bus", "branch", ""] = ""
+    place: Place | Literal[""]
 
 
-_TYPE_NAMES = {
-    MeterType(Quantity.VM, "bus"): "vm v u vmag voltage voltage_magnitude",
-    MeterType(Quantity.VA, "bus"): "va vang theta angle voltage_angle",
-    MeterType(Quantity.P): "p active_power real_power",
-    MeterType(Quantity.P, "bus"): "pinj p_injection",
-    MeterType(Quantity.P, "branch"): "pflow pij",
-    MeterType(Quantity.Q): "q reactive_power",
-    MeterType(Quantity.Q, "bus"): "qinj q_injection",
-    MeterType(Quantity.Q, "branch"): "qflow qij",
-    # Not "imag", which is as often the imaginary part as the magnitude.
-    MeterType(Quantity.IM): "im i current current_magnitude",
-    MeterType(Quantity.IM, "branch"): "iflow iij",
-    MeterType(Quantity.IA): "ia iang current_angle",
-    MeterType(Quantity.I_RE): "i_re i_real",
-    MeterType(Quantity.I_IM): "i_im i_imag",
-}
-TYPES = {simplified(name): kind for kind, names in _TYPE_NAMES.items() for name in names.split()}
+def _type_names() -> Iterator[tuple[str, TypeName]]:
+    for entry in MEASUREMENT_TYPES:
+        only_place: Place | Literal[""] = entry.places[0] if len(entry.places) == 1 else ""
+        groups = (
+            (f"{entry.name} {entry.aliases}", TypeName(entry.quantity, only_place)),
+            (entry.bus_aliases, TypeName(entry.quantity, "bus")),
+            (entry.branch_aliases, TypeName(entry.quantity, "branch")),
+        )
+        for names, meaning in groups:
+            yield from ((simplified(name), meaning) for name in names.split())
 
-UNIT_NAMES = {simplified(unit): unit for units in UNITS.values() for unit in units} | {
+
+TYPE_NAMES = dict(_type_names())
+
+UNIT_NAMES = {simplified(unit): unit for entry in MEASUREMENT_TYPES for unit in entry.units} | {
     "perunit": "pu",
     "°": "deg",
     "degree": "deg",

@@ -12,7 +12,8 @@ from estimation.formats.reading import is_network_json, read_measurements
 from estimation.formats.source import Source
 from estimation.formats.tabular.sheet import collector_paused
 from estimation.formats.tabular.spreadsheet import is_workbook
-from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.types import TYPES_BY_CODE
 from estimation.network.model import Network
 
 SHAPES = {
@@ -92,5 +93,5 @@ def _look(preview: Preview, file: MeasurementFile) -> None:
         own = [name for name in names if _is_handy(name) and name != sheet.header[place]]
         for name in own[:_MAX_TYPE_NAMES]:
             kind = meter_type(name, file.choices)
-            preview.types[name] = Quantity(kind.quantity).name.lower() if kind else None
+            preview.types[name] = TYPES_BY_CODE[kind.quantity].name if kind else None
     preview.measurements = file.read()

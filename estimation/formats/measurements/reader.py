@@ -24,7 +24,8 @@ from estimation.formats.tabular.table_file import (
     match_columns,
     simplified,
 )
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.types import Quantity
 from estimation.network.model import Network
 from estimation.wording import listed, named
 

@@ -7,10 +7,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, StringConstraints, field_validator
 
-from estimation.formats.measurements.names import LAYOUT, TYPES, UNIT_NAMES
+from estimation.formats.measurements.names import LAYOUT, TYPE_NAMES, UNIT_NAMES
 from estimation.formats.tabular.table_file import IGNORE, MAX_TITLE_ROWS, simplified
-from estimation.measurements.measurement_set import Quantity
-from estimation.measurements.units import UNITS
+from estimation.measurements.types import TYPES_BY_NAME
 from estimation.options import Options, option
 
 ENCODINGS = {
@@ -46,7 +45,6 @@ ENCODINGS = {
     "euc-kr": "Korean (EUC-KR)",
 }
 MEANINGS = (*dict.fromkeys(LAYOUT.columns.values()), IGNORE)
-TYPE_NAMES = {quantity.name.lower(): quantity for quantity in Quantity}
 
 # Choices are stored as JSON, in which PostgreSQL refuses a NUL.
 Text = Annotated[str, StringConstraints(max_length=300, pattern=r"^[^\x00]*$")]
@@ -97,7 +95,7 @@ class ReadingChoices(Options):
     @classmethod
     def _known_types(cls, types: dict[str, str]) -> dict[str, str]:
         for name in types.values():
-            if simplified(name) not in TYPES or name.startswith("-"):
+            if simplified(name) not in TYPE_NAMES or name.startswith("-"):
                 raise _no_type(name)
         return types
 
@@ -106,9 +104,9 @@ class ReadingChoices(Options):
     def _fitting_units(cls, units: dict[str, str]) -> dict[str, str]:
         spelled = {name: UNIT_NAMES.get(simplified(unit), "") for name, unit in units.items()}
         for name, unit in spelled.items():
-            if name not in TYPE_NAMES:
+            if name not in TYPES_BY_NAME:
                 raise _no_type(name)
-            if unit not in (allowed := UNITS[TYPE_NAMES[name]]):
+            if unit not in (allowed := TYPES_BY_NAME[name].units):
                 raise ValueError(f"the units of {name} are {', '.join(allowed)}")
         return spelled
 
@@ -119,7 +117,7 @@ class ReadingChoices(Options):
             return sigmas
         texts = {name: str(sigma).replace(" ", "") for name, sigma in sigmas.items()}
         for name, text in texts.items():
-            if name not in TYPE_NAMES:
+            if name not in TYPES_BY_NAME:
                 raise _no_type(name)
             if not _SIGMA.fullmatch(text):
                 raise ValueError(f"the sigma of {name} must be a number such as 0.5, or 1%")
@@ -139,4 +137,4 @@ class ReadingChoices(Options):
 
 
 def _no_type(name: object) -> ValueError:
-    return ValueError(f"{name!r} is not a type; the types are {', '.join(TYPE_NAMES)}")
+    return ValueError(f"{name!r} is not a type; the types are {', '.join(TYPES_BY_NAME)}")

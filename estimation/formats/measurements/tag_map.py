@@ -27,7 +27,6 @@ from estimation.formats.tabular.table_file import (
     name_key,
     simplified,
 )
-from estimation.measurements.measurement_set import Quantity
 from estimation.network.model import Network
 from estimation.wording import named
 
@@ -124,6 +123,5 @@ def _conversion(
         table.refuse(filled & ~np.isfinite(numbers[name]), name, "{} is not a finite number")
     scale, offset = np.nan_to_num(numbers["scale"], nan=1), np.nan_to_num(numbers["offset"])
     table.refuse(scale == 0, "scale", "{} would wipe out the reading; leave it empty for 1")
-    magnitudes = np.isin(meters.quantities, [Quantity.VM, Quantity.IM])
-    table.refuse(magnitudes & (scale < 0), "scale", "{} would make a magnitude negative")
+    table.refuse(meters.is_magnitude & (scale < 0), "scale", "{} would make a magnitude negative")
     return scale, offset

@@ -15,13 +15,13 @@ from estimation.formats.source import PathOrBytes, open_source
 from estimation.formats.tabular.csv_text import unguarded, write_csv
 from estimation.formats.tabular.sheet import Sheet, open_sheet
 from estimation.formats.tabular.table_file import match_columns
-from estimation.measurements.measurement_set import NO_BRANCH, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.measurements.simulation import place_names
-from estimation.measurements.units import UNITS
+from estimation.measurements.types import MEASUREMENT_TYPES
 from estimation.network.model import Network, check_network
 
-_AT_A_BUS = {Quantity.VM: "V", Quantity.VA: "Angle", Quantity.P: "P", Quantity.Q: "Q"}
-_IN_A_BRANCH = {Quantity.P: "P", Quantity.Q: "Q", Quantity.IM: "I", Quantity.IA: "I angle"}
+_AT_A_BUS = [entry for entry in MEASUREMENT_TYPES if "bus" in entry.template_places]
+_IN_A_BRANCH = [entry for entry in MEASUREMENT_TYPES if "branch" in entry.template_places]
 
 
 def measurement_template(network: Network) -> str:
@@ -37,13 +37,13 @@ def measurement_template(network: Network) -> str:
     rows = []
     for place in np.flatnonzero(~network.buses.star_point[buses]).tolist():
         bus, branch = buses[place], branches[place]
-        labels, where, about = _AT_A_BUS, [ids[bus], None, None], names[bus]
+        types, where, about = _AT_A_BUS, [ids[bus], None, None], names[bus]
         if branch != NO_BRANCH:
-            labels, where = _IN_A_BRANCH, [ids[bus], ids[far[place]], table.id[branch]]
+            types, where = _IN_A_BRANCH, [ids[bus], ids[far[place]], table.id[branch]]
             about += f" towards {names[far[place]]}"
-        for quantity, label in labels.items():
-            meter = f"{label} {places[place]}", quantity.name.lower()
-            rows.append([*meter, *where, None, None, UNITS[quantity][0], about])
+        for entry in types:
+            meter = f"{entry.symbol} {places[place]}", entry.name
+            rows.append([*meter, *where, None, None, entry.default_unit, about])
     header = "id", "type", "bus", "to_bus", "branch", "value", "sigma", "unit", "description"
     return write_csv(header, rows)
 

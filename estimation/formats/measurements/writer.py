@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.formats.tabular.csv_text import write_csv
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.screening import check_fit
 from estimation.measurements.units import shown_units
 from estimation.network.model import Network
@@ -21,10 +21,9 @@ def write_measurements(measurements: MeasurementSet, network: Network) -> str:
     far_end = branches.from_bus[metered] + branches.to_bus[metered] - measurements.buses[flows]
     to_bus, branch = np.full((2, len(measurements)), None)
     to_bus[flows], branch[flows] = network.buses.id[far_end], branches.id[metered]
-    types = [quantity.name.lower() for quantity in Quantity]
     columns = {
         "id": measurements.ids.tolist(),
-        "type": [types[quantity] for quantity in measurements.quantities.tolist()],
+        "type": measurements.types.name.tolist(),
         "bus": network.buses.id[measurements.buses].tolist(),
         "to_bus": to_bus,
         "branch": branch,

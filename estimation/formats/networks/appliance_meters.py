@@ -5,8 +5,9 @@ from functools import reduce
 import numpy as np
 
 from estimation.arrays import TEXT, Bools, Complexes, Ints, sum_by
-from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.screening import has_reading
+from estimation.measurements.types import Quantity
 from estimation.wording import named
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimation.diagnostics.observability import NO_ISLAND, ObservabilityAnalysis
 from estimation.measurements.critical import NO_SET
-from estimation.measurements.functions import POLAR
+from estimation.measurements.pair_kinds import is_ammeter
 from estimation.measurements.screening import with_zero_injections
 from estimation.studies.report import Column, Scalar, Table
 from estimation.studies.tables.measurements import meter_columns
@@ -104,5 +104,5 @@ def critical_clause(seen: ObservabilityAnalysis) -> str:
 def _has_ammeters(seen: ObservabilityAnalysis) -> bool:
     """A current without its angle is in the estimate, but the rank test leaves it out."""
     model = seen.model
-    alone = (model.pairs.kind == POLAR) & model.used[:, 0] & ~model.used[:, 1]
+    alone = is_ammeter(model.pairs.kind, model.used)
     return bool((alone & ~model.layout.is_voltage).any())

@@ -14,8 +14,9 @@ import numpy as np
 from estimation.arrays import Complexes, Floats
 from estimation.estimators.options import MethodName
 from estimation.formats.archive import Arrays
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.simulation import read_meters, true_state
+from estimation.measurements.types import Quantity
 from estimation.network.loading import Ramp, with_branch, with_transfer
 from estimation.network.power_flow import PowerFlow
 from estimation.network.state import NetworkState

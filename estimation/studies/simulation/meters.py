@@ -4,22 +4,23 @@ import numpy as np
 
 from estimation.arrays import Bools, Ints
 from estimation.errors import InputError, Problem
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.plan import MeterLayout, MeterPlan
 from estimation.measurements.screening import check_fit, has_reading
 from estimation.measurements.simulation import meterable_buses, place_meters, place_pmus
+from estimation.measurements.types import Quantity
 from estimation.network.model import Network
 from estimation.network.topology import Topology
 from estimation.studies.kind import Case
 from estimation.studies.simulation.options import refuse
 from estimation.wording import counted
 
-# Chen's table 2.1, as the sigmas of va, vm, p and q in radians and per unit.
+# Chen's table 2.1: the sigma of each type, in radians and per unit.
 CHEN_SIGMAS = {
-    "chen-1": (1e-3, 1e-3, 1e-2, 1e-2),
-    "chen-2": (1e-2, 1e-2, 1e-3, 1e-3),
-    "chen-3": (1e-3, 1e-2, 1e-3, 1e-2),
-    "chen-4": (1e-2, 1e-3, 1e-2, 1e-3),
+    "chen-1": {"va": 1e-3, "vm": 1e-3, "p": 1e-2, "q": 1e-2},
+    "chen-2": {"va": 1e-2, "vm": 1e-2, "p": 1e-3, "q": 1e-3},
+    "chen-3": {"va": 1e-3, "vm": 1e-2, "p": 1e-3, "q": 1e-2},
+    "chen-4": {"va": 1e-2, "vm": 1e-3, "p": 1e-2, "q": 1e-3},
 }
 
 
@@ -60,7 +61,7 @@ def _plan_of(options: MeterLayout) -> dict[str, object]:
 def chens_meters(network: Network, setting: str) -> MeasurementSet:
     """The voltage's magnitude and angle and both injections, at every bus."""
     meters = place_meters(network, MeterPlan(angles="all", flows="none"))
-    return meters.replace(sigmas=np.array(CHEN_SIGMAS[setting])[meters.quantities])
+    return meters.replace(sigmas=[CHEN_SIGMAS[setting][name] for name in meters.types.name])
 
 
 def with_voltage_meters(

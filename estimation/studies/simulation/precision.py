@@ -11,8 +11,9 @@ from estimation.linalg.gain import Gain
 from estimation.linalg.pattern import analyse
 from estimation.linalg.selected_inverse import add_row_forms, invert
 from estimation.measurements.functions import ANGLE, MAGNITUDE
-from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
+from estimation.measurements.types import Quantity
 from estimation.network.model import Network
 from estimation.network.power_flow import PowerFlow
 from estimation.network.topology import Topology

@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from estimation.arrays import TEXT, Ints
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.arrays import Ints
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.network.model import Network
 from estimation.studies.report import Column
 
 
 def meter_columns(network: Network, measurements: MeasurementSet) -> list[Column]:
     """What each meter is and where it sits."""
-    types = np.array([quantity.name.lower() for quantity in Quantity], TEXT)
     return [
         Column("id", "Id", measurements.ids),
-        Column("type", "Type", types[measurements.quantities]),
+        Column("type", "Type", measurements.types.name),
         *place_columns(network, measurements.buses, measurements.branches),
     ]
 

@@ -8,8 +8,9 @@ from pydantic import Field
 from scipy.interpolate import CubicSpline
 
 from estimation.arrays import Bools, Complexes, Floats
-from estimation.measurements.measurement_set import MeasurementSet, Quantity
+from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.simulation import read_meters, true_state, with_errors
+from estimation.measurements.types import MEASUREMENT_TYPES
 from estimation.network.loading import with_more_load, with_scaled_loads
 from estimation.network.power_flow import COLLAPSED, PowerFlow, power_flow
 from estimation.options import Options, option
@@ -206,11 +207,12 @@ class Scenario:
 def _is_pmu(layout: MeasurementSet) -> Bools:
     """Angles and current phasors, and the best magnitude meter at the place of each angle."""
     quantity = layout.quantities
-    found = np.isin(quantity, [Quantity.VA, Quantity.IA, Quantity.I_RE, Quantity.I_IM])
+    found = layout.types.needs_clock
     place = layout.buses * (layout.branches.max() + 2) + layout.branches
     by_sigma = np.argsort(layout.sigmas, kind="stable")
-    for magnitude, angle in ((Quantity.VM, Quantity.VA), (Quantity.IM, Quantity.IA)):
-        beside = (quantity == magnitude) & np.isin(place, place[quantity == angle])
+    for magnitude in (entry for entry in MEASUREMENT_TYPES if entry.part == "magnitude"):
+        angles = place[quantity == magnitude.partner]
+        beside = (quantity == magnitude.quantity) & np.isin(place, angles)
         rows = by_sigma[beside[by_sigma]]
         found[rows[np.unique(place[rows], return_index=True)[1]]] = True
     return found

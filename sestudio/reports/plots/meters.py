@@ -7,6 +7,7 @@ import numpy as np
 
 from estimation import Network
 from estimation.arrays import Bools, Floats, Ints
+from estimation.measurements.types import MEASUREMENT_TYPES
 from estimation.studies.report import Table
 from estimation.wording import counted, listed
 from sestudio.reports.layout import Layout
@@ -29,7 +30,7 @@ from sestudio.reports.plots.state_layers import by_bus
 # A flow meter is drawn this far along its branch.
 _ALONG = 0.3
 _MAX_NAMED = 12
-_PHASOR_TYPES = ("va", "ia", "i_re", "i_im")
+_PHASOR_TYPES = [entry.name for entry in MEASUREMENT_TYPES if entry.needs_clock]
 
 
 def meter_marks(

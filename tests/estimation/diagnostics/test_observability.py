@@ -9,10 +9,11 @@ from scipy.sparse.csgraph import connected_components
 
 import estimation as se
 from estimation.diagnostics.observability import ObservabilityAnalysis
-from estimation.measurements.measurement_set import NO_BRANCH, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.measurements.model import Model
 from estimation.measurements.screening import Ignored
 from estimation.measurements.simulation import read_meters
+from estimation.measurements.types import Quantity
 from tests.support.dense import DenseEstimator
 from tests.support.networks import awkward_network, everywhere, meters
 from tests.support.planting import dropped
@@ -38,7 +39,7 @@ def decoupled_rows(network, measurements, random):
         (incidence.T @ flows)[measurements.buses],
         flows[measurements.branches],
     )
-    voltages = measurements.quantities <= Quantity.VM
+    voltages = measurements.types.is_voltage
     rows[voltages] = unit[measurements.buses[voltages]]
     on_angles = np.isin(measurements.quantities, [Quantity.VA, Quantity.P])[:, None]
     return np.hstack([rows * on_angles, rows * ~on_angles]), incidence

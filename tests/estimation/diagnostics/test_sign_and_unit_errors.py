@@ -5,7 +5,8 @@ import pytest
 
 import estimation as se
 from estimation.diagnostics.sign_and_unit_errors import find_slips
-from estimation.measurements.measurement_set import NO_BRANCH, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.types import Quantity
 from estimation.measurements.units import shown_units
 from estimation.network.loading import with_branch
 from tests.support.networks import awkward_network, everywhere, meters, noisy

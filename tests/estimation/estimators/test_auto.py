@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import estimation as se
-from estimation.measurements.measurement_set import Quantity
+from estimation.measurements.types import Quantity
 from estimation.network.loading import with_more_load
 from estimation.network.model import BusKind
 from tests.support.networks import awkward_network, everywhere, meters, noisy, read_once

@@ -6,7 +6,8 @@ from scipy.stats import binom
 
 import estimation as se
 from estimation.estimators.methods.registry import METHODS
-from estimation.measurements.measurement_set import NO_BRANCH, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.types import Quantity
 from tests.support.networks import awkward_network, everywhere, meters, noisy
 from tests.support.planting import dropped, off_by, reading, with_status
 

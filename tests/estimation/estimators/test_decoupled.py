@@ -5,7 +5,8 @@ import pytest
 from pypower.api import case300, ext2int, makeBdc, ppoption, rundcpf
 
 import estimation as se
-from estimation.measurements.measurement_set import NO_BRANCH, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.types import Quantity
 from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
 from tests.support.networks import awkward_network, everywhere, meters, noisy

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import estimation as se
-from estimation.measurements.measurement_set import Quantity
+from estimation.measurements.types import Quantity
 from tests.support.dense import DenseEstimator
 from tests.support.networks import awkward_network, everywhere, meters, noisy, read_once
 

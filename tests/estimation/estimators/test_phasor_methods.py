@@ -5,7 +5,7 @@ import pytest
 
 import estimation as se
 from estimation.linalg.gain import Gain
-from estimation.measurements.measurement_set import Quantity
+from estimation.measurements.types import Quantity
 from estimation.solver.linear_fit import LinearFit
 from tests.support.dense import DenseEstimator
 from tests.support.networks import awkward_network, everywhere, meters, noisy

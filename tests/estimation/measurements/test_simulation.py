@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import kstest
 
 import estimation as se
-from estimation.measurements.measurement_set import Quantity
+from estimation.measurements.types import Quantity
 from estimation.network.loading import with_more_load
 from tests.support.dense import DenseEstimator
 from tests.support.networks import awkward_network

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import estimation as se
-from estimation.measurements.measurement_set import Quantity
+from estimation.measurements.types import Quantity
 from estimation.placement import accuracy
 from estimation.placement.expected_error import ExpectedError
 from estimation.placement.linearised import Linearised

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import estimation as se
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.types import Quantity
 from estimation.network.model import Branches, Buses, BusKind, Network
 from estimation.placement import program
 from estimation.studies.kind import Case

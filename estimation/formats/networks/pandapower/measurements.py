@@ -12,8 +12,9 @@ from estimation.formats.networks.pandapower.net import Net
 from estimation.formats.networks.pandapower.reader import build_network
 from estimation.formats.networks.records import ABSENT, Records, find
 from estimation.formats.source import Source
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
-from estimation.measurements.screening import is_voltage, with_zero_injections
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.screening import with_zero_injections
+from estimation.measurements.types import Quantity, Types
 from estimation.measurements.units import unit_sizes
 from estimation.network.model import Network
 from estimation.network.topology import Topology
@@ -44,9 +45,9 @@ def read_pandapower_measurements(source: Source) -> tuple[Network, MeasurementSe
     net.findings.raise_problems()
 
     warnings: list[str] = []
-    is_power = np.isin(meters.quantities, [Quantity.P, Quantity.Q])
+    is_power = meters.types.is_power
     on_flow = meters.branches != NO_BRANCH
-    at_bus = is_voltage(meters) | ((element == "bus") & is_power)
+    at_bus = meters.types.is_voltage | ((element == "bus") & is_power)
     on_ward = np.isin(element, ["ward", "xward"]) & is_power
     leave_out(
         meters, ~on_flow & ~at_bus & ~is_power, "a current is read only in a branch", warnings
@@ -109,7 +110,7 @@ def _meters(table: Records, network: Network, bus: Ints, branch: Ints) -> Measur
         ids=np.where(names == "", table.rows.astype(TEXT), names),
         quantities=np.array(quantities),
         buses=bus,
-        branches=np.where(np.array(quantities) <= Quantity.VM, NO_BRANCH, branch),
+        branches=np.where(Types(np.array(quantities)).allowed_in_branch, branch, NO_BRANCH),
         values=values * size,
         sigmas=sigmas * size,
         units=np.array(units, TEXT),
@@ -144,7 +145,7 @@ def _appliance_sums(
 def _bare_busbars(net: Net, network: Network, meters: MeasurementSet) -> Bools:
     """Buses with no appliance and no meter, that a closed switch joins to a metered injection."""
     node = Topology(network).node_of_bus
-    metered = meters.buses[(meters.branches == NO_BRANCH) & ~is_voltage(meters)]
+    metered = meters.buses[(meters.branches == NO_BRANCH) & ~meters.types.is_voltage]
     _, bus, connected = _all_appliances(net)
     bare = np.isin(node, node[metered])
     bare[metered] = bare[bus[connected]] = False

@@ -11,8 +11,9 @@ from estimation.formats.networks.pgm.dataset import BASE_VA, BRANCHES, DRAWS, SE
 from estimation.formats.networks.pgm.reader import build_network, shunt_admittances
 from estimation.formats.networks.records import ABSENT, Records, find
 from estimation.formats.source import Source
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.screening import has_reading, with_zero_injections
+from estimation.measurements.types import Quantity, Types
 from estimation.network.model import Network
 from estimation.wording import named
 
@@ -64,7 +65,7 @@ def _rows(
 ) -> MeasurementSet:
     """For each sensor, a row of each quantity. A reading has a unit, values and sigmas."""
     quantities, units, values, sigmas = zip(*readings, strict=True)
-    names = np.array([f" {quantity.name.lower()}" for quantity in quantities], TEXT)
+    names = " " + Types(np.array(quantities)).name
     return MeasurementSet(
         ids=(sensor.rows.astype(TEXT)[:, None] + names).ravel(),
         quantities=np.tile(quantities, len(sensor)),

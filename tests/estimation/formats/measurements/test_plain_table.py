@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import estimation as se
-from estimation.measurements.measurement_set import Quantity
+from estimation.measurements.types import Quantity
 
 HEADER = "id,type,bus,to_bus,branch,value,sigma,unit\n"
 CLEAN = HEADER + "a,vm,10,,,1.006,0.004,pu\nb,p,20,10,,-24.5,2%,MW\nc,q,35,20,3,1250.5,10,kvar\n"

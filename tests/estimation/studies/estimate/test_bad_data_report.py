@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import estimation as se
-from estimation.measurements.measurement_set import NO_BRANCH, Quantity
+from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.types import Quantity
 from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
 from tests.support.planting import dropped, off_by, reading

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import estimation as se
-from estimation.measurements.measurement_set import Quantity
+from estimation.measurements.types import Quantity
 from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
 from estimation.studies.simulation.opening import open_trial

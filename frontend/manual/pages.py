@@ -1,6 +1,7 @@
 """The Markdown files as HTML, with their links pointed at the studio's own addresses."""
 
 import posixpath
+import re
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -124,9 +125,11 @@ def _name_of(path: str) -> str:
 
 
 def _text(token: Token) -> str:
+    if token.type in ("html_block", "html_inline"):
+        return re.sub("<[^>]*>", "", token.content)
     if not token.children:
         return token.content
-    words = (" " if inner.type == "softbreak" else inner.content for inner in token.children)
+    words = (" " if inner.type == "softbreak" else _text(inner) for inner in token.children)
     return "".join(words)
 
 
@@ -142,6 +145,7 @@ def _markdown() -> MarkdownIt:
     surround("table_open", before='<div class="scroll" tabindex="0">')
     surround("table_close", after="</div>")
     surround("fence", '<div class="listing" tabindex="0">', "</div>")
-    # The pages fence their code, and indent their equations.
-    surround("code_block", '<div class="equation" tabindex="0">', "</div>")
+    # The pages fence their code, and indent their equations. One with subscripts is a <pre>.
+    for rule in ("code_block", "html_block"):
+        surround(rule, '<div class="equation" tabindex="0">', "</div>")
     return markdown

@@ -83,6 +83,14 @@ def test_a_page_has_one_title_and_its_tables_code_and_equations():
     assert "Written by" not in re.sub("<!--.*?-->", "", served("/manual/studies/"))
 
 
+def test_an_equation_with_subscripts_is_set_like_the_others_and_searched_without_its_tags():
+    page = pages()["methods/measurement-functions"]
+    assert re.search('class="equation"[^>]*><pre>P = V<sub>k</sub>', page.html)
+    text = "".join(section.text for section in page.sections)
+    assert "P = Vk" in text
+    assert "<" not in text
+
+
 def test_search_puts_headings_first_and_needs_every_word():
     assert found("TAG maps")[0] == "/manual/measurement-files/#tag-maps"
     assert "/manual/measurement-files/#signs-and-bases" in found("sign convention")

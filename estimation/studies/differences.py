@@ -9,55 +9,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimation.arrays import TEXT, Bools, Floats, Ints, largest
+from estimation.studies.meaning import TableMeaning
 from estimation.studies.report import Column, Table, plain
 
 ONLY_IN_A, ONLY_IN_B, DIFFERENT, SAME = "only in A", "only in B", "different", "same"
 
-# The columns that tell a table's rows apart, as far as it has them. Otherwise its `id` does, or
-# else its first column.
-_KEYS = {
-    "borders": ("bus", "subsystem"),
-    "branches": ("stage", "branch", "method"),
-    "buses": ("stage", "bus"),
-    "channels": ("bus", "branch"),
-    "correlations": ("first_id", "second_id"),
-    "critical_sets": ("members",),
-    "curve": ("meters", "method", "load_increase_pct", "channel_set", "count"),
-    "differences": ("label", "bus"),
-    "events": ("snapshot", "event"),
-    "limits": ("branch", "pmus", "method"),
-    "path": ("method", "iteration"),
-    "states": ("method", "snapshot", "bus"),
-    "trials": ("trial", "method"),
-    "weaknesses": ("measurement", "weakness", "parameter", "element"),
-}
-# Whole numbers that name something, so that subtracting them means nothing.
-_LABELS = ("bus", "branch", "island", "critical_set", "trial", "error", "suspect", "row")
 
-
-def keys_of(name: str, table: Table) -> list[str]:
-    listed = [key for key in _KEYS.get(name, ("id",)) if key in table]
+def keys_of(table: Table) -> list[str]:
+    listed = [key for key in table.meaning.keys if key in table]
     return listed or [column.name for column in table.columns[:1]]
 
 
 def comparable(first: Mapping[str, Table], second: Mapping[str, Table]) -> list[str]:
     """The names of the tables that both have, with rows that stand for the same things."""
-    return [name for name in first if name in second and _alike(name, first[name], second[name])]
+    return [name for name in first if name in second and _alike(first[name], second[name])]
 
 
-def _alike(name: str, first: Table, second: Table) -> bool:
+def _alike(first: Table, second: Table) -> bool:
     """With nothing but the key in common, every row would pass for the same."""
-    keys = keys_of(name, first)
+    keys = keys_of(first)
     shared = [column for column in first.columns if column.name in second]
-    return keys == keys_of(name, second) and len(shared) > len(keys)
+    return keys == keys_of(second) and len(shared) > len(keys)
 
 
-def difference_table(name: str, first: Table, second: Table, brief: bool = False) -> Table:
+def difference_table(first: Table, second: Table, brief: bool = False) -> Table:
     """The key, how each row compares, and each shared column as in A, as in B and subtracted.
 
     If `brief`, a column in which A and B agree comes only once, after the others.
     """
-    keys = keys_of(name, first)
+    keys = keys_of(first)
     in_a, in_b = _matches(first, second, keys)
     both = (in_a >= 0) & (in_b >= 0)
     pairs = {
@@ -68,15 +48,21 @@ def difference_table(name: str, first: Table, second: Table, brief: bool = False
     # Readings in different units cannot be subtracted.
     alike = both & ~pairs["unit"].differs if "unit" in pairs else both
     differs, spread, agreed = np.zeros(len(both), bool), list[Column](), list[Column]()
-    for pair in (pair for key, pair in pairs.items() if key not in keys):
+    for name, pair in pairs.items():
+        if name in keys:
+            continue
         differs |= pair.differs
         if brief and not pair.differs.any():
             agreed.append(pair.merged())
         else:
-            spread += pair.columns(both if pair.column.unit else alike)
+            spread += pair.sides()
+            if pair.is_quantity and name not in first.meaning.not_subtracted:
+                spread.append(pair.difference(both if pair.column.unit else alike))
     match = np.select([in_b < 0, in_a < 0, differs], [ONLY_IN_A, ONLY_IN_B, DIFFERENT], SAME)
     lead = [*(pairs[key].merged() for key in keys), Column("match", "Match", match.astype(TEXT))]
-    return Table(first.title, [*lead, *spread, *agreed])
+    # A column in which the two agree keeps its name, and so its marks.
+    meaning = TableMeaning(keys=tuple(keys), marks=first.meaning.marks)
+    return Table(first.title, [*lead, *spread, *agreed], meaning)
 
 
 def _matches(first: Table, second: Table, keys: list[str]) -> tuple[Ints, Ints]:
@@ -125,19 +111,27 @@ class _Pair:
         values[self._from_b] = self.b[self._from_b]
         return replace(self.column, values=values)
 
-    def columns(self, subtracted: Bools) -> Iterator[Column]:
+    @property
+    def is_quantity(self) -> bool:
+        """Subtracting texts or ids means nothing."""
+        return not (
+            self.a.dtype.kind == "T" or self.column.names_a_bus or self.column.names_a_branch
+        )
+
+    def sides(self) -> Iterator[Column]:
         column, name, label = self.column, self.column.name, self.column.label
         yield replace(column, name=f"{name}_a", label=f"{label} A", values=self.a)
         yield replace(column, name=f"{name}_b", label=f"{label} B", values=self.b)
-        if self.a.dtype.kind == "T" or name.endswith(_LABELS):
-            return
+
+    def difference(self, subtracted: Bools) -> Column:
+        column, name, label = self.column, self.column.name, self.column.label
         with np.errstate(invalid="ignore"):
             change = _floats(self.b) - _floats(self.a)
         if name.endswith("va_deg"):
             change -= 360 * np.round(change / 360)
         change = np.where(self.differs | np.isnan(change), change, 0)
         change[~subtracted] = np.nan
-        yield Column(f"{name}_difference", f"Δ {label}", change, column.unit, _style(change))
+        return Column(f"{name}_difference", f"Δ {label}", change, column.unit, _style(change))
 
 
 def _style(numbers: Floats) -> str:

@@ -13,6 +13,7 @@ from estimation.formats.archive import Arrays
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.network.model import Network
 from estimation.options import Options
+from estimation.studies.meaning import TableMeaning
 from estimation.studies.report import Report, Table
 
 _MAX_ESTIMATORS = 3
@@ -91,6 +92,8 @@ class StudyKind:
 
     A kind that proposes meters has `simulate`, which takes the case, the options, the report's
     tables and a seed, and gives readings of those meters.
+
+    `tables` says what each table of its reports means, by name.
     """
 
     name: str
@@ -103,6 +106,7 @@ class StudyKind:
     simulate: Callable[[Case, Any, Mapping[str, Table], int], MeasurementSet] | None = None
     presets: Mapping[str, Preset] = field(default_factory=dict)
     needs_check: Callable[[Any], bool] = lambda options: True
+    tables: Mapping[str, TableMeaning] = field(default_factory=dict)
 
     def with_preset(self, name: str, options: Mapping[str, Any]) -> dict[str, Any]:
         """The options of the preset, if one is named, as changed by `options`."""

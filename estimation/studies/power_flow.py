@@ -5,8 +5,17 @@ import numpy as np
 from estimation.network.model import Network
 from estimation.network.power_flow import COLLAPSED, PowerFlow, PowerFlowOptions, power_flow
 from estimation.studies.kind import Case, Progress, StudyKind
+from estimation.studies.meaning import (
+    TableMeaning,
+)
 from estimation.studies.report import Column, Report, Scalar, Table
-from estimation.studies.tables.state import branch_table, bus_table, state_summary
+from estimation.studies.tables.state import (
+    BRANCHES,
+    BUSES,
+    branch_table,
+    bus_table,
+    state_summary,
+)
 from estimation.wording import counted
 
 
@@ -57,6 +66,8 @@ def _verdict(network: Network, result: PowerFlow) -> dict[str, Scalar]:
     }
 
 
+_TABLES = {"buses": BUSES, "branches": BRANCHES, "iterations": TableMeaning(keys=("iteration",))}
+
 KIND = StudyKind(
     name="power-flow",
     title="Power flow",
@@ -64,4 +75,5 @@ KIND = StudyKind(
     options=PowerFlowOptions,
     measurements="unused",
     run=run,
+    tables=_TABLES,
 )

@@ -9,6 +9,7 @@ from typing import Any
 from estimation.errors import InputError, Problem
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.studies.kind import Case, Parts, Progress, StudyKind, of_part
+from estimation.studies.meaning import TableMeaning
 from estimation.studies.report import Report, Table
 
 
@@ -52,7 +53,7 @@ def run_study(
             for number in range(begun.count)
         ]
         begun = begun.combine(results, lambda share, activity: progress(1.0, activity))
-    return with_file_warnings(begun, case)
+    return replace(with_file_warnings(begun, case), tables=with_meanings(kind, begun.tables))
 
 
 def begin_study(
@@ -76,6 +77,20 @@ def with_file_warnings(report: Report, case: Case) -> Report:
     if case.measurements is not None and KINDS[report.kind].measurements != "unused":
         warnings += case.measurements.warnings
     return replace(report, warnings=warnings)
+
+
+def table_meanings(kind: str) -> Mapping[str, TableMeaning]:
+    """A stored result may be of a kind that this release does not have."""
+    return KINDS[kind].tables if kind in KINDS else {}
+
+
+def with_meanings(kind: str, tables: Mapping[str, Table]) -> dict[str, Table]:
+    """The tables of a result, each with the meaning that its kind declares."""
+    meanings = table_meanings(kind)
+    return {
+        name: replace(table, meaning=meanings.get(name, table.meaning))
+        for name, table in tables.items()
+    }
 
 
 def simulate_proposal(

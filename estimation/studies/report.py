@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from estimation.studies.meaning import TableMeaning
+
 Scalar = str | int | float | bool | None
 
 
@@ -39,11 +41,22 @@ class Column:
     def is_numeric(self) -> bool:
         return self.values.dtype.kind in "fiu"
 
+    @property
+    def names_a_bus(self) -> bool:
+        return self.name.rpartition("_")[2] == "bus"
+
+    @property
+    def names_a_branch(self) -> bool:
+        return self.name.rpartition("_")[2] == "branch"
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """A study leaves `meaning` out: its kind declares that, and `with_meanings` supplies it."""
+
     title: str
     columns: list[Column]
+    meaning: TableMeaning = field(default_factory=TableMeaning, repr=False)
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -59,7 +72,7 @@ class Table:
 
     def take(self, which: Any) -> "Table":
         """A table of the chosen rows (a slice or positions)."""
-        return Table(self.title, [replace(c, values=c.values[which]) for c in self.columns])
+        return replace(self, columns=[replace(c, values=c.values[which]) for c in self.columns])
 
     def rows(self, which: Any = slice(None)) -> list[dict[str, Scalar]]:
         """The chosen rows (a slice or positions), ready for JSON."""

@@ -19,7 +19,7 @@ from frontend.views.tables import Heading, table_cells
 from sestudio.cases.models import StoredNetwork
 from sestudio.cases.tables import network_tables
 from sestudio.presentation.tables import filled_columns
-from sestudio.reports.buses import COLUMNS, bus_tables
+from sestudio.reports.buses import bus_tables, tables_with_buses
 from sestudio.sharing.studies import get_shared
 from sestudio.studies.models import Study
 from sestudio.teams import access
@@ -58,10 +58,9 @@ def of_shared(request: Request, key: str, bus: str) -> HttpResponse:
 
 
 def _results(study: Study) -> dict[str, Table]:
-    wanted = study.tables.filter(name__in=[*COLUMNS, "branches"])
-    if study.kind == "tracking":  # A row for every bus at every time is too much to load.
-        wanted = wanted.exclude(name="states")
-    return {table.name: table.load() for table in wanted.defer(None)}
+    names = tables_with_buses(study.kind)
+    stored = study.tables.filter(name__in=names).defer(None)
+    return {table.name: table.load() for table in sorted(stored, key=lambda t: names.index(t.name))}
 
 
 def _respond(

@@ -25,7 +25,7 @@ class Heading:
 
     @property
     def names_a_bus(self) -> bool:
-        return f"_{self.column.name}".endswith("_bus") and self.column.values.dtype.kind in "iu"
+        return self.column.names_a_bus and self.column.values.dtype.kind in "iu"
 
     @property
     def direction(self) -> str:

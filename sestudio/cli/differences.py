@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from estimation import InputError, Problem
 from estimation.arrays import TEXT
 from estimation.studies.differences import comparable, difference_table
+from estimation.studies.registry import with_meanings
 from estimation.studies.report import Column, Scalar, Table
 from sestudio.cli.outputs import write_files
 from sestudio.cli.printing import print_aligned, print_paragraph
@@ -23,6 +24,7 @@ from sestudio.presentation.tables import show, table_csv
 class _Written(BaseModel):
     """What `Report.to_dict` gives."""
 
+    kind: str = ""
     summary: dict[str, Scalar]
     tables: dict[str, list[dict[str, Scalar]]]
 
@@ -31,8 +33,7 @@ def diff(given: Namespace) -> None:
     a, b = _read(given.a), _read(given.b)
     first, second = _tables(a, b), _tables(b, a)
     tables = {
-        name: difference_table(name, first[name], second[name])
-        for name in comparable(first, second)
+        name: difference_table(first[name], second[name]) for name in comparable(first, second)
     }
     if given.out:
         files = (
@@ -63,9 +64,8 @@ def _print(a: _Written, b: _Written, tables: dict[str, Table]) -> None:
 
 def _largest(table: Table) -> list[list[str]]:
     """Each column's largest difference, and the key of its row."""
-    names = [column.name for column in table.columns]
-    keys, found = names[: names.index("match")], []
-    for name in names:
+    keys, found = table.meaning.keys, []
+    for name in (column.name for column in table.columns):
         if name.endswith("_difference") and np.nan_to_num(table[name]).any():
             (row,) = table.rows([np.nanargmax(abs(table[name]))])
             where = ", ".join(f"{key} {show(row[key])}" for key in keys)
@@ -91,7 +91,7 @@ def _tables(report: _Written, other: _Written) -> dict[str, Table]:
         if some := rows or other.tables.get(name):
             columns = [Column(key, key, _array([row.get(key) for row in rows])) for key in some[0]]
             tables[name] = Table(name, columns)
-    return tables
+    return with_meanings(report.kind, tables)
 
 
 def _array(cells: list[Any]) -> NDArray[Any]:

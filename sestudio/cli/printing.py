@@ -42,9 +42,9 @@ def print_report(report: Report, folder: Path | None) -> None:
         _print_facts(
             [(fact.label, printable(f"{fact.text} {fact.unit}").strip()) for fact in facts]
         )
-    if filled := [name for name, table in report.tables.items() if len(table)]:
+    if filled := [table for table in report.tables.values() if len(table)]:
         print()
-        print_table(filled[0], report.tables[filled[0]])
+        print_table(filled[0])
     sizes = [f"{name} ({counted(len(table), 'row')})" for name, table in report.tables.items()]
     print()
     if sizes:

@@ -39,9 +39,9 @@ class _Laid:
     concerns: list[str]
 
 
-def print_table(name: str, table: Table) -> None:
+def print_table(table: Table) -> None:
     """A file or a pipe gets every column, and text uncut."""
-    chosen = excerpt(name, table, _SHORT if len(table) <= _SHORT else _EXCERPT)
+    chosen = excerpt(table, _SHORT if len(table) <= _SHORT else _EXCERPT)
     room = screen_width()
     rows = table.rows(chosen.rows)
     laid = [

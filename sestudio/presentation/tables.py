@@ -12,35 +12,12 @@ from estimation.arrays import TEXT, Bools, Ints
 from estimation.formats.tabular.csv_text import write_csv
 from estimation.studies.report import Column, Scalar, Table
 
-ABOVE, BELOW = "above its limit", "below its limit"
-FULL_LOADING = 100
-
-# A voltage that is held at its limit is not beyond it, whatever the last digits say.
-_LIMIT_SLACK = 1e-9
 _SCIENTIFIC = re.compile(r"\.(\d+)e")
-_STATUS_CONCERNS = {
-    "suspect": "bad data",
-    "removed": "bad data",
-    "named": "suspect",
-    "tied": "suspect",
-    "diverged": "no answer",
-    "unobservable": "no answer",
-    "implausible": "not to be trusted",
-}
 
 
 def concerns(table: Table) -> dict[tuple[str, str], Bools]:
     """The rows that deserve a second look, by the column that shows it and the reason."""
-    found = {}
-    if all(name in table for name in ("vm_pu", "vm_min_pu", "vm_max_pu")):
-        found["vm_pu", ABOVE] = table["vm_pu"] > table["vm_max_pu"] + _LIMIT_SLACK
-        found["vm_pu", BELOW] = table["vm_pu"] < table["vm_min_pu"] - _LIMIT_SLACK
-    if "loading_pct" in table:
-        found["loading_pct", "overloaded"] = table["loading_pct"] > FULL_LOADING
-    if "status" in table:
-        for status, reason in _STATUS_CONCERNS.items():
-            rows = table["status"] == status
-            found["status", reason] = rows | found.get(("status", reason), False)
+    found = {(mark.column, mark.reason): mark.rows(table) for mark in table.meaning.marks}
     return {key: rows for key, rows in found.items() if rows.any()}
 
 

@@ -7,38 +7,31 @@ import numpy as np
 
 from estimation import Network
 from estimation.arrays import TEXT, Ints
+from estimation.studies.meaning import TableMeaning
+from estimation.studies.registry import table_meanings
 from estimation.studies.report import Column, Table
 
-# The tables that have rows for a bus, and the columns to show. Few fit side by side.
-COLUMNS = {
-    "buses": ("stage", "vm_std_pu", "va_std_deg"),
-    "suspects": ("id", "status", "score", "value", "estimate", "unit"),
-    "measurements": ("id", "value", "estimate", "unit", "normalized_residual", "status"),
-    "pseudo_measurements": ("id", "value", "estimate", "unit"),
-    "additions": ("id", "type"),
-    "parameters": ("id", "value", "estimate", "normalized_multiplier"),
-    "borders": ("subsystem", "local_vm_pu", "local_va_deg"),
-    "differences": ("label", "vm_pu", "va_deg", "vm_difference_pu", "va_difference_deg"),
-    "states": ("method", "vm_sampled_std_pu", "vm_reported_std_pu", "vm_coverage_95"),
-    "channels": ("pmu", "reads", "to_bus"),
-    "weaknesses": ("measurement", "weakness", "status"),
-}
 _BRANCH_COLUMNS = ("loading_pct", "status", "r_pu", "x_pu", "rating_mva")
+
+
+def tables_with_buses(kind: str) -> list[str]:
+    """The names of the tables that `bus_tables` needs. Others may be too large to load for it."""
+    listed = (name for name, meaning in table_meanings(kind).items() if meaning.at_bus)
+    return ["buses", "branches", *listed]
 
 
 def bus_tables(network: Network, tables: Mapping[str, Table], bus: int) -> dict[str, Table]:
     """The rows that belong to the bus with this id. "bus" is its own row, if it has just one."""
     found = {}
-    for name, wanted in COLUMNS.items():
-        table = tables.get(name)
-        if table is None or "bus" not in table:
+    for name, table in tables.items():
+        wanted = table.meaning.at_bus
+        if "bus" not in table or not (wanted or name == "buses"):
             continue
         rows = np.flatnonzero(np.ma.filled(table["bus"] == bus, False))
         if name == "buses" and len(rows) == 1:
             found["bus"] = table.take(rows)
-        elif len(rows) and wanted[0] in table:
-            columns = {column.name: column for column in table.take(rows).columns}
-            found[name] = Table(table.title, [columns[key] for key in wanted if key in columns])
+        elif len(rows) and (shown := [key for key in wanted if key in table]):
+            found[name] = replace(table, columns=list(map(table.column, shown))).take(rows)
     if len(branches := _branches(network, tables.get("branches"), network.bus_position[bus])):
         found["branches"] = branches
     return found
@@ -58,7 +51,8 @@ def _branches(network: Network, results: Table | None, position: int) -> Table:
         columns += [own[name] for name in _BRANCH_COLUMNS if name in own]
     closed = branches.from_closed[rows] & branches.to_closed[rows]
     state = Column("state", "State", np.where(closed, "", "open").astype(TEXT))
-    return Table("Branches", [*columns, state])
+    meaning = TableMeaning() if results is None else results.meaning
+    return Table("Branches", [*columns, state], meaning)
 
 
 def _leaving(own: Mapping[str, Column], at_to_end: Ints) -> list[Column]:

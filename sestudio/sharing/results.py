@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation import Network
 from estimation.studies.diagnose.corrections import correctable
-from estimation.studies.registry import KINDS
+from estimation.studies.registry import KINDS, with_meanings
 from estimation.studies.report import Column, Table
 from sestudio.presentation.excerpts import excerpt
 from sestudio.presentation.summaries import option_facts, summary_facts
@@ -33,9 +33,10 @@ def check_result(study: StudyRecord, network: Network, tables: dict[str, Table])
         summary_facts(study.summary)
         if study.kind in KINDS:
             option_facts(KINDS[study.kind].options, study.options)
-        for name, table in tables.items():
+        tables = with_meanings(study.kind, tables)
+        for table in tables.values():
             marked_rows(table)
-            excerpt(name, table, most=1)
+            excerpt(table, most=1)
         correctable(tables)
         bus_tables(network, tables, int(network.buses.id[0]))
         if study.status == "succeeded":

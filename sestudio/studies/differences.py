@@ -80,4 +80,4 @@ class Comparison:
         first, second = self.a.load_table(name), self.b.load_table(name)
         if not comparable({name: first}, {name: second}):
             raise Http404("The rows of these two tables stand for different things.")
-        return difference_table(name, first, second, brief)
+        return difference_table(first, second, brief)

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from estimation.studies.gallery import GALLERY
 from estimation.studies.kind import Case
-from estimation.studies.registry import KINDS
+from estimation.studies.registry import KINDS, with_meanings
 from estimation.studies.report import Table
 from estimation.studies.storage import load_table
 from sestudio.cases.models import NAME_LENGTH, StoredMeasurementSet, StoredNetwork
@@ -162,7 +162,8 @@ class ResultTable(models.Model):
         return self.name
 
     def load(self) -> Table:
-        return load_table(bytes(self.content))
+        stored = {self.name: load_table(bytes(self.content))}
+        return with_meanings(self.study.kind, stored)[self.name]
 
 
 class Usage(models.Model):

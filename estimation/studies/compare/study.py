@@ -10,7 +10,13 @@ from estimation.estimators.options import FOR_SCALABLE_METHODS, EstimatorOptions
 from estimation.options import Options, option
 from estimation.studies.compare.runs import Run, timed_run
 from estimation.studies.kind import Case, Progress, StudyKind
+from estimation.studies.meaning import (
+    FAILED_ESTIMATES,
+    TableMeaning,
+    largest_first,
+)
 from estimation.studies.report import Column, Report, Scalar, Table
+from estimation.studies.tables.state import EXTREME_VOLTAGES
 from estimation.wording import listed
 
 # Estimates closer than this, in per unit and radians, are the same.
@@ -179,6 +185,18 @@ def _warnings(runs: list[Run]) -> list[str]:
     ]
 
 
+_TABLES = {
+    "methods": TableMeaning(keys=("label",), marks=FAILED_ESTIMATES),
+    "differences": TableMeaning(
+        keys=("label", "bus"),
+        rankings=(
+            largest_first("vm_difference_pu", "the largest voltage differences"),
+            EXTREME_VOLTAGES,
+        ),
+        at_bus=("label", "vm_pu", "va_deg", "vm_difference_pu", "va_difference_deg"),
+    ),
+}
+
 KIND = StudyKind(
     name="compare",
     title="Method comparison",
@@ -186,4 +204,5 @@ KIND = StudyKind(
     options=CompareOptions,
     measurements="required",
     run=run,
+    tables=_TABLES,
 )

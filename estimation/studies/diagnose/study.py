@@ -15,7 +15,13 @@ from estimation.studies.diagnose.suspects import SuspectList
 from estimation.studies.diagnose.tables import correlation_table, score_tables
 from estimation.studies.diagnose.verdict import diagnosis_summary
 from estimation.studies.kind import Case, Progress, StudyKind, open_ended
+from estimation.studies.meaning import (
+    TableMeaning,
+    largest_first,
+    status_mark,
+)
 from estimation.studies.report import Report, Scalar
+from estimation.studies.tables.measurements import LARGEST_RESIDUALS
 from estimation.wording import counted
 
 _OF_AN_ESTIMATE: dict[str, Any] = EstimatorOptions.model_fields
@@ -77,6 +83,23 @@ def run(case: Case, options: DiagnoseOptions, progress: Progress) -> Report:
     return Report("diagnose", diagnosis_summary(diagnosis, suspects), tables, result.warnings)
 
 
+_TABLES = {
+    "suspects": TableMeaning(
+        marks=(status_mark("suspect", "named", "tied"),),
+        not_subtracted=("error",),
+        at_bus=("id", "status", "score", "value", "estimate", "unit"),
+    ),
+    "corrections": TableMeaning(not_subtracted=("suspect", "row")),
+    "correlations": TableMeaning(keys=("first_id", "second_id")),
+    "measurements": TableMeaning(
+        rankings=(LARGEST_RESIDUALS,), at_bus=("id", "normalized_residual")
+    ),
+    "parameters": TableMeaning(
+        rankings=(largest_first("normalized_multiplier", "the largest normalised multipliers"),),
+        at_bus=("id", "value", "normalized_multiplier"),
+    ),
+}
+
 KIND = StudyKind(
     name="diagnose",
     title="Diagnosis",
@@ -86,4 +109,5 @@ KIND = StudyKind(
     options=DiagnoseOptions,
     measurements="required",
     run=run,
+    tables=_TABLES,
 )

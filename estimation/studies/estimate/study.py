@@ -12,6 +12,7 @@ from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.result import Estimate
 from estimation.network.topology import Topology, wrapped
 from estimation.studies.estimate.areas import AreaParts
+from estimation.studies.estimate.meanings import TABLES
 from estimation.studies.estimate.measurements import measurement_tables
 from estimation.studies.estimate.parameters import parameter_error_table, variance_columns
 from estimation.studies.estimate.verdict import Verdict
@@ -137,4 +138,5 @@ KIND = StudyKind(
     run=run,
     check=check,
     needs_check=lambda options: options.method == "multi-area",
+    tables=TABLES,
 )

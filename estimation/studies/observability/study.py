@@ -16,6 +16,12 @@ from estimation.measurements.pseudo import Extent
 from estimation.measurements.screening import REASONS, Ignored, check_fit, explain_ignored
 from estimation.options import Options
 from estimation.studies.kind import Case, Progress, StudyKind
+from estimation.studies.meaning import (
+    RAREST_STATUSES,
+    TableMeaning,
+    smallest_first,
+    status_mark,
+)
 from estimation.studies.observability.report import (
     MAX_NAMED,
     additions_table,
@@ -27,8 +33,11 @@ from estimation.studies.observability.report import (
     zero_injection_hints,
 )
 from estimation.studies.report import Column, Report, Scalar, Table
-from estimation.studies.tables.measurements import meter_columns
-from estimation.studies.tables.state import branch_columns
+from estimation.studies.tables.measurements import ADDITIONS, meter_columns
+from estimation.studies.tables.state import (
+    UNCERTAIN_VOLTAGES,
+    branch_columns,
+)
 from estimation.wording import counted, listed, named
 
 _OF_AN_ESTIMATE: dict[str, Any] = EstimatorOptions.model_fields
@@ -191,6 +200,24 @@ def _critical_set_table(seen: ObservabilityAnalysis) -> Table:
     return Table("Critical sets", columns)
 
 
+_UNOBSERVABLE = smallest_first("observable", "the unobservable")
+_TABLES = {
+    "buses": TableMeaning(
+        keys=("bus",), rankings=(_UNOBSERVABLE, UNCERTAIN_VOLTAGES), not_subtracted=("island",)
+    ),
+    "islands": TableMeaning(keys=("island",)),
+    "branches": TableMeaning(
+        keys=("branch",),
+        rankings=(_UNOBSERVABLE, RAREST_STATUSES),
+        marks=(status_mark("no answer", "unobservable"),),
+    ),
+    "measurements": TableMeaning(
+        rankings=(RAREST_STATUSES,), not_subtracted=("critical_set",), at_bus=("id", "status")
+    ),
+    "critical_sets": TableMeaning(keys=("members",), not_subtracted=("critical_set",)),
+    "additions": ADDITIONS,
+}
+
 KIND = StudyKind(
     name="observability",
     title="Observability",
@@ -198,4 +225,5 @@ KIND = StudyKind(
     options=ObservabilityOptions,
     measurements="required",
     run=run,
+    tables=_TABLES,
 )

@@ -17,6 +17,10 @@ from estimation.placement.options import ChannelSet, PlacementOptions
 from estimation.placement.program import Clock, Found, OutOfTime
 from estimation.placement.sites import Infeasible, Sites, check_buses
 from estimation.studies.kind import Case, Progress, StudyKind, of_part
+from estimation.studies.meaning import (
+    TableMeaning,
+    smallest_first,
+)
 from estimation.studies.placement import tables
 from estimation.studies.placement import verdict as verdicts
 from estimation.studies.report import Column, Report, Scalar, Table
@@ -142,6 +146,21 @@ def simulate(
     return with_errors(meters, np.random.default_rng(seed).standard_normal(len(meters)))
 
 
+_TABLES = {
+    "pmus": TableMeaning(keys=("bus",)),
+    "backup": TableMeaning(keys=("bus",)),
+    "obstacles": TableMeaning(keys=("bus",)),
+    "buses": TableMeaning(
+        keys=("bus",), rankings=(smallest_first("times_seen", "the least seen"),)
+    ),
+    "curve": TableMeaning(keys=("channel_set", "count")),
+    "channels": TableMeaning(keys=("bus", "branch"), at_bus=("pmu", "reads", "to_bus")),
+    "weaknesses": TableMeaning(
+        keys=("measurement", "weakness", "parameter", "element"),
+        at_bus=("measurement", "weakness", "status"),
+    ),
+}
+
 KIND = StudyKind(
     name="placement",
     title="PMU placement",
@@ -152,4 +171,5 @@ KIND = StudyKind(
     run=run,
     check=lambda case, options: check_buses(case.network, options),
     simulate=simulate,
+    tables=_TABLES,
 )

@@ -10,11 +10,21 @@ import numpy as np
 from estimation.formats.archive import Arrays
 from estimation.measurements.simulation import read_meters, true_state
 from estimation.studies.kind import Case, Preset, Progress, StudyKind
+from estimation.studies.meaning import (
+    TableMeaning,
+)
 from estimation.studies.report import Column, Report, Scalar, Table
 from estimation.studies.simulation.divergence_sweep import DivergenceOptions, Sweep
 from estimation.studies.simulation.divergence_tables import curve_table, harm_table, trial_table
 from estimation.studies.simulation.meters import meter_warnings
-from estimation.studies.simulation.outcomes import as_arrays, has_state, joined, outcome
+from estimation.studies.simulation.outcomes import (
+    LARGEST_ERRORS,
+    TRIALS,
+    as_arrays,
+    has_state,
+    joined,
+    outcome,
+)
 from estimation.wording import counted, listed
 
 
@@ -147,6 +157,15 @@ def check(case: Case, options: DivergenceOptions) -> None:
         study.check_methods(read_meters(case.network, layout.meters, truth))
 
 
+_TABLES = {
+    "curve": TableMeaning(keys=("meters", "method", "load_increase_pct")),
+    "branches": TableMeaning(
+        keys=("branch", "method"), rankings=(LARGEST_ERRORS,), not_subtracted=("trial",)
+    ),
+    "trials": TRIALS,
+    "path": TableMeaning(keys=("method", "iteration")),
+}
+
 KIND = StudyKind(
     name="divergence",
     title="Divergence curves",
@@ -177,4 +196,5 @@ KIND = StudyKind(
             {"voltage_meters": [1], "pmu_counts": [0, 2, 6], "errors": 40},
         ),
     },
+    tables=_TABLES,
 )

@@ -22,6 +22,9 @@ from estimation.network.power_flow import PowerFlow
 from estimation.network.state import NetworkState
 from estimation.options import Options, option
 from estimation.studies.kind import Case, Preset, Progress, StudyKind
+from estimation.studies.meaning import (
+    TableMeaning,
+)
 from estimation.studies.report import Report
 from estimation.studies.simulation import meters
 from estimation.studies.simulation.line_stress_report import report
@@ -34,7 +37,13 @@ from estimation.studies.simulation.options import (
     StressOptions,
     methods_option,
 )
-from estimation.studies.simulation.outcomes import Row, as_arrays, joined, outcome
+from estimation.studies.simulation.outcomes import (
+    TRIALS,
+    Row,
+    as_arrays,
+    joined,
+    outcome,
+)
 from estimation.studies.simulation.trials import NO_POWER_FLOW, Trial, Trials, noisy
 from estimation.wording import counted, named
 
@@ -210,6 +219,11 @@ def check(case: Case, options: LineStressOptions) -> None:
 _CHENS_LINES = [158, 90, 19, 137, 6, 12, 23, 55, 103, 125]
 _CHENS_METERS = {"voltage_meters": 20, "pmu_counts": [0, 20]}
 
+_TABLES = {
+    "limits": TableMeaning(keys=("branch", "pmus", "method"), not_subtracted=("trial",)),
+    "trials": TRIALS,
+}
+
 KIND = StudyKind(
     name="line-stress",
     title="Line stress",
@@ -240,4 +254,5 @@ KIND = StudyKind(
             },
         ),
     },
+    tables=_TABLES,
 )

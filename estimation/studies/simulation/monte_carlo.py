@@ -19,6 +19,10 @@ from estimation.network.topology import Topology
 from estimation.network.uncertainty import UncertaintyOptions, parameter_share
 from estimation.options import Options, option
 from estimation.studies.kind import Case, Preset, Progress, StudyKind
+from estimation.studies.meaning import (
+    TableMeaning,
+    largest_first,
+)
 from estimation.studies.report import Report
 from estimation.studies.simulation import meters
 from estimation.studies.simulation.calibration import Calibration, moments
@@ -30,6 +34,7 @@ from estimation.studies.simulation.options import (
     seed_option,
 )
 from estimation.studies.simulation.outcomes import (
+    TRIALS,
     as_arrays,
     has_state,
     joined,
@@ -163,6 +168,16 @@ def check(case: Case, options: MonteCarloOptions) -> None:
 
 _HE = {"trials": 1000, "parameter_sigma": 0.0866}
 
+_TABLES = {
+    "calibration": TableMeaning(keys=("method",)),
+    "states": TableMeaning(
+        keys=("method", "bus"),
+        rankings=(largest_first("vm_sampled_std_pu", "the least certain voltages"),),
+        at_bus=("method", "vm_sampled_std_pu", "vm_reported_std_pu", "vm_coverage_95"),
+    ),
+    "trials": TRIALS,
+}
+
 KIND = StudyKind(
     name="monte-carlo",
     title="Monte Carlo",
@@ -183,4 +198,5 @@ KIND = StudyKind(
             {**_HE, "methods": ["gwls", "ewls"], "start": "bad"},
         ),
     },
+    tables=_TABLES,
 )

@@ -9,6 +9,12 @@ from estimation.arrays import TEXT, Bools, Complexes, Floats, Texts
 from estimation.estimators.result import Estimate
 from estimation.formats.archive import Arrays
 from estimation.network.topology import wrapped
+from estimation.studies.meaning import (
+    FAILED_ESTIMATES,
+    RAREST_STATUSES,
+    TableMeaning,
+    largest_first,
+)
 from estimation.studies.report import Column
 from estimation.studies.simulation.trials import Trial
 
@@ -23,6 +29,11 @@ _FIGURES = {
 ERRORS = [name for name in _FIGURES if "error" in name]
 
 Row = dict[str, Any]
+
+LARGEST_ERRORS = largest_first("max_vm_error_pu", "the largest voltage errors")
+TRIALS = TableMeaning(
+    keys=("trial", "method"), rankings=(RAREST_STATUSES, LARGEST_ERRORS), marks=FAILED_ESTIMATES
+)
 
 
 def state_errors(trial: Trial, result: Estimate) -> Floats:

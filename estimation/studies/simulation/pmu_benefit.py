@@ -20,12 +20,16 @@ from estimation.measurements.simulation import meterable_buses, read_meters, tru
 from estimation.network.topology import Topology
 from estimation.options import Options, option
 from estimation.studies.kind import Case, Parts, Preset, Progress, StudyKind
+from estimation.studies.meaning import (
+    TableMeaning,
+)
 from estimation.studies.report import Report
 from estimation.studies.simulation import meters
 from estimation.studies.simulation.options import DISTINCT, MeterOptions, refuse, seed_option
 from estimation.studies.simulation.outcomes import as_arrays, joined
 from estimation.studies.simulation.pmu_benefit_report import report
 from estimation.studies.simulation.precision import Precision
+from estimation.studies.tables.state import UNCERTAIN_VOLTAGES
 from estimation.wording import counted, named
 
 MAX_ROWS = 2_000_000
@@ -142,6 +146,16 @@ def check(case: Case, options: PmuBenefitOptions) -> None:
     PmuBenefit(case, options)
 
 
+_TABLES = {
+    "averages": TableMeaning(keys=("stage",)),
+    "buses": TableMeaning(
+        keys=("stage", "bus"),
+        rankings=(UNCERTAIN_VOLTAGES,),
+        at_bus=("stage", "vm_std_pu", "va_std_deg"),
+    ),
+    "branches": TableMeaning(keys=("stage", "branch")),
+}
+
 KIND = StudyKind(
     name="pmu-benefit",
     title="PMU benefit",
@@ -158,4 +172,5 @@ KIND = StudyKind(
         ),
         "every-bus": Preset("Every bus", "Until each bus has a PMU.", {"count": "all"}),
     },
+    tables=_TABLES,
 )

@@ -5,7 +5,15 @@ import numpy as np
 from estimation.arrays import Ints
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.network.model import Network
+from estimation.studies.meaning import (
+    TableMeaning,
+    largest_first,
+)
 from estimation.studies.report import Column
+
+LARGEST_RESIDUALS = largest_first("normalized_residual", "the largest normalised residuals")
+# The measurements that would restore observability.
+ADDITIONS = TableMeaning(at_bus=("id", "type"))
 
 
 def meter_columns(network: Network, measurements: MeasurementSet) -> list[Column]:

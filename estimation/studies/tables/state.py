@@ -1,4 +1,4 @@
-"""The tables and summary figures of any solved network."""
+"""The tables and summary numbers of any solved network."""
 
 from collections.abc import Iterable
 
@@ -7,7 +7,41 @@ import numpy as np
 from estimation.arrays import Complexes
 from estimation.network.model import Network
 from estimation.network.state import NetworkState
+from estimation.studies.meaning import (
+    Mark,
+    Ranking,
+    TableMeaning,
+    largest_first,
+)
 from estimation.studies.report import Column, Scalar, Table
+
+FULL_LOADING = 100
+# A voltage that is held at its limit is not beyond it, whatever the last digits say.
+_LIMIT_SLACK = 1e-9
+
+ABOVE_LIMIT = Mark(
+    "vm_pu", "above its limit", lambda vm, limit: vm > limit + _LIMIT_SLACK, ("vm_max_pu",)
+)
+BELOW_LIMIT = Mark(
+    "vm_pu", "below its limit", lambda vm, limit: vm < limit - _LIMIT_SLACK, ("vm_min_pu",)
+)
+EXTREME_VOLTAGES = Ranking("vm_pu", "the most extreme voltages", lambda vm: np.abs(vm - 1))
+UNCERTAIN_VOLTAGES = largest_first("vm_std_pu", "the least certain voltages")
+
+BUSES = TableMeaning(
+    keys=("bus",),
+    rankings=(EXTREME_VOLTAGES, UNCERTAIN_VOLTAGES),
+    marks=(ABOVE_LIMIT, BELOW_LIMIT),
+    not_subtracted=("island",),
+)
+BRANCHES = TableMeaning(
+    keys=("branch",),
+    rankings=(
+        largest_first("loading_pct", "the most loaded"),
+        largest_first("p_from_mw", "the largest flows"),
+    ),
+    marks=(Mark("loading_pct", "overloaded", lambda loading: loading > FULL_LOADING),),
+)
 
 
 def _power_style(powers: Complexes) -> str:

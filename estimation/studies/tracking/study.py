@@ -13,8 +13,16 @@ from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.screening import check_fit, has_reading
 from estimation.options import Options, option
 from estimation.studies.kind import Case, Preset, Progress, StudyKind, of_part
+from estimation.studies.meaning import (
+    FAILED_ESTIMATES,
+    RAREST_STATUSES,
+    TableMeaning,
+    largest_first,
+    smallest_first,
+)
 from estimation.studies.report import Report
 from estimation.studies.simulation.options import refuse
+from estimation.studies.tables.state import EXTREME_VOLTAGES, UNCERTAIN_VOLTAGES
 from estimation.studies.tracking.report import report
 from estimation.studies.tracking.scenario import MAX_SNAPSHOTS, Scenario, ScenarioOptions
 from estimation.studies.tracking.tables import Tracked
@@ -124,6 +132,23 @@ def _unused_options(options: TrackingOptions, *, simulated: bool) -> list[str]:
     return found
 
 
+_LOWEST_VOLTAGES = smallest_first("lowest_vm_pu", "the lowest voltages")
+_TABLES = {
+    "snapshots": TableMeaning(
+        keys=("snapshot",),
+        rankings=(RAREST_STATUSES, largest_first("objective", "the worst fits"), _LOWEST_VOLTAGES),
+        marks=FAILED_ESTIMATES,
+    ),
+    "events": TableMeaning(keys=("snapshot", "event")),
+    "states": TableMeaning(
+        keys=("snapshot", "bus"), rankings=(EXTREME_VOLTAGES, UNCERTAIN_VOLTAGES)
+    ),
+    "buses": TableMeaning(keys=("bus",), rankings=(_LOWEST_VOLTAGES,)),
+    "meters": TableMeaning(
+        rankings=(largest_first("bad_readings", "those with the most bad readings"),)
+    ),
+}
+
 KIND = StudyKind(
     name="tracking",
     title="Tracking",
@@ -145,4 +170,5 @@ KIND = StudyKind(
             | {"scada_every": 8, "step": -5},
         ),
     },
+    tables=_TABLES,
 )

@@ -35,7 +35,7 @@ def report_page(record: Record, figures: Sequence[Figure], snippets: Sequence[Sn
         headlines=[facts.pop(key) for key in large],
         facts=facts.values(),
         figures=figures,
-        tables=[printed_table(name, table) for name, table in report.tables.items()],
+        tables=[printed_table(table) for table in report.tables.values()],
         options=option_facts(kind.options, values) if kind else [],
         snippets=snippets,
         styles=map(_static, ("tokens.css", "figure_controls.css", "report.css")),

@@ -42,8 +42,8 @@ class PrintedTable:
     parts: list[list[PrintedColumn]]
 
 
-def printed_table(name: str, table: Table) -> PrintedTable:
-    chosen = excerpt(name, table, MAX_ROWS)
+def printed_table(table: Table) -> PrintedTable:
+    chosen = excerpt(table, MAX_ROWS)
     rows = table.rows(chosen.rows)
     columns = [
         PrintedColumn(

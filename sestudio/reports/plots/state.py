@@ -7,7 +7,7 @@ import numpy as np
 
 from estimation.arrays import Floats, Ints
 from estimation.studies.report import Table
-from sestudio.presentation.tables import marked_rows
+from estimation.studies.tables.state import ABOVE_LIMIT, BELOW_LIMIT
 from sestudio.reports.plots.diagram import layered
 from sestudio.reports.plots.figure import (
     ALERT,
@@ -142,7 +142,7 @@ def _limits(ids: Ints, buses: Table) -> list[Trace]:
             line = {"color": GUIDE, "width": 1, "dash": "dash", "shape": "hvh"}
             trace = scatter(name, ids, np.where(near, limit, np.nan), "lines", line=line)
             traces.append(trace | {"hovertemplate": "%{y:.4g} pu"})
-    if (beyond := marked_rows(buses)).any():
+    if (beyond := ABOVE_LIMIT.rows(buses) | BELOW_LIMIT.rows(buses)).any():
         marker = {"color": ALERT, "symbol": "diamond", "size": 9 if beyond.sum() <= 100 else 4}
         trace = scatter("Beyond a limit", ids[beyond], values[beyond], "markers", marker=marker)
         traces.append(trace | {"hoverinfo": "skip", "zorder": 2})

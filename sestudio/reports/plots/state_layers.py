@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from estimation.arrays import Floats
+from estimation.studies.tables.state import ABOVE_LIMIT, BELOW_LIMIT, FULL_LOADING
 from estimation.wording import counted
-from sestudio.presentation.tables import ABOVE, BELOW, FULL_LOADING, concerns
 from sestudio.reports.plots.diagram import (
     MANY_MARKS,
     OUTLINE,
@@ -69,10 +69,10 @@ def _voltage(result: Result) -> Figure | None:
     if not (diagram := bus_layer(result, "buses", "vm_pu", "Voltage")):
         return None
     network, buses = result.network, result.tables["buses"]
-    found, marks, counts = concerns(buses), [], []
-    for concern, symbol in ((ABOVE, "triangle-up"), (BELOW, "triangle-down")):
-        if ("vm_pu", concern) in found:
-            ids = buses["bus"][found["vm_pu", concern]]
+    marks, counts = [], []
+    for limit, symbol in ((ABOVE_LIMIT, "triangle-up"), (BELOW_LIMIT, "triangle-down")):
+        if (beyond := limit.rows(buses)).any():
+            ids, concern = buses["bus"][beyond], limit.reason
             x, y = result.layout.points[bus_positions(network, ids)].T
             size = max(1.35 * bus_size(network), 12 if len(ids) <= MANY_MARKS else 6)
             marker = {"symbol": symbol, "color": ALERT, "size": size, "line": OUTLINE}

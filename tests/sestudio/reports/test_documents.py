@@ -125,7 +125,7 @@ def test_out_writes_the_report_and_the_workbook_even_of_no_answer(tmp_path, case
 
 def test_a_wide_table_is_printed_in_parts_that_lose_no_column():
     columns = [Column(f"c{n}", f"C{n}", np.arange(100) + 10**8) for n in range(30)]
-    printed = printed_table("curve", Table("Curve", columns))
+    printed = printed_table(Table("Curve", columns))
     assert len(printed.parts) > 2
     assert [one.column for part in printed.parts for one in part[3:]] == columns[3:]
     assert all([one.column for one in part[:3]] == columns[:3] for part in printed.parts)

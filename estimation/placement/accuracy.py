@@ -1,7 +1,9 @@
-"""The PMUs that leave the least error, for a budget.
+"""The placement of a given number of PMUs that minimises the estimation error.
 
-They are added one at a time, as in Chen, "Power System State Estimation Using Phasor Measurement
-Units", chapter 6. Then each is swapped for a better bus until none can be.
+PMUs are added one at a time, each at the bus where it lowers the error most. The source is Chen,
+"Power System State Estimation Using Phasor Measurement Units", chapter 6. Then each PMU is moved to
+a better bus until no move helps. On a small network every placement is tried, which proves the
+optimum.
 """
 
 from collections.abc import Callable
@@ -15,21 +17,21 @@ from estimation.arrays import Bools, Floats
 from estimation.placement.expected_error import ExpectedError
 from estimation.placement.linearised import Linearised
 from estimation.placement.program import Clock
-from estimation.placement.rank_test import blind_buses
+from estimation.placement.rank_test import unobservable_buses
 from estimation.placement.simulated_error import SimulatedError
 from estimation.placement.sites import Infeasible, Sites
 
-# Every placement is tried if that takes no more than this many rounds, or rounds times buses.
+# Every placement is tried if the rounds, and the rounds times the buses, are within these limits.
 _MAX_ROUNDS, _MAX_WORK = 2_000, 100_000
 _BETTER = 1 - 1e-9
 
 
 @dataclass(frozen=True)
 class Curve:
-    """`errors[k]` is what the first k buses of `order` leave.
+    """`errors[k]` is the error with PMUs at the first k buses of `order`.
 
-    `searched` is the error that adding and swapping reached, and `bound` one that no placement
-    within the budget can beat, or NaN.
+    `searched` is the error that adding and moving PMUs reached. `bound` is a lower bound for every
+    placement within the budget, or NaN if none is known.
     """
 
     order: list[int]
@@ -41,14 +43,14 @@ class Curve:
 
 
 def best_curve(sites: Sites, clock: Clock, progress: Callable[[float, str], None]) -> Curve:
-    """Raises `Infeasible`."""
+    """The best PMUs within the budget, in order of benefit. Raises `Infeasible`."""
     return _Search(sites, clock, progress).run()
 
 
 class _Search:
     def __init__(self, sites: Sites, clock: Clock, progress: Callable[[float, str], None]) -> None:
         self._sites, self._clock, self._progress = sites, clock, progress
-        self._status = (0.0, "Working out the error without PMUs")
+        self._status = (0.0, "Computing the error without PMUs")
         self._report()
         linear = Linearised(sites)
         self._error: ExpectedError | SimulatedError = (
@@ -73,7 +75,7 @@ class _Search:
         order = self._required + best
         errors = np.full(len(order) + 1, np.nan)
         for count in range(self._first_observable(), len(order) + 1):
-            self._report(0.95, "Working out the error after each PMU")
+            self._report(0.95, "Computing the error after each PMU")
             errors[count] = self._error.of(np.isin(np.arange(len(self._free)), order[:count]))
         bound = errors[-1] if exhaustive else self._bound()
         if isinstance(self._error, SimulatedError) and self._error.failed:
@@ -93,12 +95,12 @@ class _Search:
         error, settled = self._error.of(self._mask(buses)), 1
         while settled < len(buses):
             if not self._clock.left:
-                self._warnings.append("The time limit cut short the search for better swaps.")
+                self._warnings.append("The time limit ended the search for better swaps.")
                 break
             self._report(max(self._status[0], 0.35 + 0.45 * settled / len(buses)), "Trying swaps")
             first, *others = buses
             bus, _ = self._next(others, self._free)
-            # The update only ranks the buses. A swap must prove itself in a fresh computation.
+            # The update only ranks the buses. A swap is checked by a full computation.
             swapped = np.inf if bus == first else self._error.of(self._mask([*others, bus]))
             if swapped < _BETTER * error:
                 buses, error, settled = [*others, bus], swapped, 1
@@ -140,7 +142,11 @@ class _Search:
     def _first_observable(self) -> int:
         """How many of the required PMUs the curve must start with: none, or all."""
         sites = self._sites
-        return len(self._required) if self._required and len(blind_buses(sites, ~sites.new)) else 0
+        return (
+            len(self._required)
+            if self._required and len(unobservable_buses(sites, ~sites.new))
+            else 0
+        )
 
     def _mask(self, buses: list[int]) -> Bools:
         chosen = self._sites.required.copy()

@@ -1,4 +1,13 @@
-"""Which choices see which nodes directly, and the losses that a placement must survive."""
+"""PMU coverage: which PMU observes which node directly, and the outages that may remove it.
+
+A PMU observes its own node, and the far node of each line whose current it measures. With x_b = 1
+for a PMU at bus b, each node k gives the constraint
+
+    sum of x_b over the PMUs that observe k >= 1
+
+or >= 2 if any one PMU may fail. The source is Xu and Abur, "Observability Analysis and Measurement
+Placement for Systems with PMUs".
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -9,40 +18,43 @@ import numpy as np
 from estimation.arrays import Bools, Floats, Ints
 from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.measurements.types import Quantity
-from estimation.placement.program import Row
+from estimation.placement.program import Constraint
 from estimation.placement.sites import Sites
 
 NOTHING = -2
 
 
-class Loss(NamedTuple):
-    """Of every phasor at a `bus`, or of a `line`."""
+class Outage(NamedTuple):
+    """The loss of every phasor measurement at a `bus`, or the loss of a `line`."""
 
     bus: int = NOTHING
     line: int = NOTHING
 
 
-INTACT = Loss()
+INTACT = Outage()
 
 
-class Sight(NamedTuple):
-    """The PMU at `bus` sees `node`, through `branch` or at its own bus, if `column` is chosen."""
+class Observation(NamedTuple):
+    """The PMU at `bus` observes `node` if the variable `column` is 1.
+
+    It does so through `branch`, which is `NO_BRANCH` for the PMU's own node.
+    """
 
     column: int
     bus: int
     branch: int
     node: int
 
-    def survives(self, loss: Loss) -> bool:
-        return self.bus != loss.bus and self.branch != loss.line
+    def survives(self, outage: Outage) -> bool:
+        return self.bus != outage.bus and self.branch != outage.line
 
 
-class Sights:
-    """The binary columns of the program.
+class Coverage:
+    """The binary variables of the integer program, and the nodes that each one observes.
 
-    Column b is a new PMU at bus b. Then comes one, always chosen, for each existing PMU, and one
-    for each current at a bus with more branches than channels. `column` is by meter, and only means
-    something for those `in_pmu`.
+    Variable b stands for a new PMU at bus b. Next comes a variable for each existing PMU, which is
+    always 1. Last comes one for each current at a bus that has more branches than channels.
+    `column` gives the variable of each meter that is part of a PMU.
     """
 
     def __init__(self, sites: Sites, allowed: Bools, required: Bools) -> None:
@@ -55,63 +67,73 @@ class Sights:
         currents = sites.new & (meters.branches != NO_BRANCH)
         limit = np.inf if sites.options.channels is None else sites.options.channels
         branches = np.bincount(meters.buses[currents], minlength=buses) // 2
-        rationed = currents & (branches > limit)[meters.buses]
-        ends = meters.branches[rationed] * buses + meters.buses[rationed]
+        limited = currents & (branches > limit)[meters.buses]
+        ends = meters.branches[limited] * buses + meters.buses[limited]
         ends, number = np.unique(ends, return_inverse=True)
         self._first_channel, self._channel_bus = buses + len(existing), ends % buses
-        self.column[rationed] = self._first_channel + number
+        self.column[limited] = self._first_channel + number
 
         self.allowed: Bools = np.append(allowed, np.ones(len(existing) + len(ends), bool))
         self.required: Bools = np.zeros(len(self.allowed), bool)
         self.required[:buses], self.required[buses : self._first_channel] = required, True
         self.cost: Floats = np.append(sites.cost, np.zeros(len(self.allowed) - buses))
 
-        timed = sites.in_pmu & meters.types.needs_clock
-        timed &= (meters.quantities == Quantity.VA) | (
-            sites.seen_node != sites.topology.node_of_bus[meters.buses]
+        synchronised = sites.in_pmu & meters.types.needs_clock
+        synchronised &= (meters.quantities == Quantity.VA) | (
+            sites.observed_node != sites.topology.node_of_bus[meters.buses]
         )
-        parts = (self.column, meters.buses, meters.branches, sites.seen_node)
-        rows = zip(*(part[timed].tolist() for part in parts), strict=True)
-        self.all = list(dict.fromkeys(map(Sight._make, rows)))
-        self._of_node: list[list[Sight]] = [[] for _ in range(sites.topology.node_count)]
-        for sight in self.all:
-            self._of_node[sight.node].append(sight)
+        parts = (self.column, meters.buses, meters.branches, sites.observed_node)
+        rows = zip(*(part[synchronised].tolist() for part in parts), strict=True)
+        self.all = list(dict.fromkeys(map(Observation._make, rows)))
+        self._of_node: list[list[Observation]] = [[] for _ in range(sites.topology.node_count)]
+        for observation in self.all:
+            self._of_node[observation.node].append(observation)
 
     def rows_with(self, chosen: Bools) -> Bools:
-        """The meters that there are with these columns."""
+        """The meters that exist when these variables are 1."""
         return ~self._sites.new | (chosen[self.column] & chosen[self._sites.meters.buses])
 
-    def of(self, nodes: Iterable[int]) -> list[Sight]:
-        return [sight for node in nodes for sight in self._of_node[node]]
+    def of(self, nodes: Iterable[int]) -> list[Observation]:
+        return [observation for node in nodes for observation in self._of_node[node]]
 
-    def reach(self) -> Floats:
-        """How many nodes each column sees."""
-        columns = [column for column, _ in {(sight.column, sight.node) for sight in self.all}]
+    def observed_counts(self) -> Floats:
+        """How many nodes each variable observes."""
+        columns = [
+            column
+            for column, _ in {(observation.column, observation.node) for observation in self.all}
+        ]
         return np.bincount(columns, minlength=len(self.cost)).astype(float)
 
-    def channel_rows(self) -> Iterator[Row]:
+    def channel_constraints(self) -> Iterator[Constraint]:
         """A PMU with more branches than channels uses all of its channels, and no more."""
         for bus in np.unique(self._channel_bus).tolist():
             channels = self._first_channel + np.flatnonzero(self._channel_bus == bus)
             weights = np.append(-np.ones(len(channels)), self._sites.options.channels or 0)
-            yield Row(np.append(channels, bus), weights, 0)
-            yield Row(np.append(channels, bus), -weights, 0)
-            yield from (Row([bus, channel], [1, -1], 0) for channel in channels.tolist())
+            yield Constraint(np.append(channels, bus), weights, 0)
+            yield Constraint(np.append(channels, bus), -weights, 0)
+            yield from (Constraint([bus, channel], [1, -1], 0) for channel in channels.tolist())
 
 
-def once(sights: Iterable[Sight], loss: Loss, buses: Ints) -> Row:
-    """One of the sights must outlast the loss."""
-    return Row(sorted({sight.column for sight in sights if sight.survives(loss)}), 1, 1, buses)
+def observed_once(observations: Iterable[Observation], outage: Outage, buses: Ints) -> Constraint:
+    """At least one of the observations must remain after the outage."""
+    return Constraint(
+        sorted(
+            {observation.column for observation in observations if observation.survives(outage)}
+        ),
+        1,
+        1,
+        buses,
+    )
 
 
-def twice(sights: Iterable[Sight], buses: Ints) -> Row:
-    """Two choices must give one of the sights, so that either may be lost."""
-    return once(sights, INTACT, buses)._replace(least=2)
+def observed_twice(observations: Iterable[Observation], buses: Ints) -> Constraint:
+    """Two different variables must give an observation, so that either may be lost."""
+    return observed_once(observations, INTACT, buses)._replace(least=2)
 
 
-def by_two_ways(sights: Iterable[Sight], buses: Ints) -> Row:
-    """The sights must not all pass through one line."""
+def observed_by_two_paths(observations: Iterable[Observation], buses: Ints) -> Constraint:
+    """The observations must not all depend on the same line."""
     ways: Counter[int] = Counter()
-    for sight in sights:
-        ways[sight.column] += 2 if sight.branch == NO_BRANCH else 1
-    return Row(list(ways), np.minimum(list(ways.values()), 2.0), 2, buses)
+    for observation in observations:
+        ways[observation.column] += 2 if observation.branch == NO_BRANCH else 1
+    return Constraint(list(ways), np.minimum(list(ways.values()), 2.0), 2, buses)

@@ -1,12 +1,22 @@
-"""The readings whose errors could not be seen, or could not be told from a parameter's.
+"""Critical measurements, and critical pairs of a measurement and a network parameter.
 
-Let e be an error of one sigma in a reading, and a the weighted effect of a parameter. The reading's
-*share* is what no change of state explains of e: the least |e - H dx|^2. It is critical if that is
-0. With the parameter free as well, the least |e - H dx - a dp|^2 is the share times 1 - rho^2, for
-the correlation rho of the normalised residual and the parameter's Lagrange multiplier. The two are
-indistinguishable if that is 0.
+H is the weighted Jacobian, e an error of one sigma in one measurement, and a the weighted
+derivative of the measurements with respect to one parameter. The residual sensitivity of the
+measurement is the part of e that no change of state explains:
 
-The best (dx, dp) is an *alibi* for the error. Only a PMU whose readings it would move can break it.
+    S = min |e - H dx|^2
+
+The measurement is critical if S is 0, because its error then cannot be detected. If the parameter
+is estimated too, the sensitivity falls to
+
+    min |e - H dx - a dp|^2 = S (1 - rho^2)
+
+where rho is the correlation of the normalised residual with the parameter's normalised Lagrange
+multiplier. If this is 0, the two are a critical pair: their errors cannot be distinguished.
+
+The minimising (dx, dp) hides the error. A new PMU helps only if that change would move its
+measurements. The source is Nagy, "Network Parameters Errors Identification in Power System State
+Estimation Using Synchronized Phasor Measurements".
 """
 
 from collections.abc import Iterator
@@ -26,12 +36,12 @@ from estimation.measurements.observability import generic_jacobian
 from estimation.measurements.sensitivity import ParameterSensitivity
 from estimation.network.parameters import Kind, Parameters
 from estimation.placement.linearised import EXISTING, Linearised
-from estimation.placement.program import Clock, Row
+from estimation.placement.program import Clock, Constraint
 
 CRITICAL = -1
-# A whole unit of a parameter that moves the readings by fewer sigmas has no effect to speak of.
+# A whole unit of a parameter that moves the readings by fewer sigmas is taken to have no effect.
 _NO_EFFECT = 1e-6
-# Rounding alone could leave this share of a parameter's effect unexplained.
+# Rounding alone could leave this fraction of a parameter's effect unexplained.
 _ROUNDING = 1e-16
 # The squares of this many random projections of a unit vector pass this total once in 1e25 times.
 _PROJECTIONS, _MAX_PROJECTED = 16, 160.0
@@ -39,18 +49,18 @@ _PROJECTIONS, _MAX_PROJECTED = 16, 160.0
 _BATCH = 16
 
 
-class Weakness(NamedTuple):
-    """Of the reading in a slot: it is `CRITICAL`, or cannot be told from a parameter."""
+class CriticalCase(NamedTuple):
+    """The measurement in `slot` is `CRITICAL`, or forms a critical pair with `parameter`."""
 
     slot: int
     parameter: int
 
 
-class Suspects:
-    """The parameters that may be wrong, and their weighted effects on every slot.
+class ParameterEffects:
+    """The parameters that may be wrong, and the weighted derivative of every slot by each.
 
-    `twins` are the pairs whose parameter moves no other reading, as a shunt does its bus's Q. There
-    are many, and they need no solve.
+    `local_pairs` are the critical pairs whose parameter affects only one measurement, as a shunt
+    affects only the Q injection at its bus. There are many of them, and they need no solve.
     """
 
     def __init__(self, linear: Linearised) -> None:
@@ -64,14 +74,16 @@ class Suspects:
             added = Parameters(kind=kinds, element=np.append(zero_r, zero_b))
             self.parameters = self.parameters.extend(added)
         sensitivity = ParameterSensitivity(model, self.parameters)
-        slopes = (
+        jacobian = (
             sensitivity.at(linear.state, linear.readings) * model.root_weights[sensitivity.pair]
         )
-        self.columns: sparse.csc_array = sensitivity.as_matrix(slopes)
+        self.columns: sparse.csc_array = sensitivity.as_matrix(jacobian)
         entries = (self.columns**2).tocoo()
         totals = entries.sum(axis=0)[entries.col]
         alone = (totals > _NO_EFFECT**2) & (entries.data >= totals)
-        self.twins = set(map(Weakness, entries.row[alone].tolist(), entries.col[alone].tolist()))
+        self.local_pairs = set(
+            map(CriticalCase, entries.row[alone].tolist(), entries.col[alone].tolist())
+        )
 
     def effect(self, parameter: int) -> Floats:
         columns, dense = self.columns, np.zeros(self.columns.shape[0])
@@ -81,126 +93,133 @@ class Suspects:
 
 
 class Analysis:
-    """Of one placement. Exact rows are not readings, and are never weak."""
+    """The critical measurements and pairs of one placement.
 
-    def __init__(self, linear: Linearised, suspects: Suspects, chosen: Bools, clock: Clock) -> None:
-        self._linear, self._suspects, self._chosen, self._clock = linear, suspects, chosen, clock
-        self._least = linear.sites.options.least_share
+    Equality constraints have no error, and so are never counted as critical.
+    """
+
+    def __init__(
+        self, linear: Linearised, effects: ParameterEffects, chosen: Bools, clock: Clock
+    ) -> None:
+        self._linear, self._effects, self._chosen, self._clock = linear, effects, chosen, clock
+        self._minimum = linear.sites.options.least_share
         model, self._slots = linear.model, linear.slots(chosen)
         self._jacobian = linear.masked(linear.jacobian, self._slots)
         self._gain = Gain.accurate(model.pattern, linear.held(chosen), self._jacobian, np.inf)
-        self._shares = self._gain.variances(self._jacobian)[1].ravel()
+        self._sensitivities = self._gain.variances(self._jacobian)[1].ravel()
         sites = linear.sites
-        redundancy = find_critical(Model(sites.network, sites.readings, ~sites.rows_with(chosen)))
+        by_rank = find_critical(Model(sites.network, sites.readings, ~sites.rows_with(chosen)))
         self._by_rank = np.zeros(model.used.size, bool)
-        self._by_rank[model.layout.slot[redundancy.critical]] = True
+        self._by_rank[model.layout.slot[by_rank.critical]] = True
         readings = (self._slots & ~model.constrained).ravel()
-        self._critical = readings & (self._by_rank | (self._shares < self._least))
+        self._critical = readings & (self._by_rank | (self._sensitivities < self._minimum))
         self._testable = readings & ~self._critical
 
     @cached_property
-    def weaknesses(self) -> set[Weakness]:
+    def critical_cases(self) -> set[CriticalCase]:
         critical = np.flatnonzero(self._critical).tolist()
-        return {*(Weakness(slot, CRITICAL) for slot in critical), *self._pairs()}
+        return {*(CriticalCase(slot, CRITICAL) for slot in critical), *self._pairs()}
 
-    def has(self, weakness: Weakness) -> bool:
-        """A critical reading cannot be told from anything."""
-        if self._critical[weakness.slot] or weakness.parameter == CRITICAL:
-            return bool(self._critical[weakness.slot])
-        return self.share(weakness) < self._least
+    def has(self, case: CriticalCase) -> bool:
+        """Whether the case exists here. A critical measurement pairs with every parameter."""
+        if self._critical[case.slot] or case.parameter == CRITICAL:
+            return bool(self._critical[case.slot])
+        return self.sensitivity(case) < self._minimum
 
-    def share(self, weakness: Weakness) -> float:
-        if weakness in self._suspects.twins:
+    def sensitivity(self, case: CriticalCase) -> float:
+        if case in self._effects.local_pairs:
             return 0.0
-        return float(np.sum(self._alibi(weakness)[self._slots] ** 2))
+        return float(np.sum(self._error_residuals(case)[self._slots] ** 2))
 
-    def remedy(self, weakness: Weakness) -> Row:
-        """Further PMUs must break the alibi, or else the one that has the weak reading must go.
+    def constraint_for(self, case: CriticalCase) -> Constraint:
+        """A constraint that every placement without this case satisfies.
 
-        With any PMUs the share is at most the alibi's misfit, which is a sum over them.
+        Either further PMUs reveal the error, or the PMU that has the critical measurement is left
+        out. With any PMUs, the sensitivity is at most the sum of their squared `_error_residuals`,
+        which is linear in the placement.
         """
         linear = self._linear
-        if weakness.parameter == CRITICAL and self._by_rank[weakness.slot]:
-            worth = (linear.by_owner(self._moved_by_exact_alibi(weakness.slot)) > 0).astype(float)
+        if case.parameter == CRITICAL and self._by_rank[case.slot]:
+            weights = (linear.by_owner(self._generic_residuals(case.slot)) > 0).astype(float)
         else:
-            misfit = self._alibi(weakness) ** 2
-            lacking = max(self._least - misfit[self._slots].sum(), 1e-3 * self._least)
-            worth = np.minimum(linear.by_owner(misfit) / lacking, 1)
-        # Those that help next to nothing are counted together, which keeps the row short.
-        worth[self._chosen] = 0
-        slight = worth < 0.5 / len(worth)
-        worth = np.where(slight, 0, np.minimum(worth / (1 - worth[slight].sum()), 1))
-        buses, owner = np.flatnonzero(worth), linear.owner.flat[weakness.slot]
+            remainder = self._error_residuals(case) ** 2
+            lacking = max(self._minimum - remainder[self._slots].sum(), 1e-3 * self._minimum)
+            weights = np.minimum(linear.by_owner(remainder) / lacking, 1)
+        # PMUs that help very little are counted together, which keeps the constraint short.
+        weights[self._chosen] = 0
+        slight = weights < 0.5 / len(weights)
+        weights = np.where(slight, 0, np.minimum(weights / (1 - weights[slight].sum()), 1))
+        buses, owner = np.flatnonzero(weights), linear.owner.flat[case.slot]
         if owner == EXISTING:
-            return Row(buses, worth[buses], 1)
-        return Row(np.append(buses, owner), np.append(worth[buses], -1), 0)
+            return Constraint(buses, weights[buses], 1)
+        return Constraint(np.append(buses, owner), np.append(weights[buses], -1), 0)
 
-    def _pairs(self) -> Iterator[Weakness]:
-        yield from (twin for twin in self._suspects.twins if self._testable[twin.slot])
-        floor = np.where(self._testable, self._shares - self._least, np.inf)
+    def _pairs(self) -> Iterator[CriticalCase]:
+        yield from (pair for pair in self._effects.local_pairs if self._testable[pair.slot])
+        floor = np.where(self._testable, self._sensitivities - self._minimum, np.inf)
         for parameter in sorted(set(self._likely_parameters())):
-            self._clock.report("Comparing the effects of parameters with those of readings")
-            if (left := self._left_of_parameter(parameter)) is not None:
-                explained = (left * self._slots).ravel() ** 2
+            self._clock.report("Searching for critical pairs of a measurement and a parameter")
+            if (residuals := self._parameter_residuals(parameter)) is not None:
+                explained = (residuals * self._slots).ravel() ** 2
                 for slot in np.flatnonzero(explained > floor).tolist():
-                    yield Weakness(slot, parameter)
+                    yield CriticalCase(slot, parameter)
 
     def _likely_parameters(self) -> Iterator[int]:
-        """All that are in a pair, and few others, without a solve for each.
+        """Every parameter that is in a critical pair, and a few others, without a solve for each.
 
-        The residuals of random readings project every effect onto a few directions. A pair's
-        effects are nearly parallel, and so are their projections.
+        The residuals of random readings project every effect onto a few directions. The two effects
+        of a critical pair are nearly parallel, and so are their projections.
         """
-        columns, least = self._suspects.columns, self._least
+        columns, minimum = self._effects.columns, self._minimum
         draws = np.random.default_rng(0).standard_normal((_PROJECTIONS, *self._slots.shape))
-        of_readings = np.column_stack([(self._left(d) * self._slots).ravel() for d in draws])
+        of_readings = np.column_stack([(self._residuals(d) * self._slots).ravel() for d in draws])
         of_parameters = columns.T @ of_readings
         sizes = np.linalg.norm(of_parameters, axis=1)
         directions = of_parameters / np.where(sizes > 0, sizes, 1)[:, None]
-        directions[[twin.parameter for twin in self._suspects.twins]] = 0
+        directions[[pair.parameter for pair in self._effects.local_pairs]] = 0
         candidates = np.flatnonzero(directions.any(axis=1))
         directions = np.ascontiguousarray(directions[candidates].T)
         testable = np.flatnonzero(self._testable)
         for slots in np.array_split(testable, len(testable) // _BATCH + 1):
-            self._clock.report("Comparing the effects of parameters with those of readings")
+            self._clock.report("Searching for critical pairs of a measurement and a parameter")
             own = of_readings[slots]
-            needed = np.sum(own**2, axis=1) - _MAX_PROJECTED * least
+            needed = np.sum(own**2, axis=1) - _MAX_PROJECTED * minimum
             products = own @ directions
             products *= products
             for row in np.flatnonzero(products.max(axis=1, initial=-np.inf) > needed):
-                # A reading with hardly any share is close to everything, so it needs this too.
-                left = self._alibi(Weakness(slots[row], CRITICAL)) * self._slots
-                together = _MAX_PROJECTED * (columns.T @ left.ravel()) ** 2
-                related = together > (self._shares[slots[row]] - least) * sizes**2
+                # A nearly critical measurement passes that test with every parameter.
+                residuals = self._error_residuals(CriticalCase(slots[row], CRITICAL)) * self._slots
+                together = _MAX_PROJECTED * (columns.T @ residuals.ravel()) ** 2
+                related = together > (self._sensitivities[slots[row]] - minimum) * sizes**2
                 yield from candidates[(products[row] > needed[row]) & related[candidates]].tolist()
 
-    def _left(self, column: Floats) -> Floats:
-        """What the state leaves of a column, carried on to the slots of the PMUs not chosen."""
+    def _residuals(self, column: Floats) -> Floats:
+        """The residuals of the fit to a column, also in the slots of the PMUs not chosen."""
         step = self._gain.least_squares(self._jacobian, column)[0]
         return column - self._gain.multiply(self._linear.jacobian, step)
 
-    def _left_of_parameter(self, parameter: int) -> Floats | None:
-        """Scaled to a length of 1; None if the parameter's error would not show at all."""
-        effect = self._suspects.effect(parameter)
-        left = self._left(effect)
-        size = np.sum(left**2, where=self._slots)
+    def _parameter_residuals(self, parameter: int) -> Floats | None:
+        """The residuals of a parameter error, scaled to length 1. None if it leaves none."""
+        effect = self._effects.effect(parameter)
+        residuals = self._residuals(effect)
+        size = np.sum(residuals**2, where=self._slots)
         shows = size > max(_NO_EFFECT**2, _ROUNDING * np.sum(effect**2, where=self._slots))
-        return left / np.sqrt(size) if shows else None
+        return residuals / np.sqrt(size) if shows else None
 
-    def _alibi(self, weakness: Weakness) -> Floats:
-        """The misfit that it leaves in every slot."""
+    def _error_residuals(self, case: CriticalCase) -> Floats:
+        """e - H dx - a dp in every slot, for the (dx, dp) that hides the error best."""
         error = np.zeros(self._slots.shape)
-        if weakness in self._suspects.twins:
+        if case in self._effects.local_pairs:
             return error
-        error.flat[weakness.slot] = 1
-        misfit = self._left(error)
-        if weakness.parameter == CRITICAL:
-            return misfit
-        left = self._left_of_parameter(weakness.parameter)
-        return misfit if left is None else misfit - left.flat[weakness.slot] * left
+        error.flat[case.slot] = 1
+        remainder = self._residuals(error)
+        if case.parameter == CRITICAL:
+            return remainder
+        residuals = self._parameter_residuals(case.parameter)
+        return remainder if residuals is None else remainder - residuals.flat[case.slot] * residuals
 
-    def _moved_by_exact_alibi(self, slot: int) -> Floats:
-        """The same in the generic model, in which the estimator decides what is critical."""
+    def _generic_residuals(self, slot: int) -> Floats:
+        """Which slots that change moves in the generic model, where the rank is exact."""
         jacobian, gain = self._generic
         error, ranked = np.zeros(self._slots.shape, MODULAR), np.zeros(gain.held.shape, MODULAR)
         error.flat[slot] = 1

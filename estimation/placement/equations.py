@@ -1,11 +1,13 @@
-"""What the existing meters and zero injections add to the PMUs, found by counting.
+"""What the existing meters and the zero injections add to PMU coverage, found by counting.
 
-Metered flows join nodes into *groups*, all of which is known once any of it is. An injection's
-equation resolves one group of its neighbourhood, and no two groups can share one. A set of groups
-with fewer equations than members is a *gap*: some PMU must see into it directly.
+Metered flows join nodes into groups. If one voltage of a group is known, all are. The equation of
+an injection determines one of the groups around its bus, and two groups cannot use the same
+equation. This is a bipartite matching of groups to equations. It fails exactly where a set of
+groups has fewer equations than members (Hall, "On Representatives of Subsets"). Such a set is
+*unresolved*, and a PMU must observe one of its nodes directly.
 
-The count is exact for zero injections. It flatters meters that repeat one another or read only one
-of P and Q, which the numerical test then finds.
+The count is exact for zero injections. It is too optimistic for meters that repeat one another, or
+that read only one of P and Q. The rank test finds those cases afterwards.
 """
 
 from collections import ChainMap, Counter, defaultdict, deque
@@ -14,21 +16,24 @@ from collections.abc import Iterable, Iterator, MutableMapping
 import numpy as np
 
 from estimation.arrays import Bools, Ints
-from estimation.measurements.functions import POLAR
 from estimation.measurements.model import Model
+from estimation.measurements.pair_kinds import is_ammeter
 from estimation.network.graphs import components
-from estimation.placement.coverage import INTACT, NOTHING, Loss, Sight
+from estimation.placement.coverage import INTACT, NOTHING, Observation, Outage
 
 # For each equation that is in use, the group that it resolves.
 Matching = MutableMapping[int, int]
 
 
 class Equations:
-    """Of a model without PMUs. `members` lists the nodes of each group that needs to be known."""
+    """The flows and injections of a model without PMUs.
+
+    `members` lists the nodes of each group that must be observed.
+    """
 
     def __init__(self, model: Model, needed: Bools) -> None:
         topology, layout, pairs = model.topology, model.layout, model.pairs
-        counts = ~layout.is_voltage & ((pairs.kind != POLAR) | np.isfinite(layout.sigma[:, 1]))
+        counts = ~layout.is_voltage & ~is_ammeter(pairs.kind, np.isfinite(layout.sigma))
         is_flow = (layout.site >= len(topology.node_of_bus)) & (
             layout.site < len(topology.site_bus)
         )
@@ -56,58 +61,62 @@ class Equations:
         ways = np.append(near, far).tolist(), self.group[np.append(far, near)].tolist()
         self._ways = Counter(zip(*ways, strict=True))
 
-    def gaps(self, seen: list[Sight], losses: Iterable[Loss]) -> Iterator[tuple[Loss, list[int]]]:
-        """The nodes of smallest gaps that `seen` leaves, as it is and after each loss."""
+    def unresolved_sets(
+        self, observations: list[Observation], outages: Iterable[Outage]
+    ) -> Iterator[tuple[Outage, list[int]]]:
+        """The nodes of each minimal unresolved set, in the intact network and after each outage."""
         group = self.group.tolist()
-        watchers: dict[int, list[Sight]] = defaultdict(list)
-        watched: dict[Loss, set[int]] = defaultdict(set)
-        for sight in seen:
-            if group[sight.node] in self.members:
-                watchers[group[sight.node]].append(sight)
-                watched[Loss(bus=sight.bus)].add(group[sight.node])
-                watched[Loss(line=sight.branch)].add(group[sight.node])
+        observers: dict[int, list[Observation]] = defaultdict(list)
+        observed: dict[Outage, set[int]] = defaultdict(set)
+        for observation in observations:
+            if group[observation.node] in self.members:
+                observers[group[observation.node]].append(observation)
+                observed[Outage(bus=observation.bus)].add(group[observation.node])
+                observed[Outage(line=observation.branch)].add(group[observation.node])
         matching: Matching = {}
-        unseen = [member for member in self.members if member not in watchers]
-        yield from ((INTACT, gap) for gap in self._resolve(unseen, matching, set()))
-        for loss in losses:
-            severed, changed = self._severed(loss), ChainMap({}, matching)
-            dark = [g for g in watched[loss] if not any(s.survives(loss) for s in watchers[g])]
-            for equation, member in severed:
+        not_observed = [member for member in self.members if member not in observers]
+        yield from ((INTACT, nodes) for nodes in self._resolve(not_observed, matching, set()))
+        for outage in outages:
+            cut, changed = self._cut_by(outage), ChainMap({}, matching)
+            unobserved = [
+                g for g in observed[outage] if not any(o.survives(outage) for o in observers[g])
+            ]
+            for equation, member in cut:
                 if matching.get(equation) == member:
                     changed[equation] = NOTHING
-                    dark.append(member)
-            yield from ((loss, gap) for gap in self._resolve(dark, changed, severed))
+                    unobserved.append(member)
+            yield from ((outage, nodes) for nodes in self._resolve(unobserved, changed, cut))
 
-    def _severed(self, loss: Loss) -> set[tuple[int, int]]:
-        """The equations and groups that have nothing to do with each other without the line."""
-        severed: set[tuple[int, int]] = set()
-        if loss.line != NOTHING:
-            ends = self._ends[loss.line]
+    def _cut_by(self, outage: Outage) -> set[tuple[int, int]]:
+        """The pairs of an equation and a group that only the lost line connects."""
+        cut: set[tuple[int, int]] = set()
+        if outage.line != NOTHING:
+            ends = self._ends[outage.line]
             for near, far in (ends, ends[::-1]):
                 beyond = int(self.group[far])
                 if beyond != self.group[near] and self._ways[near, beyond] == 1:
                     for equation in self.at_node[near]:
                         groups = self.groups_of[equation]
                         gone = groups if len(groups) == 2 and beyond in groups else [beyond]
-                        severed.update((equation, member) for member in gone)
-        return severed
+                        cut.update((equation, member) for member in gone)
+        return cut
 
     def _resolve(
-        self, groups: list[int], matching: Matching, severed: set[tuple[int, int]]
+        self, groups: list[int], matching: Matching, cut: set[tuple[int, int]]
     ) -> Iterator[list[int]]:
         for group in groups:
-            if gap := self._augment(group, matching, severed):
-                yield [node for member in gap for node in self.members[member]]
+            if unresolved := self._augment(group, matching, cut):
+                yield [node for member in unresolved for node in self.members[member]]
 
-    def _augment(self, start: int, matching: Matching, severed: set[tuple[int, int]]) -> list[int]:
-        """Free an equation for `start` by passing others along; failing that, the groups tried."""
+    def _augment(self, start: int, matching: Matching, cut: set[tuple[int, int]]) -> list[int]:
+        """Match `start` along an augmenting path. If there is none, return the groups reached."""
         gives_up: dict[int, int] = {start: NOTHING}
         wanted_by: dict[int, int] = {}
         waiting = deque([start])
         while waiting:
             group = waiting.popleft()
             for equation in self.of_group[group]:
-                if equation in wanted_by or (equation, group) in severed:
+                if equation in wanted_by or (equation, group) in cut:
                     continue
                 wanted_by[equation] = group
                 holder = matching.get(equation, NOTHING)

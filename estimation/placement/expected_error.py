@@ -1,15 +1,16 @@
-"""The expected error of an estimate, and what one more PMU would make of it.
+"""The expected error of an estimate, and how much one more PMU would lower it.
 
 With the covariance P = inv(G) and weights W, the mean square error is trace(W P). A PMU with
-weighted rows H is an update of low rank, which by Woodbury's identity lowers that by
+weighted rows H is an update of low rank, which by Woodbury's identity (see Hager, "Updating the
+Inverse of a Matrix") lowers that by
 
     trace(inv(S) M),  where S = I + H P H' and M = H Q H' for Q = P W P.
 
 H touches only a bus and its neighbours, so a selected inverse holds all that is needed of P. The
-same goes for Q, which is the slope of -inv(G + e W) in e. Every bus is thus tried at the cost of
+same goes for Q, the derivative of -inv(G + e W) by e. Every bus is thus tried at the cost of
 two factorisations.
 
-An island's first angle also frees its reference. With t the turn of the whole island and
+An island's first angle also frees its reference. With t the rotation of the whole island and
 a = inv(S) H t, that adds (t'W t - 2 a'H P W t + a'M a) / (a'H t).
 """
 
@@ -28,11 +29,11 @@ from estimation.linalg.selected_inverse import invert
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.placement.linearised import EXISTING, Linearised
 
-# The step in e, as a share of 1 / trace(W P). The slope is then right to about this share.
+# The step in e, relative to 1 / trace(W P). The derivative has about this relative error.
 _STEP = 1e-8
 
 
-class _Alike(NamedTuple):
+class _Stack(NamedTuple):
     """Buses whose H have the same shape, stacked. `entries` index the flattened inverse."""
 
     buses: Ints
@@ -40,8 +41,8 @@ class _Alike(NamedTuple):
     variables: Ints
     entries: Ints
 
-    def only(self, kept: Bools) -> "_Alike":
-        return _Alike(self.buses[kept], self.rows[kept], self.variables[kept], self.entries[kept])
+    def only(self, kept: Bools) -> "_Stack":
+        return _Stack(self.buses[kept], self.rows[kept], self.variables[kept], self.entries[kept])
 
 
 class ExpectedError:
@@ -55,13 +56,13 @@ class ExpectedError:
         self._weights[:, ANGLE] *= linear.state[:, MAGNITUDE] ** 2
 
         # A row without weight for each PMU puts every two of its nodes on the factor's pattern.
-        ends = sites.meters.buses[sites.new], sites.seen_node[sites.new]
+        ends = sites.meters.buses[sites.new], sites.observed_node[sites.new]
         self._near = near = sparse.csr_array(
             (np.ones(len(ends[0])), ends), (len(sites.live), nodes)
         )
         start = np.append(pairs.start, pairs.start[-1] + np.unique(near.indptr)[1:])
         self._pattern = analyse(nodes, start, np.append(pairs.node, near.indices))
-        self._alike = list(self._stacks())
+        self._bus_stacks = list(self._stacks())
 
     def of(self, chosen: Bools) -> float:
         return float(_percent(self._trace(self._factorised(chosen)[1])))
@@ -82,7 +83,7 @@ class ExpectedError:
         spread = sum_by(island, self._weights[:, ANGLE], len(island))[topology.island_of_bus]
 
         traces = np.full(len(chosen), np.inf)
-        for stack in self._alike:
+        for stack in self._bus_stacks:
             buses, h, variables, entries = stack.only(candidates[stack.buses])
             s = np.eye(h.shape[1]) + h @ p[entries] @ h.mT
             m, turned = h @ q[entries] @ h.mT, h @ turn.ravel()[variables, None]
@@ -109,7 +110,7 @@ class ExpectedError:
         variances = covariance[self._pattern.column_start[self._pattern.rank], ::3].real
         return float(np.sum(variances * self._weights))
 
-    def _stacks(self) -> Iterator[_Alike]:
+    def _stacks(self) -> Iterator[_Stack]:
         linear, near = self._linear, self._near
         pairs, owner = linear.model.pairs, linear.owner.ravel()
         indices = pairs.node.astype(np.int64), pairs.start.astype(np.int64)
@@ -125,7 +126,7 @@ class ExpectedError:
             variables = (2 * nodes[..., None] + np.arange(2)).reshape(len(buses), -1)
             at = np.broadcast_arrays(own[:, :, None], variables[:, None])
             values = matrix[at[0].ravel(), at[1].ravel()].reshape(at[0].shape)
-            yield _Alike(buses, values, variables, self._entries(variables))
+            yield _Stack(buses, values, variables, self._entries(variables))
 
     def _entries(self, variables: Ints) -> Ints:
         """Where the inverse keeps each two of these variables: in its lower triangle."""

@@ -8,7 +8,7 @@ from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.measurements.layout import NO_SLOT
 from estimation.measurements.model import Model
 from estimation.measurements.types import Quantity
-from estimation.placement.rank_test import blind_buses
+from estimation.placement.rank_test import unobservable_buses
 from estimation.placement.sites import Infeasible, Sites
 
 EXISTING = -1
@@ -23,16 +23,16 @@ class Linearised:
 
     def __init__(self, sites: Sites) -> None:
         self.sites, topology, readings = sites, sites.topology, sites.readings
-        if len(blind := blind_buses(sites, sites.rows_with(sites.required))):
+        if len(unobservable := unobservable_buses(sites, sites.rows_with(sites.required))):
             raise Infeasible(
                 f"This goal starts from an observable network, but the meters do not determine "
-                f"{sites.name(blind)}.",
-                blind,
+                f"{sites.name(unobservable)}.",
+                unobservable,
                 "Place PMUs for observability first, and give their buses as existing PMUs.",
             )
         self.model = model = Model(sites.network, readings)
         synchronised = Model(sites.network, readings, sites.new).observability.synchronised
-        self._timed_islands = topology.island_of_node[synchronised]
+        self._synchronised_islands = topology.island_of_node[synchronised]
         assert readings.true_voltage is not None
         self.state = model.flat_state()
         voltage = readings.true_voltage[sites.live]
@@ -56,8 +56,10 @@ class Linearised:
         """An island's reference angle is held until a PMU there reads an angle."""
         topology = self.sites.topology
         held = np.repeat(~topology.island_has_source[topology.island_of_node, None], 2, axis=1)
-        timed = np.append(self._timed_islands, topology.island_of_bus[chosen & self.reads_angles])
-        held[np.delete(topology.reference_node, timed), ANGLE] = True
+        synchronised = np.append(
+            self._synchronised_islands, topology.island_of_bus[chosen & self.reads_angles]
+        )
+        held[np.delete(topology.reference_node, synchronised), ANGLE] = True
         return held
 
     def by_owner(self, by_slot: Floats) -> Floats:

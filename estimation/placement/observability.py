@@ -1,4 +1,16 @@
-"""The cheapest PMUs that, with the existing meters, determine every voltage."""
+"""The cheapest PMUs that make the network observable, together with the existing meters.
+
+With x_b = 1 for a PMU at bus b, and its cost c_b, the integer program is
+
+    minimise c'x, subject to A x >= 1
+
+Each row of A marks the PMUs that observe a set of nodes which the other meters leave undetermined.
+`coverage.py` writes the constraints, `equations.py` finds the sets by counting, and `rank_test.py`
+checks each result. Among placements of equal cost, the one with the most PMU coverage is chosen.
+
+The sources are Xu and Abur, "Observability Analysis and Measurement Placement for Systems with
+PMUs", and Gou, "Optimal Placement of PMUs by Integer Linear Programming".
+"""
 
 import time
 from collections.abc import Iterator
@@ -12,15 +24,15 @@ from estimation.network.graphs import components
 from estimation.placement.coverage import (
     INTACT,
     NOTHING,
-    Loss,
-    Sights,
-    by_two_ways,
-    once,
-    twice,
+    Coverage,
+    Outage,
+    observed_by_two_paths,
+    observed_once,
+    observed_twice,
 )
 from estimation.placement.equations import Equations
-from estimation.placement.program import Clock, Found, Program, Row, Unsatisfiable
-from estimation.placement.rank_test import RankTest, blind_buses
+from estimation.placement.program import Clock, Constraint, Found, Program, Unsatisfiable
+from estimation.placement.rank_test import RankTest, unobservable_buses
 from estimation.placement.sites import Infeasible, Sites
 
 # Choosing among equals may take this long, or this many times as long as finding the first.
@@ -29,7 +41,7 @@ _TIE_SECONDS, _TIE_FACTOR = 10.0, 2
 
 @dataclass(frozen=True)
 class Cover:
-    """`rows` marks all the meters that there are with the PMUs."""
+    """A placement for observability. `rows` marks the existing meters and those of its PMUs."""
 
     rows: Bools
     found: Found
@@ -37,31 +49,31 @@ class Cover:
 
 
 def cover(sites: Sites, clock: Clock) -> Cover:
-    """Raises `Infeasible`."""
+    """The cheapest placement for observability. Raises `Infeasible` or `OutOfTime`."""
     options = sites.options
-    sights = Sights(sites, sites.allowed, sites.required)
-    return _Search(sites, sights, clock, options.redundancy == 2, options.line_loss).run()
+    coverage = Coverage(sites, sites.allowed, sites.required)
+    return _Search(sites, coverage, clock, options.redundancy == 2, options.line_loss).run()
 
 
 def backup_cover(sites: Sites, primary: Cover, clock: Clock) -> Cover:
-    """At other buses than the primary set's, and without its help."""
+    """A second placement at other buses, which needs no PMU of the first."""
     spare = sites.allowed.copy()
     spare[sites.meters.buses[primary.rows & sites.new]] = False
-    return _Search(sites, Sights(sites, spare, np.zeros_like(spare)), clock, False, False).run()
+    return _Search(sites, Coverage(sites, spare, np.zeros_like(spare)), clock, False, False).run()
 
 
 class _Search:
     def __init__(
-        self, sites: Sites, sights: Sights, clock: Clock, pmu_loss: bool, line_loss: bool
+        self, sites: Sites, coverage: Coverage, clock: Clock, pmu_loss: bool, line_loss: bool
     ) -> None:
-        self._sites, self._sights, self._clock = sites, sights, clock
+        self._sites, self._coverage, self._clock = sites, coverage, clock
         self._pmu_loss, self._line_loss = pmu_loss, line_loss
         topology = sites.topology
         island, without = topology.island_of_node, Model(sites.network, sites.meters, sites.in_pmu)
         self._needed = topology.island_has_source[island]
         if not line_loss:
             self._needed &= np.isin(
-                island, topology.island_of_bus[blind_buses(sites, ~sites.in_pmu)]
+                island, topology.island_of_bus[unobservable_buses(sites, ~sites.in_pmu)]
             )
         self._equations = Equations(without, self._needed)
         self._test = RankTest(sites, self._needed, clock)
@@ -70,18 +82,18 @@ class _Search:
             self._node_buses[node].append(bus)
 
     def run(self) -> Cover:
-        sights, started = self._sights, time.monotonic()
+        coverage, started = self._coverage, time.monotonic()
         program = Program(
-            sights.cost,
-            sights.required,
-            sights.allowed,
+            coverage.cost,
+            coverage.required,
+            coverage.allowed,
             self._clock,
             thorough=self._by_rank,
             quick=self._by_counting,
             fractions=sum(map(len, self._equations.groups_of)),
         )
-        program.add(sights.channel_rows())
-        program.add(self._first_rows())
+        program.add(coverage.channel_constraints())
+        program.add(self._first_constraints())
         try:
             found = program.cheapest()
         except Unsatisfiable as error:
@@ -89,57 +101,57 @@ class _Search:
         chosen, settled = found.chosen, found.optimal
         if found.optimal and found.value:
             seconds = max(_TIE_SECONDS, _TIE_FACTOR * (time.monotonic() - started))
-            chosen, settled = program.most(sights.reach(), found, seconds)
-        return Cover(sights.rows_with(chosen), found, settled)
+            chosen, settled = program.most(coverage.observed_counts(), found, seconds)
+        return Cover(coverage.rows_with(chosen), found, settled)
 
-    def _first_rows(self) -> Iterator[Row]:
-        """Each group is seen, or has an equation to itself. Each island is seen."""
-        equations, column = self._equations, len(self._sights.cost)
-        shares: dict[int, list[int]] = {group: [] for group in equations.members}
+    def _first_constraints(self) -> Iterator[Constraint]:
+        """Each group is observed, or has an equation of its own. A PMU observes each island."""
+        equations, column = self._equations, len(self._coverage.cost)
+        assignments: dict[int, list[int]] = {group: [] for group in equations.members}
         for groups in equations.groups_of:
-            yield Row(range(column, column + len(groups)), -1, -1)
+            yield Constraint(range(column, column + len(groups)), -1, -1)
             for group in groups:
-                shares[group].append(column)
+                assignments[group].append(column)
                 column += 1
         for group, nodes in equations.members.items():
-            if shares[group]:
-                row = once(self._sights.of(nodes), INTACT, self._buses(nodes))
-                yield row._replace(columns=[*row.columns, *shares[group]])
+            if assignments[group]:
+                constraint = observed_once(self._coverage.of(nodes), INTACT, self._buses(nodes))
+                yield constraint._replace(columns=[*constraint.columns, *assignments[group]])
             else:
-                yield from self._see_into(nodes, INTACT)
+                yield from self._observe(nodes, INTACT)
         island = self._sites.topology.island_of_node
         for number in np.unique(island[self._needed]):
-            yield from self._see_into(np.flatnonzero(island == number).tolist(), INTACT)
+            yield from self._observe(np.flatnonzero(island == number).tolist(), INTACT)
 
-    def _see_into(self, gap: list[int], loss: Loss) -> Iterator[Row]:
-        sights, buses = self._sights.of(gap), self._buses(gap)
-        yield once(sights, loss, buses)
-        # A gap that no line's loss made is there whatever is lost.
-        if loss.line == NOTHING and self._pmu_loss:
-            yield twice(sights, buses)
-        if loss.line == NOTHING and self._line_loss:
-            yield by_two_ways(sights, buses)
+    def _observe(self, unresolved: list[int], outage: Outage) -> Iterator[Constraint]:
+        observations, buses = self._coverage.of(unresolved), self._buses(unresolved)
+        yield observed_once(observations, outage, buses)
+        # A set that is unresolved with every line in service stays so after any outage.
+        if outage.line == NOTHING and self._pmu_loss:
+            yield observed_twice(observations, buses)
+        if outage.line == NOTHING and self._line_loss:
+            yield observed_by_two_paths(observations, buses)
 
-    def _losses(self, chosen: Bools) -> list[Loss]:
+    def _outages(self, chosen: Bools) -> list[Outage]:
         topology = self._sites.topology
-        pmus = {sight.bus for sight in self._sights.all if self._pmu_loss and chosen[sight.column]}
+        pmus = {one.bus for one in self._coverage.all if self._pmu_loss and chosen[one.column]}
         lines = topology.lines & self._needed[topology.end_node[0]] & self._line_loss
-        return [Loss(bus=bus) for bus in sorted(pmus)] + [
-            Loss(line=line) for line in np.flatnonzero(lines).tolist()
+        return [Outage(bus=bus) for bus in sorted(pmus)] + [
+            Outage(line=line) for line in np.flatnonzero(lines).tolist()
         ]
 
-    def _by_counting(self, chosen: Bools) -> Iterator[Row]:
-        seen = [sight for sight in self._sights.all if chosen[sight.column]]
-        for loss, gap in self._equations.gaps(seen, self._losses(chosen)):
-            yield from self._see_into(gap, loss)
+    def _by_counting(self, chosen: Bools) -> Iterator[Constraint]:
+        seen = [observation for observation in self._coverage.all if chosen[observation.column]]
+        for outage, unresolved in self._equations.unresolved_sets(seen, self._outages(chosen)):
+            yield from self._observe(unresolved, outage)
 
-    def _by_rank(self, chosen: Bools) -> Iterator[Row]:
-        """A PMU that sees only known nodes tells nothing new, so one must see an unknown one."""
-        rows = self._sights.rows_with(chosen)
-        for loss, unknown in self._test.failures(rows, self._losses(chosen)):
-            for gap in self._separate(unknown):
-                unused = (sight for sight in self._sights.of(gap) if not chosen[sight.column])
-                yield once(unused, loss, self._buses(gap))
+    def _by_rank(self, chosen: Bools) -> Iterator[Constraint]:
+        """A PMU that observes only known nodes adds nothing, so one must observe an unknown one."""
+        rows = self._coverage.rows_with(chosen)
+        for outage, unknown in self._test.failures(rows, self._outages(chosen)):
+            for unresolved in self._separate(unknown):
+                unused = (one for one in self._coverage.of(unresolved) if not chosen[one.column])
+                yield observed_once(unused, outage, self._buses(unresolved))
 
     def _separate(self, unknown: Bools) -> Iterator[list[int]]:
         """The unknown nodes in parts that no equation joins."""
@@ -154,19 +166,20 @@ class _Search:
     def _buses(self, nodes: list[int]) -> Ints:
         return np.array([bus for node in nodes for bus in self._node_buses[node]])
 
-    def _infeasible(self, rationed: Ints) -> Infeasible:
-        """Blames the buses that PMUs everywhere would miss, or else the want of channels."""
-        sights, sites = self._sights, self._sites
-        rows = sights.rows_with(sights.allowed)
-        failures = self._test.failures(rows, self._losses(sights.allowed))
+    def _infeasible(self, limited: Ints) -> Infeasible:
+        """Names the buses that PMUs everywhere would not observe, or else the lack of channels."""
+        coverage, sites = self._coverage, self._sites
+        rows = coverage.rows_with(coverage.allowed)
+        failures = self._test.failures(rows, self._outages(coverage.allowed))
         missed = [unknown[sites.topology.node_of_bus] for _, unknown in failures]
         when = sites.options.through_losses
         if missed:
             buses = np.flatnonzero(np.any(missed, axis=0))
             message = f"Even PMUs at every allowed bus cannot observe {sites.name(buses)}{when}."
-            return Infeasible(message, buses, "Allow a PMU there or next door, or add meters.")
+            advice = "Allow a PMU there or at an adjacent bus, or add meters."
+            return Infeasible(message, buses, advice)
         message = (
-            f"The allowed PMUs have too few channels to observe {sites.name(rationed)}{when}, "
+            f"The allowed PMUs have too few channels to observe {sites.name(limited)}{when}, "
             "as well as the other buses."
         )
-        return Infeasible(message, rationed, "Allow more channels or more buses.")
+        return Infeasible(message, limited, "Allow more channels or more buses.")

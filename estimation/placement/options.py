@@ -186,4 +186,4 @@ class PlacementOptions(Options):
     def through_losses(self) -> str:
         """The end of a sentence on what is observable."""
         losses = ["PMU"] * (self.redundancy == 2) + ["line"] * self.line_loss
-        return f" through the loss of any one {' or '.join(losses)}" if losses else ""
+        return f" after the loss of any one {' or '.join(losses)}" if losses else ""

@@ -1,7 +1,12 @@
-"""An integer program whose requirements are found as placements fail them.
+"""A binary integer program, solved by constraint generation.
 
-Each requirement is one that every valid placement meets. So the program's optimum is a lower bound,
-and a placement that reaches it and passes the checks is proven optimal.
+    minimise c'x, subject to A x >= b, with each x either 0 or 1
+
+A has too many rows to list. The program is therefore solved with a few of them, the solution is
+checked, and the constraints that it violates are added. Every valid placement satisfies these
+constraints, so each optimum is a lower bound. A placement that reaches the bound and passes the
+checks is proven optimal. The idea is that of Dantzig, Fulkerson and Johnson, "Solution of a
+Large-Scale Traveling-Salesman Problem".
 """
 
 import time
@@ -24,7 +29,7 @@ _SOLVER_INFEASIBLE = 2
 
 
 class Clock:
-    """The time left for searching, and the way to tell what is going on."""
+    """The time that is left for the search, and the reports of its progress."""
 
     def __init__(self, seconds: float, progress: Callable[[float, str], None]) -> None:
         self._seconds, self._progress = seconds, progress
@@ -45,8 +50,8 @@ class Clock:
         self._progress(0.95 - 0.9 * self.left / self._seconds, activity)
 
 
-class Row(NamedTuple):
-    """sum(weights * x[columns]) >= least. `buses` are those for whose sake it must hold."""
+class Constraint(NamedTuple):
+    """sum(weights * x[columns]) >= least. `buses` are named if it cannot be satisfied."""
 
     columns: Sequence[int] | Ints
     weights: Sequence[float] | Floats | float
@@ -54,8 +59,8 @@ class Row(NamedTuple):
     buses: Sequence[int] | Ints = ()
 
 
-# Rows that the chosen columns violate; none if they pass.
-Check = Callable[[Bools], Iterable[Row]]
+# The constraints that the chosen columns violate; none if they pass.
+Check = Callable[[Bools], Iterable[Constraint]]
 
 
 class Unsatisfiable(Exception):
@@ -69,6 +74,8 @@ class OutOfTime(Exception):
 
 @dataclass(frozen=True)
 class Found:
+    """The best placement found, its cost `value`, and a lower `bound` on the optimal cost."""
+
     chosen: Bools
     value: float
     bound: float
@@ -79,15 +86,15 @@ class Found:
 
     @property
     def gap(self) -> float:
-        """The share of the value by which another placement might be better."""
+        """The relative optimality gap."""
         return 0.0 if self.optimal else 1 - self.bound / self.value
 
 
 class Program:
-    """Columns run from 0 to 1. The first `len(cost)` are binary, and `fractions` more follow.
+    """The variables lie between 0 and 1. The first `len(cost)` are binary, and `fractions` are not.
 
-    `quick` and `thorough` find what a placement lacks. The second is asked only about one that
-    passes the first and would be the best so far.
+    The checks `quick` and `thorough` give the constraints that a placement violates. The second
+    runs only on a placement that passes the first and would be the best so far.
     """
 
     def __init__(
@@ -103,16 +110,17 @@ class Program:
         self._cost, self._required, self._allowed, self._clock = cost, required, allowed, clock
         self._quick, self._thorough = quick, thorough
         self._width = len(cost) + fractions
-        self._rows: list[Row] = []
+        self._constraints: list[Constraint] = []
         self._bound = float(cost @ required)
 
-    def add(self, rows: Iterable[Row]) -> bool:
-        """Whether there were any."""
-        count = len(self._rows)
-        self._rows += rows
-        return len(self._rows) > count
+    def add(self, constraints: Iterable[Constraint]) -> bool:
+        """Add the constraints, and return whether there were any."""
+        count = len(self._constraints)
+        self._constraints += constraints
+        return len(self._constraints) > count
 
     def cheapest(self) -> Found:
+        """The cheapest valid placement found in time. Raises `Unsatisfiable` or `OutOfTime`."""
         best, value = None, np.inf
         while best is None or (self._clock.left and not Found(best, value, self._bound).optimal):
             in_time = self._clock.left > 0
@@ -136,7 +144,7 @@ class Program:
         """The most `merit` at no more cost, and whether that is proven within `seconds`."""
         deadline = time.monotonic() + min(seconds, self._clock.left)
         paid = np.flatnonzero(self._cost)
-        self.add([Row(paid, -self._cost[paid], -found.value * (1 + _EQUAL))])
+        self.add([Constraint(paid, -self._cost[paid], -found.value * (1 + _EQUAL))])
         # The cost is now fixed, but weighing it in keeps the relaxation close to whole numbers.
         objective = self._cost * 4 * merit.max() / self._cost[paid].min() - merit
         while (left := deadline - time.monotonic()) > 0:
@@ -151,7 +159,7 @@ class Program:
         return found.chosen, False
 
     def _finished(self, chosen: Bools, to_beat: float) -> Bools | None:
-        """With as much added as it lacks, unless it then costs too much."""
+        """The placement with PMUs added until it is valid. None if it then costs too much."""
         while True:
             if not self.add(self._quick(chosen)):
                 if self._cost @ chosen >= to_beat:
@@ -178,24 +186,24 @@ class Program:
         """The best choice that the solver found, and its bound on the objective."""
         result = self._call(self._matrix(), objective, kept, seconds, gap)
         if result.status == _SOLVER_INFEASIBLE:
-            raise Unsatisfiable(self._culprits())
+            raise Unsatisfiable(self._infeasible_buses())
         if result.x is None:
             return None, -np.inf
         chosen = result.x[: len(kept)] > 0.5
         exact = result.success and not gap
         return chosen, float(objective @ chosen if exact else result.mip_dual_bound)
 
-    def _culprits(self) -> Ints:
-        """The buses of as few rows as must be given up for the rest to hold."""
-        soft = np.flatnonzero([len(row.buses) for row in self._rows])
-        slack = sparse.diags_array([float(row.least) for row in self._rows]).tocsc()[:, soft]
+    def _infeasible_buses(self) -> Ints:
+        """The buses of the fewest constraints that must be dropped for the rest to hold."""
+        soft = np.flatnonzero([len(constraint.buses) for constraint in self._constraints])
+        slack = sparse.diags_array(self._right_sides()).tocsc()[:, soft]
         objective = np.append(np.zeros(self._width), np.ones(len(soft)))
         matrix = sparse.hstack([self._matrix(), slack])
         result = self._call(matrix, objective, self._required, _FINISHING_SECONDS, 0)
         if result.x is None:
             raise OutOfTime
         given_up = soft[result.x[self._width :] > 1e-6]
-        return np.unique(np.concatenate([self._rows[row].buses for row in given_up]))
+        return np.unique(np.concatenate([self._constraints[row].buses for row in given_up]))
 
     def _call(
         self, matrix: sparse.sparray, objective: Floats, kept: Bools, seconds: float, gap: float
@@ -211,14 +219,18 @@ class Program:
             padded(objective, 0),
             integrality=padded(np.ones(len(kept)), 0),
             bounds=Bounds(padded(kept, 0), padded(self._allowed, 1)),
-            constraints=LinearConstraint(matrix, [row.least for row in self._rows]),
+            constraints=LinearConstraint(matrix, self._right_sides()),
             options={"time_limit": seconds, "mip_rel_gap": gap},
         )
 
+    def _right_sides(self) -> Floats:
+        return np.array([constraint.least for constraint in self._constraints], float)
+
     def _matrix(self) -> sparse.csr_array:
-        sizes = [len(row.columns) for row in self._rows]
+        sizes = [len(constraint.columns) for constraint in self._constraints]
         start = np.cumsum([0, *sizes])
         columns, weights = np.empty(start[-1], np.int32), np.empty(start[-1])
-        for row, at in zip(self._rows, map(slice, start[:-1], start[1:]), strict=True):
-            columns[at], weights[at] = row.columns, row.weights
+        spans = map(slice, start[:-1], start[1:])
+        for constraint, at in zip(self._constraints, spans, strict=True):
+            columns[at], weights[at] = constraint.columns, constraint.weights
         return sparse.csr_array((weights, columns, start), (len(sizes), self._width))

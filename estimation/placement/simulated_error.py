@@ -1,4 +1,10 @@
-"""Chen's criterion: the mean absolute percentage error of estimates from simulated readings."""
+"""The mean absolute percentage error (MAPE) of estimates from simulated measurements.
+
+    MAPE = 100 mean(|estimate - truth| / |truth|)
+
+This is the criterion of Chen, "Power System State Estimation Using Phasor Measurement Units",
+chapter 6.
+"""
 
 from collections.abc import Callable
 
@@ -12,7 +18,7 @@ from estimation.measurements.types import Quantity
 from estimation.network.topology import wrapped
 from estimation.placement.linearised import Linearised
 
-# An angle this close to its reference's, in radians, has no percentage error worth the name.
+# An angle this close to its reference's, in radians, has no meaningful percentage error.
 _NO_ANGLE = 1e-6
 
 

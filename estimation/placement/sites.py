@@ -66,10 +66,11 @@ def check_buses(network: Network, options: PlacementOptions) -> None:
 
 
 class Sites:
-    """`meters` holds the existing rows, then the `new` ones of a PMU at every `allowed` bus.
+    """The candidate sites of a placement.
 
-    Their values only show that each has a reading. `allowed`, `required`, `cost` and `live` are by
-    bus. Buses without supply have no state, and take no part.
+    `meters` holds the existing rows, and then the `new` rows of a PMU at every `allowed` bus. Their
+    values only show that each has a reading. `allowed`, `required`, `cost` and `live` have an entry
+    for each bus. Buses without supply have no state, and are left out.
     """
 
     def __init__(
@@ -112,17 +113,17 @@ class Sites:
     def in_pmu(self) -> Bools:
         """The new rows, and at each bus with an existing angle its phasors and best magnitude."""
         meters, old = self.meters, ~self.new
-        timed = old & meters.types.needs_clock
+        synchronised = old & meters.types.needs_clock
         there = np.isin(meters.buses, meters.buses[old & (meters.quantities == Quantity.VA)])
-        found = self.new | (timed & there)
+        found = self.new | (synchronised & there)
         magnitudes = np.flatnonzero(old & there & (meters.quantities == Quantity.VM))
         magnitudes = magnitudes[np.argsort(meters.sigmas[magnitudes], kind="stable")]
         found[magnitudes[np.unique(meters.buses[magnitudes], return_index=True)[1]]] = True
         return found
 
     @cached_property
-    def seen_node(self) -> Ints:
-        """By meter: the node whose voltage it tells a PMU, its own or the one across its line."""
+    def observed_node(self) -> Ints:
+        """The node that each meter of a PMU observes: its own, or the one across its line."""
         topology, meters = self.topology, self.meters
         node = topology.node_of_bus[meters.buses]
         across = (meters.branches != NO_BRANCH) & np.append(topology.lines, False)[meters.branches]
@@ -153,7 +154,7 @@ class Sites:
         usable = np.isfinite(given.sigmas) & ~np.isnan(given.values) & self.live[given.buses]
         if not usable.all():
             left_out = named("measurement", given.ids[~usable])
-            self.warnings.append(f"Left out {left_out}, for want of a reading or of a supply.")
+            self.warnings.append(f"Left out {left_out}, because there is no reading or no supply.")
         return given.take(usable).replace(times=(), true_voltage=None, warnings=())
 
     def _equipped(self, existing: MeasurementSet, pmus: MeasurementSet) -> Bools:

@@ -35,7 +35,7 @@ def pmu_count(sites: Sites, rows: Bools) -> int:
 def times_seen(sites: Sites, rows: Bools) -> Ints:
     """By bus: how many PMUs read its voltage, or the current in a line to it."""
     read, topology = rows & sites.in_pmu, sites.topology
-    _, node = np.unique([sites.meters.buses[read], sites.seen_node[read]], axis=1)
+    _, node = np.unique([sites.meters.buses[read], sites.observed_node[read]], axis=1)
     return np.bincount(node, minlength=topology.node_count)[topology.node_of_bus]
 
 
@@ -46,7 +46,7 @@ def pmu_table(
     ids, members, seen = network.buses.id, defaultdict(list), defaultdict(set)
     for bus, node in zip(ids.tolist(), sites.topology.node_of_bus.tolist(), strict=True):
         members[node].append(bus)
-    for bus, node in zip(sites.meters.buses[read], sites.seen_node[read], strict=True):
+    for bus, node in zip(sites.meters.buses[read], sites.observed_node[read], strict=True):
         seen[bus].update(members[node])
     buses = np.array(order or sorted(seen), np.int64)
     columns = [
@@ -98,7 +98,7 @@ def weakness_table(sites: Sites, result: Identification) -> Table:
     named = [parameter(one.parameter) for one in outcomes]
     before, after = (
         np.array([getattr(one, name) for one in outcomes], float)
-        for name in ("share_before", "share_after")
+        for name in ("sensitivity_before", "sensitivity_after")
     )
     columns = [
         Column(

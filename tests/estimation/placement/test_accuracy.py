@@ -136,7 +136,7 @@ def test_the_simulated_order_follows_from_the_seed(scada):
     assert first == again != other
 
 
-def test_an_unobservable_start_names_the_blind_buses(scada):
+def test_an_unobservable_start_names_the_unobservable_buses(scada):
     without_8 = scada.take(~np.isin(scada.ids, ["P 8", "Q 8", "P 7-8", "Q 7-8"]))
     assert buses_of(place(IEEE14, without_8, goal="accuracy"), "obstacles") == [8]
     errors = place(IEEE14, without_8, goal="accuracy", budget=2, required=[7]).tables["curve"]

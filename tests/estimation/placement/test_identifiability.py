@@ -14,13 +14,13 @@ IEEE14 = se.load_example("ieee14")
 ONLY_PMUS = {"voltages": "none", "injections": "none", "flows": "none", "noise": False}
 
 
-def weaknesses(report, status):
+def critical_cases(report, status):
     rows = report.tables["weaknesses"].rows()
     return {(r["measurement"], r["parameter"], r["element"]) for r in rows if r["status"] == status}
 
 
 class Dense:
-    """Weaknesses from finite differences of a textbook model, and dense least squares."""
+    """Critical cases from finite differences of a textbook model, and dense least squares."""
 
     def __init__(self, network, rows):
         self.rows, parameters = rows, Parameters.of(network)
@@ -33,8 +33,8 @@ class Dense:
             return self.read(changed, at[size : 2 * size] * np.exp(1j * at[:size]))
 
         steps = 1e-6 * np.eye(len(point))
-        slopes = np.array([readings(point + s) - readings(point - s) for s in steps]).T / 2e-6
-        self.state, self.effects = np.split(slopes / rows.sigmas[:, None], [2 * size], axis=1)
+        jacobian = np.array([readings(point + s) - readings(point - s) for s in steps]).T / 2e-6
+        self.state, self.effects = np.split(jacobian / rows.sigmas[:, None], [2 * size], axis=1)
 
     def read(self, network, voltage):
         lines, rows = network.branches, self.rows
@@ -57,7 +57,7 @@ class Dense:
             [np.angle(v), abs(v), s.real, s.imag, i.real, i.imag, abs(i), np.angle(i)],
         )
 
-    def weak(self, used):
+    def critical(self, used):
         """Ids of the critical readings, and of those that a parameter can stand in for."""
         basis, sizes, _ = np.linalg.svd(self.state[used], full_matrices=False)
         basis = basis[:, sizes > 1e-4]
@@ -79,20 +79,24 @@ def test_no_fewer_pmus_resolve_what_can_be_resolved(sparse_meters, channel_set, 
     rows = sparse_meters.extend(pmus if channel_set == "currents" else pmus.take(pmus.branches < 0))
     dense, old = Dense(IEEE14, rows), np.arange(len(rows)) < len(sparse_meters)
 
-    def weak_with(buses):
-        return dense.weak(old | np.isin(rows.buses + 1, buses))
+    def critical_with(buses):
+        return dense.critical(old | np.isin(rows.buses + 1, buses))
 
     report = place(IEEE14, sparse_meters, goal="identifiability", channel_set=channel_set)
-    hopeless = weak_with(range(1, 15))
+    unresolvable = critical_with(range(1, 15))
     assert (report.summary["count"], report.summary["optimal"]) == (count, True)
     assert (
-        weak_with(buses_of(report))
-        == hopeless
-        == {w[0] for w in weaknesses(report, "unresolvable")}
+        critical_with(buses_of(report))
+        == unresolvable
+        == {w[0] for w in critical_cases(report, "unresolvable")}
     )
-    assert all(weak_with(fewer) != hopeless for fewer in combinations(range(1, 15), count - 1))
+    assert all(
+        critical_with(fewer) != unresolvable for fewer in combinations(range(1, 15), count - 1)
+    )
     # The only voltage meter is critical by rank, though line charging leaves it some share.
-    assert {w[0] for w in weaknesses(report, "resolved")} == weak_with([]) - hopeless | {"m1"}
+    assert {w[0] for w in critical_cases(report, "resolved")} == critical_with(
+        []
+    ) - unresolvable | {"m1"}
 
 
 def test_the_estimator_finds_no_critical_measurement_afterwards():
@@ -114,7 +118,7 @@ def test_with_full_metering_only_the_shunts_stay_hidden(example, buses, zero_par
         se.load_example(example), goal="identifiability", zero_parameters=zero_parameters
     )
     assert report.summary["count"] == 0
-    assert weaknesses(report, "unresolvable") == {
+    assert critical_cases(report, "unresolvable") == {
         (f"Q {bus}", "shunt", f"bus {bus}") for bus in buses
     }
 
@@ -122,15 +126,15 @@ def test_with_full_metering_only_the_shunts_stay_hidden(example, buses, zero_par
 def test_a_parameter_of_zero_is_doubted_on_request():
     scada = se.simulate(IEEE14, injections="none")
     plain, doubting = (
-        weaknesses(place(IEEE14, scada, goal="identifiability", zero_parameters=z), "resolved")
+        critical_cases(place(IEEE14, scada, goal="identifiability", zero_parameters=z), "resolved")
         for z in (False, True)
     )
     assert ("Q 9-10", Kind.B.name.lower(), "branch 16 (9-10)") in doubting - plain
 
 
-def test_forbidden_buses_leave_a_weakness_unresolvable(sparse_meters):
+def test_forbidden_buses_leave_a_critical_pair_unresolvable(sparse_meters):
     report = place(IEEE14, sparse_meters, goal="identifiability", forbidden=[7, 8])
-    assert ("m13", "x", "branch 14 (7-8)") in weaknesses(report, "unresolvable")
+    assert ("m13", "x", "branch 14 (7-8)") in critical_cases(report, "unresolvable")
     assert "m13 against x" in report.summary["next_step"]
 
 

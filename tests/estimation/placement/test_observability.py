@@ -137,7 +137,7 @@ def test_any_mix_of_options_matches_exhaustive_search(seed):
     assert options["channels"] is None or all(len(r) <= options["channels"] for r in pmus.values())
 
 
-def test_meters_of_real_power_alone_do_not_stand_in_for_a_pmu():
+def test_meters_of_active_power_alone_do_not_stand_in_for_a_pmu():
     half = meters(IEEE14, *everywhere(IEEE14, "p", injections=False))
     report, simulated = place_and_simulate(IEEE14, half)
     assert (report.summary["count"], report.summary["optimal"]) == (4, True)

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Problem:
-    """One thing wrong with the input: where it is, and why it cannot be used.
+    """One thing that is wrong with the input: where it is, and why it cannot be used.
 
-    `place` is for people ("scada.csv, row 12, column sigma", "branch 7", "option tolerance").
-    `row` and `column` repeat it for programs, where the input has rows and columns.
+    Attributes:
+        place: Where it is, in words, such as "scada.csv, row 12, column sigma" or "branch 7".
+        cause: What is wrong there.
+        row: The number of the row or line, if the input has any.
+        column: The name of the column or of the option, if there is one.
     """
 
     place: str
@@ -22,7 +25,11 @@ class Problem:
 
 
 class InputError(ValueError):
-    """The input cannot be used. `problems` lists everything found wrong with it."""
+    """The input cannot be used. The message has one line for each problem.
+
+    Attributes:
+        problems: A `Problem` for everything that was found to be wrong.
+    """
 
     def __init__(self, problems: Problem | Iterable[Problem]) -> None:
         self.problems = [problems] if isinstance(problems, Problem) else list(problems)

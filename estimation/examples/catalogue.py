@@ -149,7 +149,17 @@ def find_example(name: str) -> Example | None:
 
 
 def load_example(name: str) -> Network:
-    """A bundled network, by its name (`ieee14`) or that of its MATPOWER case (`case14`)."""
+    """Load one of the networks that come with the package.
+
+    Args:
+        name: The example's name, such as "ieee14", or that of its MATPOWER case, such as "case14".
+
+    Returns:
+        The network.
+
+    Raises:
+        InputError: There is no such example. The message lists the names.
+    """
     example = _example_named(name)
     if example.built:
         return example.built(load_example).replace(name=example.name)
@@ -165,7 +175,20 @@ def load_example(name: str) -> Network:
 
 
 def example_measurements(name: str, seed: int = 0) -> MeasurementSet:
-    """Simulated readings of an example's own meters or, if it has none, of the default plan's."""
+    """Simulate measurements for an example network.
+
+    An example that has its own meters uses them. The others use the default `MeterPlan`.
+
+    Args:
+        name: The example's name, as for `load_example`.
+        seed: The same seed gives the same random errors.
+
+    Returns:
+        The measurements, with the true voltages in `true_voltage`.
+
+    Raises:
+        InputError: There is no such example.
+    """
     example, network = _example_named(name), load_example(name)
     if not example.meters:
         return simulate(network, seed=seed)

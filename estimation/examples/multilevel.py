@@ -152,7 +152,10 @@ def breaker_level(load: Load) -> Network:
 
 
 def breaker_meters(network: Network) -> MeasurementSet:
-    """Voltages and injections everywhere, exact where there is none, and flows in every breaker."""
+    """Voltages and injections at every bus, and flows in every breaker.
+
+    The zero injections are equality constraints.
+    """
     meters = place_meters(network, MeterPlan(flows="both"))
     zero = network.is_passive()[meters.buses] & (meters.branches == NO_BRANCH)
     meters = meters.edit(zero & meters.types.is_power, sigmas=0)

@@ -16,8 +16,11 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-class Findings:
-    """`row_word` is what the format calls a numbered place: "row" or "line"."""
+class ProblemLog:
+    """The problems and warnings found in one file.
+
+    `row_word` is what the format calls a numbered place: "row" or "line".
+    """
 
     def __init__(self, name: str, row_word: str) -> None:
         self.name = name
@@ -26,9 +29,9 @@ class Findings:
         self.warnings: list[str] = []
         self._explained: set[tuple[int, str | None]] = set()
 
-    def within(self, name: str, row_word: str) -> "Findings":
+    def within(self, name: str, row_word: str) -> "ProblemLog":
         """For a part of the file that numbers its own rows. What it finds is listed here too."""
-        part = Findings(name, row_word)
+        part = ProblemLog(name, row_word)
         part.problems, part.warnings = self.problems, self.warnings
         return part
 

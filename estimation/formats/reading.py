@@ -62,10 +62,21 @@ NETWORK_FORMATS = (
 
 
 def read_network(source: PathOrBytes, *, name: str | None = None) -> Network:
-    """Read a network from a path or from bytes. `name` is the file name to use in messages.
+    """Read a network. The format is found from the content of the file.
 
-    The name of a bundled example, such as "ieee14", loads it if there is no such file.
-    Raises `InputError` with everything that is wrong with the file.
+    The formats are MATPOWER (.m and .mat), PSS/E RAW, IEEE CDF, pandapower JSON, power-grid-model
+    JSON, and a workbook of buses and branches.
+
+    Args:
+        source: A path, or the bytes of a file. The name of an example, such as "ieee14", loads that
+            example if no file has this name.
+        name: The file name to use in messages.
+
+    Returns:
+        The network. Its `warnings` say what the file holds that the model leaves out.
+
+    Raises:
+        InputError: The file cannot be read. `problems` lists everything that is wrong with it.
     """
     if not isinstance(source, bytes):
         path = os.fspath(source)
@@ -93,14 +104,25 @@ def read_measurements(
     tag_map: PathOrBytes | Source | None = None,
     **choices: Any,
 ) -> MeasurementSet:
-    """Read the measurements of `network` from a path or bytes.
+    """Read measurements from CSV, a spreadsheet, or the JSON of pandapower or power-grid-model.
 
-    The file is CSV, a spreadsheet, or the JSON of pandapower or power-grid-model. `name` is the
-    file name to use in messages. A PMU or historian export needs a `tag_map`, a file that says
-    what each tag measures. The `choices` say what the file does not: `columns`, `types`, `units`,
-    `sigmas`, `injections`, `flows`, `encoding`, `decimal` and `header_row`.
+    Args:
+        source: A path, or the bytes of a file.
+        network: The network whose buses and branches the file refers to.
+        name: The file name to use in messages.
+        tag_map: A file that says what each tag of a PMU or historian export measures.
+            `tag_map_template` makes one to fill in.
+        **choices: What the file does not say itself. `columns` and `types` give the meaning of its
+            own names. `units` and `sigmas` give a default for each type. `injections` and `flows`
+            give its sign conventions. `encoding`, `decimal` and `header_row` say how to read its
+            text.
 
-    Raises `InputError` with everything that is wrong with the file.
+    Returns:
+        The measurements in the order of the file, in per unit and radians.
+
+    Raises:
+        InputError: The file cannot be read, or does not fit the network. `problems` lists
+            everything that is wrong with it.
     """
     check_network(network)
     chosen = ReadingChoices.parse(choices)

@@ -37,9 +37,18 @@ def export_network(network: Network, format: str, name: str) -> Export:
 
 
 def write_network(network: Network, format: str = "workbook") -> bytes:
-    """The network as a file: a `workbook` (.xlsx), which holds all of it, or a `matpower` case.
+    """Write a network as a file that `read_network` can read.
 
-    Comments at the top of a MATPOWER case say what that format could not hold.
+    Args:
+        network: The network.
+        format: "workbook" gives an .xlsx file, which holds the whole network. "matpower" gives a .m
+            case, whose first comments say what that format could not hold.
+
+    Returns:
+        The bytes of the file. Nothing is written to disk.
+
+    Raises:
+        InputError: The format is unknown, or `network` is not a `Network`.
     """
     check_network(network)
     return export_network(network, format, network.name).content

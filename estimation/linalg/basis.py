@@ -1,8 +1,9 @@
-"""Completing the rows of a Jacobian to a basis, exactly.
+"""Which further rows raise the rank of a Jacobian, decided in exact arithmetic.
 
-The rows of L' with a pivot are an echelon form of the rows that were factorised. A further row is
-cleared against them on its way up the elimination tree, so it needs no room outside the factor.
-After George and Heath, "Solution of sparse linear least squares problems using Givens rotations".
+With J'J = L D L', the rows of L' that have a pivot are an echelon form of J. A further row is
+reduced by them along its path up the elimination tree, so it needs no storage outside the factor.
+It raises the rank if it reaches a column without a pivot. The scheme follows George and Heath,
+"Solution of Sparse Linear Least Squares Problems Using Givens Rotations".
 """
 
 import numpy as np

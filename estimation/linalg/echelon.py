@@ -14,10 +14,10 @@ Row = dict[int, float]
 
 
 def remainders(matrix: sparse.csr_array, thresholds: Floats) -> Floats:
-    """What is left of each row, as a share of its largest entry, once cleared of the kept rows.
+    """What is left of each row after elimination by the kept rows, relative to its largest entry.
 
-    A row is kept if that exceeds its threshold. The order of the rows is their order of
-    preference, which no library's sparse factorisation would respect.
+    A row is kept if that exceeds its threshold, and its largest remaining entry is then its pivot.
+    Earlier rows are preferred. A library's sparse factorisation would not keep that order.
     """
     starts, columns, values = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
     pivots: list[tuple[int, Row]] = []

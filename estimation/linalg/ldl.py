@@ -1,7 +1,13 @@
-"""Kernels that assemble, factorise and solve with a gain matrix of 2 x 2 blocks.
+"""The sparse factorisation G = L D L' of a gain matrix of 2 x 2 blocks, and solving with it.
 
-Every kernel works in each arithmetic of
-`estimation.linalg.arithmetic`. Vectors named `ranked` are in elimination order.
+G = J'J for the weighted Jacobian J. L is unit lower triangular, and D is diagonal. The normal
+equations G x = J'r are solved by forward and back substitution. The factorisation is left-looking,
+in a fixed order without pivoting. The sources are Tinney and Walker, "Direct Solutions of Sparse
+Network Equations by Optimally Ordered Triangular Factorization", and Davis, "Direct Methods for
+Sparse Linear Systems".
+
+Every kernel works in each arithmetic of `estimation.linalg.arithmetic`. Vectors named `ranked` are
+in elimination order.
 """
 
 from typing import Any

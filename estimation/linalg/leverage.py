@@ -1,4 +1,4 @@
-"""How much of each of many sparse columns a least-squares fit would absorb."""
+"""The residual sensitivity of each of many sparse columns in a least-squares fit."""
 
 import numpy as np
 from scipy import sparse
@@ -11,11 +11,11 @@ from estimation.linalg.pattern import analyse
 def unabsorbed_shares(
     jacobian: sparse.bsr_array, held: Bools, columns: sparse.csc_array, pivot_share: float
 ) -> Floats:
-    """1 - g' inv(J'J) g for g = J'a, for each column a: of a unit column, the square that is left.
+    """For each column a of length 1, the least |a - J x|^2. That is 1 - g' inv(J'J) g with g = J'a.
 
-    Each g joins J as a row without weight. That widens the factor's pattern by the clique of g's
-    nodes, so that one selected inverse holds every entry that is needed. `pivot_share` is that of
-    `Gain.accurate`.
+    Each g is added to J as a row without weight. This widens the factor's pattern by the clique of
+    g's nodes, so that one selected inverse holds every entry that is needed. `pivot_share` is that
+    of `Gain.accurate`.
     """
     count, pairs = columns.shape[1], len(jacobian.indptr) - 1
     probes = sparse.csr_array(columns.T @ jacobian.tocsr()).tobsr((1, 2))

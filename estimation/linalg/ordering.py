@@ -1,8 +1,12 @@
-"""A fill-reducing elimination order.
+"""An elimination order that keeps the factor L of the gain matrix sparse.
 
-After Amestoy, Davis and Duff, "An approximate minimum degree ordering algorithm". An eliminated
-node becomes an *element* that stands for the clique of its neighbours, so the graph never grows.
-Each live node keeps one list, its elements first and then its uneliminated neighbours.
+Eliminating a node connects all its neighbours, which adds entries to L. Each step therefore takes
+the node with the fewest neighbours, by an upper bound on that number. The source is Amestoy, Davis
+and Duff, "An Approximate Minimum Degree Ordering Algorithm".
+
+An eliminated node becomes an *element* that stands for the clique of its neighbours, so the graph
+never grows. Each remaining node keeps one list: first its elements, and then its remaining
+neighbours.
 """
 
 import numpy as np

@@ -1,7 +1,10 @@
-"""The structure of a gain matrix J'J and of its factor, worked out once for many solves.
+"""Symbolic factorisation: where the gain matrix J'J and its factor L have entries.
 
-J is held as 2 x 2 blocks. Each *pair* of rows has a *term*, one block, for each node that it
-depends on, so the nodes of a pair form a clique of the gain.
+It is done once for many solves. J is held as 2 x 2 blocks. Each *pair* of rows has one block, a
+*term*, for each node that it depends on. The nodes of a pair thus form a clique of the gain.
+
+L[i, j] is an entry if j lies on the path of the elimination tree from an entry in row i of the gain
+up to i. The source is Liu, "The Role of Elimination Trees in Sparse Factorization".
 """
 
 from typing import NamedTuple

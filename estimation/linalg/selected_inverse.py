@@ -1,7 +1,12 @@
-"""The entries of a gain's inverse that lie on its factor's pattern.
+"""The selected inverse: the entries of Z = inv(G) at the places where the factor L has entries.
 
-After Takahashi, Fagan and Chin, "Formation of a sparse bus impedance matrix and its application
-to short circuit study". They are all that the variances of states and residuals need.
+With G = L D L', they follow from one another, from the last column to the first, by
+
+    Z = inv(D) inv(L) + (I - L') Z
+
+The variances of the states and of the residuals need no other entries. The source is Takahashi,
+Fagan and Chin, "Formation of a Sparse Bus Impedance Matrix and Its Application to Short Circuit
+Study".
 """
 
 import numpy as np

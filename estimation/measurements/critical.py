@@ -1,7 +1,15 @@
-"""Critical measurements and critical sets, decided exactly in the generic model of `observability`.
+"""Critical measurements and critical sets, found exactly in the generic model of `observability`.
 
-The residuals of a few random sets of readings give each row a *signature*. It is zero if the row
-is critical. Two rows have proportional signatures if losing either makes the other critical.
+The residuals of errors e are r = S e, with the residual sensitivity matrix
+
+    S = I - H inv(H'H) H'
+
+A measurement is critical if its row of S is zero. Two measurements are in the same critical set if
+their rows are proportional. The source is Abur and Gómez-Expósito, "Power System State Estimation:
+Theory and Implementation", chapter 5.
+
+S is dense, and is never formed. The residuals of three random vectors e give each row a *signature*
+of three numbers, which is zero or proportional to another when the row is.
 """
 
 from copy import deepcopy
@@ -47,12 +55,13 @@ _found: WeakKeyDictionary[Model, CriticalMeasurements] = WeakKeyDictionary()
 
 
 def find_critical(model: Model) -> CriticalMeasurements:
+    """The critical measurements and sets of the model. The result is cached for each model."""
     if model not in _found:
-        _found[model] = _redundancy(model)
+        _found[model] = _classify(model)
     return deepcopy(_found[model])
 
 
-def _redundancy(model: Model) -> CriticalMeasurements:
+def _classify(model: Model) -> CriticalMeasurements:
     kind, slot = model.pairs.kind, model.layout.slot
     direction = _directions(model)
     fixed = direction == 0

@@ -17,8 +17,9 @@ def explain_unobservable(model: Model) -> list[str]:
     if not model.is_observable:
         return [_nothing_observable(model), *sentences]
 
-    if (blind := model.live & ~known.any(axis=1)).any():
-        sentences.append(f"The meters do not determine the voltage at {named('bus', ids[blind])}.")
+    if (unobservable := model.live & ~known.any(axis=1)).any():
+        buses = named("bus", ids[unobservable])
+        sentences.append(f"The meters do not determine the voltage at {buses}.")
     if (no_angle := known[:, MAGNITUDE] & ~known[:, ANGLE]).any():
         sentences.append(
             f"The angle at {named('bus', ids[no_angle])} is unknown, since no metered path leads "

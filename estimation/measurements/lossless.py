@@ -1,4 +1,7 @@
-"""The lossless model, in which real power follows the angles alone."""
+"""The lossless (DC) model, in which active power depends only on the voltage angles.
+
+The source is Schweppe and Rom, "Power System Static-State Estimation, Part II: Approximate Model".
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -28,9 +31,9 @@ def series_susceptances(topology: Topology) -> Floats:
     return np.divide(1, branches.x * branches.tap, out=np.zeros(len(lines)), where=lines)
 
 
-def difference_matrix(topology: Topology, slope: Floats) -> sparse.csr_array:
-    """By site, the sum over its branches of `slope` times the near node's value less the far's."""
-    both = np.array([slope, slope], complex)
+def difference_matrix(topology: Topology, susceptance: Floats) -> sparse.csr_array:
+    """For each site, the sum of susceptance * (near value - far value) over its branches."""
+    both = np.array([susceptance, susceptance], complex)
     ends = replace(topology.ends, own=both, mutual=-both)
     return topology.site_matrix(ends, np.zeros(len(topology.node_of_bus), complex)).real
 
@@ -38,8 +41,8 @@ def difference_matrix(topology: Topology, slope: Floats) -> sparse.csr_array:
 class LosslessModel(Model):
     """P = (angle at the from end - angle at the to end - shift) / (x tap), at magnitudes of 1.
 
-    Only real powers and voltage angles are used. A bus's shunt conductance draws what it would at
-    1 pu.
+    Only active powers and voltage angles are used. The shunt conductance of a bus draws the power
+    that it would at 1 pu.
     """
 
     estimates_magnitudes = False
@@ -49,8 +52,8 @@ class LosslessModel(Model):
         super().__init__(network, measurements, ~usable)
         topology = self.topology
         self._susceptance = series_susceptances(topology)
-        self._slopes = difference_matrix(topology, self._susceptance)
-        self._rows = self.layout.rows(self._slopes)
+        self._site_jacobian = difference_matrix(topology, self._susceptance)
+        self._rows = self.layout.rows(self._site_jacobian)
 
     def _find_observability(self) -> Observability:
         observability = find_observability(
@@ -76,22 +79,23 @@ class LosslessModel(Model):
     @cached_property
     def _offsets(self) -> Floats:
         column = sparse.csr_array(self._site_offsets[:, None])
-        column.resize(self._slopes.shape)
+        column.resize(self._site_jacobian.shape)
         return np.where(self.layout.is_voltage, 0, self.layout.rows(column).sum(axis=1))
 
     def evaluate(self, state: Floats, readings: Floats, root_weights: Floats) -> Point:
         layout = self.layout
-        miss = readings[:, 0] - self._offsets - self._rows @ state[:, ANGLE]
+        difference = readings[:, 0] - self._offsets - self._rows @ state[:, ANGLE]
+        difference = np.where(layout.is_voltage, wrapped(difference), difference)
         residual, jacobian = np.zeros(readings.shape), np.zeros((len(layout.term_pair), 4))
-        residual[:, 0] = root_weights[:, 0] * np.where(layout.is_voltage, wrapped(miss), miss)
+        residual[:, 0] = root_weights[:, 0] * difference
         jacobian[:, 0] = root_weights[layout.term_pair, 0] * self._rows.data
         return Point(state, residual, jacobian, float(np.sum(residual**2)))
 
     def flows(self, state: Floats, injection: Complexes) -> Flows:
-        """Real powers only: reactive powers and losses are unknown."""
-        real = self._slopes @ state[:, ANGLE] + self._site_offsets
-        real[~self.live[self.topology.site_bus]] = np.nan
-        flows = flows_from_sites(self.topology, real + 0j, injection, self.blind_lines)
+        """Active powers only: reactive powers and losses are unknown."""
+        active = self._site_jacobian @ state[:, ANGLE] + self._site_offsets
+        active[~self.live[self.topology.site_bus]] = np.nan
+        flows = flows_from_sites(self.topology, active + 0j, injection, self.blind_lines)
         flows.injection.imag = flows.into_ends.imag = np.nan
         flows.loss[:] = complex(np.nan, np.nan)
         return flows

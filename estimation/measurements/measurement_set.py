@@ -13,18 +13,27 @@ NO_BRANCH = -1
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class MeasurementSet(Columns):
-    """Measurements in file order. `values` and `sigmas` are per unit and radians.
+    """A table of measurements in the order of their file. It cannot be changed in place.
 
-    `buses` and `branches` are positions in the network. With `NO_BRANCH` a row is a bus voltage
-    or an injection; otherwise it is the flow that leaves its bus into that branch. A sigma of 0
-    makes the row exact. A NaN value or an infinite sigma means that the row holds no reading: it
-    keeps its place and is reported as ignored. A disabled meter is such a row, whose reading waits
-    in `disabled_values`.
+    `read_measurements` and `simulate` make one. `replace`, `edit`, `take` and `extend` return a
+    changed copy. Each array has one element for each measurement.
 
-    `ids` are never empty. `units` are those to show each row in ("" for its quantity's default).
-    `snapshots` numbers the distinct times from 0 in time order, and `times` holds their labels,
-    or nothing if the file has no time column. A simulated set keeps the complex bus voltages that
-    it was drawn from in `true_voltage`.
+    Attributes:
+        ids: The name of each measurement, which is never empty.
+        quantities: The code of its type. `types.name` gives the names, such as "vm" or "p".
+        buses: The position of its bus in the network, counted from 0.
+        branches: The position of its branch, for the flow that leaves the bus into that branch. It
+            is -1 (`NO_BRANCH`) for a bus voltage or an injection.
+        values: The readings, in per unit and radians. NaN means that there is no reading.
+        sigmas: Their standard deviations. A sigma of 0 makes the row an equality constraint. A row
+            with an infinite sigma or without a reading keeps its place, and is reported as ignored.
+        units: The unit in which each row is shown, or "" for the default of its type.
+        snapshots: The number of each row's time, counted from 0 in time order.
+        disabled_values: The reading of each disabled meter, whose value is NaN.
+        times: The label of each time. It is empty if the file has no time column.
+        true_voltage: For a simulated set, the true complex bus voltages in per unit.
+        name: The name of the set.
+        warnings: What the reader or the simulation had to say about it.
     """
 
     ids: Texts = column(TEXT)
@@ -51,6 +60,7 @@ class MeasurementSet(Columns):
 
     @property
     def disabled(self) -> Bools:
+        """Whether each meter is disabled."""
         return np.isnan(self.values) & ~np.isnan(self.disabled_values)
 
     @property

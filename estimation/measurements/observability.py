@@ -1,13 +1,18 @@
-"""Which parts of a network the meters determine, decided by an exact rank.
+"""Observability analysis: which voltages and flows the measurements determine.
 
-The test is made on a *generic* model: lossless, at no load, with random branch admittances, and
-in integers modulo a prime. Nothing is rounded, so no threshold has to tell a small pivot from a
-zero one, and the answer depends on where the meters are, not on their accuracy or on impedances.
-A random coincidence has a chance of about one in 10^9 for each bus.
+A change of state dx with H dx = 0, for the Jacobian H, changes no measurement. A branch is
+observable if no such change alters its flow. The null space comes from the zero pivots of the gain
+matrix H'H. The source is Monticelli and Wu, "Network Observability: Identification of Observable
+Islands and Measurement Placement".
 
-As in the textbook's decoupled model, real power ties angles and reactive power ties magnitudes;
-each ties both across a branch with more resistance than reactance. A current magnitude without
-its angle does not count, because it leaves the direction of the flow open.
+The test uses a *generic* model. It is lossless and at no load, its branch admittances are random,
+and it is computed in integers modulo a prime. Nothing is rounded, so no threshold has to separate a
+small pivot from a zero one. The answer depends on where the meters are, and not on their accuracy
+or on the impedances. The chance of a random coincidence is about one in 10^9 for each bus.
+
+As in the decoupled model, active power determines angles and reactive power determines magnitudes.
+Across a branch with more resistance than reactance, each involves both. A current magnitude without
+its angle does not count, because it does not give the direction of the flow.
 """
 
 from dataclasses import dataclass, replace
@@ -56,6 +61,10 @@ class Observability:
 def find_observability(
     topology: Topology, layout: Layout, pattern: Pattern, magnitudes_given: bool = False
 ) -> Observability:
+    """The observable islands, and the variables and slots that an estimate can use.
+
+    `magnitudes_given` takes every voltage magnitude as known, as the DC model does.
+    """
     used = np.isfinite(layout.sigma)
     quick = _spanned_by_flows(topology, layout, used)
     used, free = quick or _undetermined(topology, layout, pattern, used, magnitudes_given)
@@ -151,17 +160,23 @@ def generic_jacobian(topology: Topology, layout: Layout) -> Ints:
     ends = replace(topology.ends, own=series, mutual=-series)
     no_shunts = np.zeros(len(topology.node_of_bus), complex)
     admittance = layout.rows(topology.site_matrix(ends, no_shunts)).data
-    slope = np.array([admittance.real, admittance.imag]).round().astype(np.int64) % PRIME
+    derivative = np.array([admittance.real, admittance.imag]).round().astype(np.int64) % PRIME
 
     kind = pairs.kind[term_pair]
     voltage = random.integers(1, PRIME, (2, topology.node_count))[:, pairs.node]
-    slope = np.where(reads_current(kind), _times(slope, voltage), slope)
-    current = np.array([np.bincount(term_pair, part) for part in slope]).astype(np.int64) % PRIME
+    derivative = np.where(reads_current(kind), _times(derivative, voltage), derivative)
+    current = (
+        np.array([np.bincount(term_pair, part) for part in derivative]).astype(np.int64) % PRIME
+    )
     conjugate = np.array([current[0], -current[1] % PRIME])
     # Turned so that the channels are the magnitude and the angle, which may be lost one by one.
-    slope = np.where(reads_polar_current(kind), _times(slope, conjugate[:, term_pair]), slope)
+    derivative = np.where(
+        reads_polar_current(kind), _times(derivative, conjugate[:, term_pair]), derivative
+    )
 
-    jacobian = np.column_stack([-slope[1] % PRIME, slope[0], slope[0], slope[1]])
+    jacobian = np.column_stack(
+        [-derivative[1] % PRIME, derivative[0], derivative[0], derivative[1]]
+    )
     jacobian[kind == POLAR, :2] = 0
     jacobian[layout.is_voltage[term_pair]] = 1, 0, 0, 1
     weights = random.integers(1, PRIME, (len(pairs.kind), 2))

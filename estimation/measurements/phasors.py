@@ -11,8 +11,8 @@ from estimation.measurements.screening import live_buses, screen, sites
 from estimation.network.model import Network
 from estimation.network.topology import Topology
 
-# An exact row is weighted as if its sigma were this share of the best current's.
-_EXACT_SIGMA_SHARE = 1e-3
+# An equality constraint is weighted as if its sigma were this fraction of the best current's.
+_CONSTRAINT_SIGMA_RATIO = 1e-3
 
 
 def pair_meters(network: Network, measurements: MeasurementSet) -> Layout:
@@ -34,7 +34,7 @@ def is_phasor(layout: Layout) -> Bools:
 
 
 def scale_beside_phasors(model: Model, readings: Floats) -> Floats:
-    """The model's scale, with exact rows that outweigh every current.
+    """The model's root weights, with equality constraints that outweigh every current.
 
     Across its direction, a small current with a good angle is known far better than any sigma in
     the file suggests.
@@ -50,7 +50,7 @@ def scale_beside_phasors(model: Model, readings: Floats) -> Floats:
     heaviest = model.root_weights[model.constrained & ~model.layout.is_voltage[:, None]].min(
         initial=np.inf
     )
-    factor = max(best / _EXACT_SIGMA_SHARE / heaviest, 1)
+    factor = max(best / _CONSTRAINT_SIGMA_RATIO / heaviest, 1)
     return np.where(model.constrained, factor * model.root_weights, model.root_weights)
 
 

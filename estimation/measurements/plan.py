@@ -6,6 +6,8 @@ from estimation.options import Options, option
 
 
 class MeterLayout(Options):
+    """Where a simulation places meters, and their standard deviations."""
+
     voltages: Literal["all", "generators", "reference", "none"] = option(
         "all", "Voltage meters", "The buses whose voltage magnitude is metered."
     )
@@ -78,6 +80,24 @@ class MeterLayout(Options):
 
 
 class MeterPlan(MeterLayout):
+    """The meters that `simulate` places, their accuracy, and the errors in their readings.
+
+    Every field is an optional keyword. By default there is a voltage magnitude and a P and Q
+    injection at every bus, and a P and Q flow at the from end of every branch.
+    `MeterPlan.model_fields` describes each field. `MeterPlan.parse(values)` makes a plan from a
+    dictionary, and raises `InputError` for an invalid value.
+
+    Attributes:
+        voltages, angles, injections: The buses that have each of these meters.
+        flows, currents: The branch ends that have power meters, and those that have ammeters.
+        pmus: The ids of the buses with a PMU.
+        voltage_sigma, injection_sigma, flow_sigma, pmu_magnitude_sigma: In per unit.
+        angle_sigma, pmu_angle_sigma: In degrees.
+        noise: Whether the readings have random errors.
+        gross_errors, gross_error_size: How many meters are grossly wrong, and by how many sigmas.
+        seed: The same seed gives the same readings.
+    """
+
     noise: bool = option(
         True, "Add noise", "Without noise every meter reads its true value.", advanced=True
     )

@@ -14,16 +14,18 @@ from estimation.network.topology import Topology
 
 Extent = Literal["none", "needed", "all"]
 
-# A smaller load is taken to be as uncertain as this share of the mean load, so that none is exact.
+# A smaller load is taken to be as uncertain as this fraction of the mean load, so no sigma is 0.
 _LEAST_LOAD = 0.01
 
 
 def with_pseudo_measurements(
     network: Network, measurements: MeasurementSet, extent: Extent, share: float
 ) -> MeasurementSet:
-    """The measurements, then the unmetered loads, with sigmas of `share` of their apparent power.
+    """The measurements, and then the network file's load at each bus without an injection meter.
 
-    A bus with a generator gets none: a file seldom says what reactive power it gives.
+    The sigma is the fraction `share` of the load's apparent power. With the extent "needed", only
+    the loads that restore observability are added. A bus with a generator gets none, because a file
+    seldom gives its reactive power.
     """
     load = network.buses.p_load + 1j * network.buses.q_load
     if extent == "none" or not load.any():
@@ -35,13 +37,13 @@ def with_pseudo_measurements(
     order = np.argsort(abs(load), kind="stable")
     buses = np.repeat(order[wanted[order]], 2)
     quantities = np.tile([Quantity.P, Quantity.Q], len(buses) // 2)
-    is_real = quantities == Quantity.P
-    names = np.where(is_real, "Pseudo P ", "Pseudo Q ").astype(TEXT)
+    is_active = quantities == Quantity.P
+    names = np.where(is_active, "Pseudo P ", "Pseudo Q ").astype(TEXT)
     loads = MeasurementSet(
         ids=names + network.buses.id[buses].astype(TEXT),
         quantities=quantities,
         buses=buses,
-        values=0 - np.where(is_real, load[buses].real, load[buses].imag),
+        values=0 - np.where(is_active, load[buses].real, load[buses].imag),
         sigmas=share * np.maximum(abs(load[buses]), _LEAST_LOAD * abs(load[load != 0]).mean()),
     )
     at_bus = measurements.branches == NO_BRANCH

@@ -1,4 +1,10 @@
-"""The fewest of some candidate meters that tell as much as all of them."""
+"""Observability restoration: the fewest candidate meters that determine as much as all of them.
+
+The gain matrix of the existing measurements is factorised in the generic model of `observability`.
+Each candidate's Jacobian row h is then tried in turn, and kept if rank([H; h]) > rank(H). The
+problem is that of Gou and Abur, "An Improved Measurement Placement Algorithm for Network
+Observability".
+"""
 
 import numpy as np
 
@@ -17,9 +23,10 @@ from estimation.network.topology import Topology
 def needed_candidates(
     topology: Topology, measurements: MeasurementSet, candidates: MeasurementSet
 ) -> Bools:
-    """The candidates that raise the rank, each given the measurements and those before it.
+    """The candidates that raise the rank, given the measurements and the candidates before them.
 
-    Independent rows form a matroid, so whatever the order, no smaller choice reaches that rank.
+    Every choice of independent rows that reaches the full rank has the same size. The order of the
+    candidates therefore decides which are chosen, but not how many.
     """
     together = measurements.extend(candidates)
     site = sites(topology, together)

@@ -85,7 +85,7 @@ def _misfits(network: Network, measurements: MeasurementSet) -> Iterator[Problem
         "its value is infinite": np.isinf(values),
         "its value is too large to compute with": _too_large(abs(values)),
         "its sigma must be zero or positive": ~(sigmas >= 0) & ~np.isnan(values),
-        "its sigma is too small to compute with; a sigma of 0 makes it exact": (
+        "its sigma is too small to compute with; a sigma of 0 makes it an equality constraint": (
             (sigmas > 0) & (sigmas < _SMALLEST_SIGMA)
         ),
         "its sigma is too large to compute with; a sigma of inf ignores it": _too_large(sigmas),
@@ -155,9 +155,10 @@ def explain_ignored(measurements: MeasurementSet, ignored: Ints, values: Floats)
 def with_zero_injections(
     network: Network, measurements: MeasurementSet, where: Bools | None = None
 ) -> MeasurementSet:
-    """The measurements, then an exact P and Q of zero at each passive bus that has none.
+    """The measurements, and then the equality constraints P = 0 and Q = 0 at each passive bus.
 
-    `where` marks other buses than the passive ones.
+    A bus that already has such a constraint gets no second one. `where` marks buses to use instead
+    of the passive ones.
     """
     exact = (measurements.sigmas == 0) & (measurements.branches == NO_BRANCH)
     exact &= ~np.isnan(measurements.values)

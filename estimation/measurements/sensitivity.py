@@ -1,7 +1,12 @@
-"""How the measurements move, at fixed voltages, when currents are added at branch ends.
+"""The derivatives of the measurements with respect to network parameters, at fixed voltages.
 
-That is the derivative of h with respect to a parameter, since a parameter acts only through the
-currents of its own branch or shunt.
+A parameter p acts only through the currents of its own branch or shunt, so that
+
+    dh/dp = Re(f (dY/dp) V)
+
+Here Y is the row of admittances that the meter reads, and f is the direction of its channel (see
+`functions.py`). For the use of dh/dp in estimating parameters, see Abur and Gómez-Expósito, "Power
+System State Estimation: Theory and Implementation", chapter 7.
 """
 
 import numpy as np
@@ -56,7 +61,7 @@ class ParameterSensitivity(Sensitivity):
     """dh/dp, with a cause for each parameter."""
 
     def __init__(self, model: Model, parameters: Parameters) -> None:
-        self._ends = parameters.admittance_slopes(model.network, model.topology.ends)
+        self._ends = parameters.admittance_derivatives(model.network, model.topology.ends)
         branch = np.where(parameters.on_branch, parameters.element, NO_BRANCH)
         super().__init__(model, self._ends.bus, branch)
 

@@ -16,9 +16,22 @@ from estimation.wording import counted, listed, named
 
 
 def simulate(network: Network, plan: MeterPlan | None = None, **options: Any) -> MeasurementSet:
-    """Solve the power flow and read it with the meters of `plan`, as changed by `options`.
+    """Simulate measurements: solve the power flow, place meters, and add random errors.
 
-    The set keeps the true voltages, and its warnings name the gross errors that were planted.
+    Each reading is z = h(x) + sigma e, for the power flow's state x and a standard normal e.
+
+    Args:
+        network: The network to measure.
+        plan: The meters and their accuracy. The default is `MeterPlan()`.
+        **options: Fields of `MeterPlan` that replace those of `plan`, such as `seed=1`.
+
+    Returns:
+        The measurements. `true_voltage` holds the power flow's voltages, and `warnings` names the
+        meters that were given gross errors.
+
+    Raises:
+        InputError: An option is invalid, the plan places no meter, or the power flow has no
+            solution.
     """
     plan = MeterPlan.parse({**(plan.model_dump() if plan else {}), **options})
     truth = true_state(network)

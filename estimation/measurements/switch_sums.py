@@ -1,10 +1,14 @@
-"""Meters at busbars that closed switches join, and on those switches.
+"""Meters on closed switches, and at the busbars that those switches join.
 
-Such a meter alone is no function of the voltages, since it depends on an unknown switch flow.
-Added up around a set of busbars whose injections are all metered, and whose switches to the
-others are metered too, the switch flows cancel. Each such sum counts as one measurement, as
-eliminating the switch flows from the least-squares problem would have it. Powers and currents are
-summed apart, and a meter on a switch inside such a set is left out, which costs some redundancy.
+One such meter is not a function of the voltages, because it depends on an unknown switch flow. Take
+a set of busbars whose injections are all metered, and whose switches to other busbars are metered
+too. By Kirchhoff's current law, the unknown flows cancel in
+
+    z = sum of the injections - sum of the flows that leave through the metered switches
+
+Each such sum counts as one measurement, whose variance is the sum of the variances. This equals
+eliminating the switch flows from the least-squares problem. Powers and currents are summed
+separately. A meter on a switch inside such a set is left out, which costs some redundancy.
 """
 
 from dataclasses import dataclass
@@ -98,8 +102,8 @@ def sum_over_switches(
     _, sum_meter, meter_sum = np.unique(type_keys(bus, quantity), True, True)
 
     sigma = measurements.sigmas[meter]
-    exact_place = np.bincount(place, sigma == 0) > 0
-    weight = np.where(exact_place[place], sigma == 0, 1 / np.where(sigma > 0, sigma, 1) ** 2)
+    constrained_place = np.bincount(place, sigma == 0) > 0
+    weight = np.where(constrained_place[place], sigma == 0, 1 / np.where(sigma > 0, sigma, 1) ** 2)
     place_weight = np.bincount(place, weight)
     return SwitchSums(
         meter=meter,
@@ -108,7 +112,7 @@ def sum_over_switches(
         place=place,
         site=site[meter],
         place_sum=meter_sum[place_meter],
-        place_variance=np.where(exact_place, 0, 1 / place_weight),
+        place_variance=np.where(constrained_place, 0, 1 / place_weight),
         quantity=quantity[sum_meter],
         bus=bus[sum_meter],
     )

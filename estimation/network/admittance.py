@@ -23,13 +23,17 @@ class Ends:
 
 
 def branch_ends(network: Network) -> Ends:
-    """With series admittance y, end shunts s_f and s_t, and complex ratio t:
+    """The admittances of each branch's pi model, with an ideal transformer at its from end.
+
+    With the series admittance y, the end shunts s_f and s_t, and the complex ratio t:
 
         I_f = (y + s_f) / |t|^2 V_f - y / conj(t) V_t
         I_t = (y + s_t) V_t - y / t V_f
 
-    An end is open if its switch is, or if its bus is out of service. The other end then sees its
-    own shunt beside the series impedance and the far shunt.
+    An end is open if its switch is open, or if its bus is out of service. The other end then has
+    its own shunt in parallel with the series impedance and the far shunt. The model is that of
+    Zimmerman, Murillo-Sánchez and Thomas, "MATPOWER: Steady-State Operations, Planning, and
+    Analysis Tools for Power Systems Research and Education".
     """
     branches = network.branches
     bus = np.array([branches.from_bus, branches.to_bus])

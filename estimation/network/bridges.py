@@ -27,8 +27,9 @@ def in_series(topology: Topology, line: int) -> Ints:
 def cut_edges(count: int, ends: Ints) -> Bools:
     """Whether each edge of a graph of `count` vertices is the only path between its ends.
 
-    Direct the edges of a depth-first tree away from its root, and all others back. By Robbins's
-    theorem, a bridge is then an edge between two strongly connected parts.
+    The edges of a depth-first tree are directed away from its root, and all others towards it. A
+    bridge is then an edge between two strongly connected components. The source is Robbins, "A
+    Theorem on Graphs, with an Application to a Problem of Traffic Control".
     """
     firsts = np.unique(components(count, *ends), return_index=True)[1]
     starts = [np.full(len(firsts), count), firsts]

@@ -18,27 +18,30 @@ class Flows:
 
 
 def compute_flows(
-    topology: Topology, voltage: Complexes, injection: Complexes, blind: Bools | None = None
+    topology: Topology, voltage: Complexes, injection: Complexes, unobservable: Bools | None = None
 ) -> Flows:
-    """The flows at the node voltages `voltage`, but for the branches marked `blind`.
+    """The power S = V conj(Y V) of every injection and branch end, at the node voltages `voltage`.
 
-    Voltages do not say how a node's power divides among its buses and links. That is worked out
-    from `injection`, the buses' own where known and otherwise NaN, as far as it determines it.
+    Branches marked `unobservable` get NaN. The voltages do not say how the power of a node divides
+    among its buses and closed switches. Kirchhoff's current law gives that from `injection`, as far
+    as it can. `injection` is NaN at a bus where it is not known.
     """
     own_voltage = voltage[topology.node_of_bus[topology.site_bus]]
     power = own_voltage * np.conj(topology.site_admittance @ voltage)
-    return flows_from_sites(topology, power, injection, blind)
+    return flows_from_sites(topology, power, injection, unobservable)
 
 
 def flows_from_sites(
-    topology: Topology, power: Complexes, injection: Complexes, blind: Bools | None
+    topology: Topology, power: Complexes, injection: Complexes, unobservable: Bools | None
 ) -> Flows:
     """`compute_flows`, given the power that the voltages put at each site."""
     bus_count = len(topology.node_of_bus)
     outflow = power[:bus_count]
     into_ends = np.where(topology.ends.closed, power[bus_count:].reshape(2, -1), 0)
-    if blind is not None:
-        into_ends[:, blind] = outflow[topology.ends.bus[:, blind]] = complex(np.nan, np.nan)
+    if unobservable is not None:
+        into_ends[:, unobservable] = outflow[topology.ends.bus[:, unobservable]] = complex(
+            np.nan, np.nan
+        )
     loss = into_ends.sum(axis=0)
     if topology.links.any():
         for part in (np.real, np.imag):

@@ -14,7 +14,10 @@ Vertices = NDArray[np.integer]
 
 
 def components(count: int, first: Vertices, second: Vertices) -> Ints:
-    """The connected component of each of `count` vertices, numbered by first appearance."""
+    """The connected component of each of `count` vertices, numbered by first appearance.
+
+    Edge i joins `first[i]` and `second[i]`. The method is union-find.
+    """
     return _components(int(count), _as_ints(first), _as_ints(second))
 
 

@@ -17,7 +17,7 @@ _CONTINUATION_STEPS = 10
 
 
 def with_more_load(network: Network, percent: float, bus: int | None = None) -> Network:
-    """Every load and all real generation raised in proportion, or the load at one position."""
+    """Every load and all active generation raised in proportion, or the load at one position."""
     factor, units = 1 + percent / 100, network.generators
     if bus is not None:
         return network.replace(buses=_scaled(network.buses, bus, factor))
@@ -55,7 +55,12 @@ def with_branch(network: Network, branch: int, *, closed: bool) -> Network:
 
 
 class Ramp:
-    """The networks `loaded(amount)`, which have a power flow at 0. `step` is a modest amount."""
+    """The power flows of the networks `loaded(amount)`, and the limit of their loadability.
+
+    The amount starts at `step` and is doubled until the power flow fails. Bisection then finds the
+    nose of the PV curve. Each power flow starts from the last solution. There must be a solution at
+    the amount 0.
+    """
 
     def __init__(self, loaded: Callable[[float], Network], step: float) -> None:
         self.loaded, self._step = loaded, step
@@ -77,7 +82,7 @@ class Ramp:
 
     @property
     def limit(self) -> float:
-        """`reach`, or NaN if the power flow never gave out."""
+        """`reach`, or NaN if the power flow never failed."""
         return self.reach if self._search[1] < np.inf else np.nan
 
     @cached_property

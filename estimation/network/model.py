@@ -110,9 +110,22 @@ class Generators(Columns):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Network:
-    """A network that never changes. `warnings` says what its file held that the model leaves out.
+    """A balanced network in per unit and radians. It cannot be changed in place.
 
-    Raises `InputError` if the tables do not describe a network.
+    `read_network` and `load_example` make one, and `replace` returns a changed copy. Each table has
+    one array for each column, in the file's order. Tables refer to a bus by its position, counted
+    from 0. `bus_position` and `branch_position` give the position of an id.
+
+    Attributes:
+        buses: The id, base voltage, load, shunt and stored voltage of each bus.
+        branches: The lines, transformers and switches.
+        generators: The generators and the supplying grids.
+        base_mva: The base power of the per-unit system.
+        name: The name of the network.
+        warnings: What the file holds that the model leaves out.
+
+    Raises:
+        InputError: The tables do not describe a network, for example because an id is used twice.
     """
 
     buses: Buses
@@ -130,6 +143,7 @@ class Network:
         return f"<Network {self.name!r}: {len(self.buses)} buses, {len(self.branches)} branches>"
 
     def replace(self, **changes: Any) -> Self:
+        """A copy with the given attributes replaced."""
         return replace(self, **changes)
 
     @cached_property

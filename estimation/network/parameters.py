@@ -63,7 +63,7 @@ class Parameters(Columns):
             buses=network.buses.replace(b_shunt=shunt),
         )
 
-    def admittance_slopes(self, network: Network, ends: Ends) -> Ends:
+    def admittance_derivatives(self, network: Network, ends: Ends) -> Ends:
         """The derivatives of `branch_ends`, with a column for each parameter.
 
         A shunt is set out as a branch from its bus to itself that is open at the far end.
@@ -73,17 +73,17 @@ class Parameters(Columns):
         bus, closed = np.array([self.element] * 2), np.tile([[True], [False]], count)
         own, mutual = 1j * closed, np.zeros((2, count), complex)
         bus[:, on_branch], closed[:, on_branch] = ends.bus[:, branch], ends.closed[:, branch]
-        own_slopes, mutual_slopes = _branch_slopes(network, ends)
-        own[:, on_branch] = own_slopes[kind, :, branch].T
-        mutual[:, on_branch] = mutual_slopes[kind, :, branch].T
+        own_derivatives, mutual_derivatives = _branch_derivatives(network, ends)
+        own[:, on_branch] = own_derivatives[kind, :, branch].T
+        mutual[:, on_branch] = mutual_derivatives[kind, :, branch].T
         return Ends(bus, closed, own, mutual)
 
     def first_order(self, network: Network, ends: Ends, change: Floats) -> tuple[Ends, Complexes]:
-        """The branch ends and the bus shunts, moved along their slopes by `change`."""
-        slopes, on_branch = self.admittance_slopes(network, ends), self.on_branch
+        """The branch ends and the bus shunts, to first order after `change` in the parameters."""
+        derivatives, on_branch = self.admittance_derivatives(network, ends), self.on_branch
         own, mutual = ends.own.copy(), ends.mutual.copy()
-        np.add.at(own.T, self.element[on_branch], (slopes.own * change).T[on_branch])
-        np.add.at(mutual.T, self.element[on_branch], (slopes.mutual * change).T[on_branch])
+        np.add.at(own.T, self.element[on_branch], (derivatives.own * change).T[on_branch])
+        np.add.at(mutual.T, self.element[on_branch], (derivatives.mutual * change).T[on_branch])
         shunt = network.buses.g_shunt + 1j * network.buses.b_shunt
         shunt[self.element[~on_branch]] += 1j * change[~on_branch]
         return replace(ends, own=own, mutual=mutual), shunt
@@ -113,11 +113,11 @@ def _charging_shares(network: Network) -> Floats:
     return np.divide(ends, total, out=np.full(ends.shape, 0.5), where=total != 0)
 
 
-def _branch_slopes(network: Network, ends: Ends) -> tuple[Complexes, Complexes]:
+def _branch_derivatives(network: Network, ends: Ends) -> tuple[Complexes, Complexes]:
     """Of `own` and of `mutual`, by r, x, b and tap: (4, 2, branches) each.
 
-    With impedance z, the series admittance 1 / z has the slope -1 / z^2. Behind an open far end
-    with shunt s the admittance is s / (1 + z s).
+    With impedance z, the series admittance 1 / z has the derivative -1 / z^2. Behind an open far
+    end with shunt s the admittance is s / (1 + z s).
     """
     branches = network.branches
     through = ends.closed.all(axis=0)

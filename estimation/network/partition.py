@@ -1,7 +1,8 @@
 """A graph cut into connected parts of about equal size, with few edges between them.
 
-By recursive spectral bisection, after Pothen, Simon and Liou, "Partitioning sparse matrices with
-eigenvectors of graphs". Nothing in it is random.
+Each cut sorts the vertices by the Fiedler vector v, which solves L v = lambda v for the second
+smallest eigenvalue of the graph's Laplacian L. The sides are then cut again. Nothing is random. The
+source is Pothen, Simon and Liou, "Partitioning Sparse Matrices with Eigenvectors of Graphs".
 """
 
 import numpy as np
@@ -14,7 +15,7 @@ from estimation.network.graphs import components
 from estimation.network.topology import best_of_each
 
 _INVERSE_ITERATIONS = 40
-# How far a side's size may stray from its due, for the sake of a shorter cut.
+# How far a side's size may differ from its target, as a fraction, if that cuts fewer edges.
 _IMBALANCE = 0.2
 
 

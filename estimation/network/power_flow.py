@@ -1,4 +1,12 @@
-"""Newton's power flow in polar coordinates."""
+"""The AC power flow, by the Newton-Raphson method in polar coordinates.
+
+With the bus admittance matrix Y, it finds the voltages V for which
+
+    V conj(Y V) = scheduled injection
+
+P is scheduled at every bus but the slack bus, and Q at every bus whose voltage magnitude is not
+regulated. The source is Tinney and Hart, "Power Flow Solution by Newton's Method".
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -42,7 +50,7 @@ class PowerFlowOptions(Options):
 
 @dataclass(frozen=True)
 class _Controls:
-    """Which buses take up the balance of real power, and which hold their voltage magnitude."""
+    """Which buses take up the balance of active power, and which hold their voltage magnitude."""
 
     slack: Bools
     regulated: Bools
@@ -50,9 +58,20 @@ class _Controls:
 
 
 class PowerFlow(NetworkState):
-    """A power flow's result. If it has not `converged`, everything is NaN.
+    """The result of `power_flow`. Arrays are in the file's order of buses or branches.
 
-    `mismatches` holds the largest power mismatch in per unit, at the start and after each step.
+    A bus without supply has NaN. If the power flow has not converged, all values are NaN.
+
+    Attributes:
+        converged: Whether a solution was found.
+        vm_pu, va_deg: The voltage magnitude and angle of each bus.
+        voltage: The same as complex numbers, in per unit.
+        injection_mva: Generation minus load at each bus, as MW + j Mvar.
+        flow_from_mva, flow_to_mva: The power that enters each branch at its two ends.
+        loss_mva, losses_mw: The loss in each branch, and the total active power loss.
+        iterations: The number of Newton steps.
+        mismatches: The largest power mismatch in per unit, at the start and after each step.
+        warnings: Sentences on buses without supply, collapsed voltages and reactive limits.
     """
 
     def __init__(
@@ -117,11 +136,23 @@ class PowerFlow(NetworkState):
 
 
 def power_flow(network: Network, *, start: Complexes | None = None, **options: object) -> PowerFlow:
-    """Solve every island that has a source. The options are `tolerance` and `max_iterations`.
+    """Solve the AC power flow of every island that has a source, by the Newton-Raphson method.
 
-    Newton's method starts from the complex bus voltages `start` if given. Until it finds a
-    solution at sound voltages it then tries those stored in the file and a flat profile, the one
-    that balances better first. Reactive limits are not enforced.
+    The method starts from `start`, if that is given. Until it finds a solution whose voltages are
+    all above 0.5 pu, it then tries the voltages stored in the file and a flat start. Of those two,
+    the one with the smaller mismatch comes first. Reactive power limits are not enforced.
+
+    Args:
+        network: The network, with its loads and generation.
+        start: A complex voltage in per unit for each bus.
+        **options: `tolerance` is the largest power mismatch that is accepted, 1e-8 pu by default.
+            `max_iterations` limits the steps from each start, to 30 by default.
+
+    Returns:
+        The voltages and flows. If no solution is found, `converged` is False.
+
+    Raises:
+        InputError: `network` is not a `Network`, or an option is invalid.
     """
     check_network(network)
     settings = PowerFlowOptions.parse(options)

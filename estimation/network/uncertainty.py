@@ -35,7 +35,7 @@ class UncertainParameters:
 
 
 class UncertaintyOptions(Options):
-    """Standard deviations as shares of each value. The most particular one that is given holds."""
+    """Standard deviations as fractions of each value. The most specific one given is used."""
 
     parameter_sigma: float | None = parameter_share(
         "Parameter sigma",

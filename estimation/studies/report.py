@@ -83,11 +83,17 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """A study's result.
+    """The result of a study.
 
-    Every summary has a `verdict`, one plain sentence, and an `outcome`: "good", "doubtful" (there
-    is an answer, to be used with care) or "none" (there is no answer, and the verdict says why).
-    It may have a `next_step`, a sentence on what to do about it.
+    Attributes:
+        kind: The kind of study.
+        summary: Single results by name, with None for an unknown number. It always has a `verdict`,
+            which is one sentence, and an `outcome`. The outcome is "good", "doubtful" (use the
+            answer with care) or "none" (the verdict says why there is no answer). It may have a
+            `next_step`, which says what to do.
+        tables: The tables by name. `table["vm_pu"]` gives a column as an array, and `table.rows()`
+            gives a dictionary for each row.
+        warnings: Sentences on anything else that the user should know.
     """
 
     kind: str

@@ -13,9 +13,20 @@ from estimation.studies.report import Report
 def study(
     kind: str, network: Network, measurements: MeasurementSet | None = None, **options: Any
 ) -> Report:
-    """Run a study, such as "diagnose", in this process, as the studio and `sestudio study` do.
+    """Run a study in this process, as the studio and `sestudio study` do.
 
-    Raises `InputError` for an unknown kind, an invalid option, or a case that it cannot use.
+    Args:
+        kind: The kind of study, such as "estimate", "diagnose" or "placement".
+        network: The network.
+        measurements: Its measurements. Some kinds, such as "power-flow", need none.
+        **options: The options of that kind, as the manual's reference of studies lists them.
+
+    Returns:
+        The report. A study that finds no answer also returns one, whose verdict says why.
+
+    Raises:
+        InputError: The kind is unknown, an option is invalid, or the study cannot use this network
+            or these measurements.
     """
     check_network(network)
     if measurements is not None:

@@ -29,9 +29,9 @@ def test_a_bus_is_pointed_at_chosen_and_found(page, api, study):
     expect(tip).to_contain_text(f"Voltage: {voltage:.4f} pu")
 
     page.get_by_role("button", name="Flow", exact=True).click()
-    expect(page.locator("#diagram h2")).to_have_text("Real power flow across the network")
+    expect(page.locator("#diagram h2")).to_have_text("Active power flow across the network")
     page.mouse.move(*plot.evaluate(SPOT, [0, 1]))
-    expect(tip).to_contain_text("Branch 1, bus 1 to 2Real power flow: 15")
+    expect(tip).to_contain_text("Branch 1, bus 1 to 2Active power flow: 15")
 
     page.mouse.click(*plot.evaluate(SPOT, [3]))
     expect(panel).to_contain_text(f"{voltage:.4f} pu")

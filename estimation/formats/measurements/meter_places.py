@@ -82,7 +82,7 @@ def _check_named_branches(
             f"{bus_ids[end[index]]}, but the row is for {named('bus', wanted)}"
         )
 
-    table.findings.add_where(~(touches & reaches), table.rows[rows], "branch", cause)
+    table.log.add_where(~(touches & reaches), table.rows[rows], "branch", cause)
 
 
 def _branches_between(
@@ -105,7 +105,7 @@ def _branches_between(
         ids = listed(branches.id[order[first[index] : after[index]]], most=20)
         return f"the parallel branches {ids} join {both(index)}; name one in the branch column"
 
-    numbers, findings = table.rows[rows], table.findings
-    findings.add_where(counts == 0, numbers, "to_bus", lambda i: f"no branch joins {both(i)}")
-    findings.add_where(counts > 1, numbers, "branch", choices)
+    numbers, log = table.rows[rows], table.log
+    log.add_where(counts == 0, numbers, "to_bus", lambda i: f"no branch joins {both(i)}")
+    log.add_where(counts > 1, numbers, "branch", choices)
     return np.where(counts > 0, np.append(order, _UNKNOWN)[first], _UNKNOWN)

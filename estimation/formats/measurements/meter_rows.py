@@ -60,9 +60,9 @@ def read_meter_rows(
     quantities = _quantities(table, on_branch, choices)
     units, sizes = _units(table, network, quantities, buses, choices)
     column = sigma_column(table)
-    for rival in SIGMA_COLUMNS:
-        if rival in table and rival != column:
-            table.findings.add(f"the file also has a {column} column; keep one", column=rival)
+    for other in SIGMA_COLUMNS:
+        if other in table and other != column:
+            table.log.add(f"the file also has a {column} column; keep one", column=other)
     cells, is_share = table[column], np.full(len(table), column == "sigma_percent")
     if column != "variance" and "%" in "".join(cells):
         is_share |= np.array([cell.endswith("%") for cell in cells], bool)
@@ -117,7 +117,7 @@ def _units(
     # A series repeats its meters, so each pair of bus and unit is worked out once.
     pairs, pair = np.unique(np.maximum(buses, 0) * len(known) + codes, return_inverse=True)
     sizes = unit_sizes(network, known[pairs % len(known)], pairs // len(known))[pair]
-    table.findings.add_where(
+    table.log.add_where(
         np.isnan(sizes) & (codes != 0) & (buses >= 0),
         table.rows,
         "unit",
@@ -172,8 +172,9 @@ def _sigmas(meters: Meters, values: Floats, warn: Warn) -> Floats:
         sigmas[rows] = spread[rows] / 100 * _typical_size(values[quantities == quantity])
     warn(
         at_zero,
-        "A percentage of the zero reading in {} would make it exact, so the sigma is that "
-        "percentage of the median non-zero reading of its type (of 1 pu if there is none).",
+        "A percentage of the zero reading in {} would make it an equality constraint, so the "
+        "sigma is that percentage of the median non-zero reading of its type (of 1 pu if there is "
+        "none).",
     )
     return np.where(np.isnan(sigmas), np.inf, sigmas)
 

@@ -26,7 +26,7 @@ def read_plain(table: FileTable, network: Network, choices: ReadingChoices) -> M
     table.refuse(np.isnan(meters.spread) & ~np.isnan(written), sigma_column(table), NO_SIGMA)
     snapshots, times = read_times(table)
     disabled = _disabled(table)
-    table.findings.raise_problems()
+    table.log.raise_problems()
     measurements = with_readings(meters, _ids(table, snapshots), values, choices, table.warn)
     if disabled.any():
         kept = measurements.values[disabled]

@@ -81,12 +81,12 @@ class MeasurementFile:
 
     @cached_property
     def positions(self) -> dict[str, int]:
-        """Where each column is. What is wrong with the header goes to the grid's findings."""
+        """Where each column is. What is wrong with the header goes to the sheet's log."""
         sheet = self.sheet
         if self.shape == "wide":
             return self._wide_positions()
         told = remark_columns(sheet.header) | self.told
-        return match_columns(sheet.header, sheet.header_row, self._layout, sheet.findings, told)
+        return match_columns(sheet.header, sheet.header_row, self._layout, sheet.log, told)
 
     @property
     def _layout(self) -> ColumnLayout:
@@ -107,22 +107,20 @@ class MeasurementFile:
             name = self.told.get(position) or times.get(position)
             if name not in (None, "time", "date", IGNORE):
                 cause = f"{quoted(title)} can be the time, the date or ignored in a file of tags"
-                sheet.findings.add(cause, sheet.header_row)
+                sheet.log.add(cause, sheet.header_row)
             elif name is None and tag_key(title) not in tag_map.positions:
                 unknown += [quoted(title)] if title else []
             elif name is None and (meter := meters[position]) is not None:
                 name = tag_column(tag_map.tags[meter])
             if name in positions:
-                sheet.findings.add(
-                    "two columns could be this one; keep one", sheet.header_row, name
-                )
+                sheet.log.add("two columns could be this one; keep one", sheet.header_row, name)
             elif name and name != IGNORE:
                 positions[name] = position
         if not positions.keys() - {"time", "date"}:
-            sheet.findings.add(f"no column is a tag that has a type in the tag map {tag_map.name}")
+            sheet.log.add(f"no column is a tag that has a type in the tag map {tag_map.name}")
         if unknown:
             unused = named("column", unknown)
-            sheet.findings.warnings.append(f"Not in the tag map, so not used: {unused}.")
+            sheet.log.warnings.append(f"Not in the tag map, so not used: {unused}.")
         return positions
 
     def read(self) -> MeasurementSet:
@@ -143,7 +141,7 @@ class MeasurementFile:
                 measurements = read(table, self.tag_map, self.choices)
         names = [] if is_workbook(self.source) else [*sheet.header, *table["id"]]
         doubts = *self.source.encoding_warnings(names), *_sign_warnings(self.network, measurements)
-        warnings = (*sheet.findings.warnings, *doubts)
+        warnings = (*sheet.log.warnings, *doubts)
         return measurements.replace(name=self.source.stem, warnings=warnings)
 
     def _check_title_unit(self, table: FileTable, measurements: MeasurementSet) -> None:
@@ -156,7 +154,7 @@ class MeasurementFile:
 
 
 def _sign_warnings(network: Network, measurements: MeasurementSet) -> list[str]:
-    """Loads given as positive numbers are the commonest slip, and the network's own show it."""
+    """Loads given as positive numbers are the commonest sign error. The network shows it."""
     injections = (measurements.quantities == Quantity.P) & (measurements.branches == NO_BRANCH)
     buses = measurements.buses[injections]
     expected = np.sign(network.scheduled_injection().real[buses])

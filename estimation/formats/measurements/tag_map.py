@@ -71,35 +71,33 @@ def read_tag_map(source: Source, network: Network) -> TagMap:
     whole.refuse(untyped & placed, "type", f"the tag has a bus but no type; give one, or {IGNORE}")
     used = ~untyped & np.array([kind != IGNORE for kind in kinds], bool)
     if not used.any():
-        whole.findings.add("no tag has a type; fill in the type, bus and sigma of the tags to read")
-        whole.findings.raise_problems()
+        whole.log.add("no tag has a type; fill in the type, bus and sigma of the tags to read")
+        whole.log.raise_problems()
     table = whole.only(used)
     with np.errstate(all="ignore"):
         meters, numbers = read_meter_rows(table, network, ReadingChoices(), ("scale", "offset"))
     scale, offset = _conversion(table, meters, numbers)
     table.refuse(np.isnan(meters.spread), sigma_column(table), NO_SIGMA)
-    table.findings.raise_problems()
+    table.log.raise_problems()
     if untyped.any():
         skipped = named("tag", [quoted(tag) for tag in compress(whole["tag"], untyped)])
-        table.findings.warnings.append(f"Left out, having no type: {skipped}.")
+        table.log.warnings.append(f"Left out, having no type: {skipped}.")
     positions: dict[str, int | None] = dict.fromkeys(keys)
     positions |= {key: position for position, key in enumerate(compress(keys, used))}
     tags = [unguarded(tag) for tag in table["tag"]]
-    return TagMap(source.name, tags, positions, meters, scale, offset, table.findings.warnings)
+    return TagMap(source.name, tags, positions, meters, scale, offset, table.log.warnings)
 
 
 def _table(sheet: Sheet) -> FileTable:
     for row in sheet.rows[: sheet.header_row]:
         title = _TITLE.fullmatch(simplified("".join(row)))
         if title and int(title[1]) > VERSION:
-            sheet.findings.add(
-                f"it is a tag map of version {title[1]}; upgrade sestudio to read it"
-            )
+            sheet.log.add(f"it is a tag map of version {title[1]}; upgrade sestudio to read it")
     if not sheet.recognised:
-        sheet.findings.add("it is not a tag map, whose header names tag, type, bus and sigma")
-    sheet.findings.raise_problems()
+        sheet.log.add("it is not a tag map, whose header names tag, type, bus and sigma")
+    sheet.log.raise_problems()
     remarks = remark_columns(sheet.header)
-    positions = match_columns(sheet.header, sheet.header_row, _LAYOUT, sheet.findings, remarks)
+    positions = match_columns(sheet.header, sheet.header_row, _LAYOUT, sheet.log, remarks)
     # A tag alone in its row is one still to be filled in, not a note.
     return sheet.table(positions, _LAYOUT.requiring([["tag"]]))
 

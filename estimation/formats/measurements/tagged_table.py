@@ -42,13 +42,13 @@ def read_wide(table: FileTable, tag_map: TagMap, choices: ReadingChoices) -> Mea
     for name, column in zip(names, values.reshape(-1, len(names)).T, strict=True):
         table.refuse(np.isinf(column), name, "{} is not a finite number")
     snapshots, times = _row_times(table)
-    table.findings.raise_problems()
+    table.log.raise_problems()
 
     def warn(which: Bools, sentence: str) -> None:
         if which.any():
             tags = named("tag", [quoted(tag_map.tags[p]) for p in np.unique(meter[which])])
             readings = f"{counted(int(which.sum()), 'reading')} of {tags}"
-            table.findings.warnings.append(sentence.replace("{}", readings))
+            table.log.warnings.append(sentence.replace("{}", readings))
 
     measurements = _readings(table, tag_map, meter, values, choices, warn)
     return measurements.replace(snapshots=np.repeat(snapshots, len(names)), times=times)
@@ -60,10 +60,10 @@ def read_long(table: FileTable, tag_map: TagMap, choices: ReadingChoices) -> Mea
     found = [tag_map.positions.get(tag_key(tag), _UNKNOWN) for tag in tags]
     meter = np.array([_LEFT_OUT if place is None else place for place in found], np.int64)[which]
     if not (meter >= 0).any():
-        table.findings.add(f"none of its tags has a type in the tag map {tag_map.name}")
-        table.findings.raise_problems()
+        table.log.add(f"none of its tags has a type in the tag map {tag_map.name}")
+        table.log.raise_problems()
     if unknown := [quoted(tag) for tag, p in zip(tags, found, strict=True) if p == _UNKNOWN]:
-        table.findings.warnings.append(f"Not in the tag map, so not used: {named('tag', unknown)}.")
+        table.log.warnings.append(f"Not in the tag map, so not used: {named('tag', unknown)}.")
     table, meter = table.only(meter >= 0), meter[meter >= 0]
     written = read_numbers(table, {"value": _stateless(table["value"])}, choices.decimal)["value"]
     values = _converted(tag_map, meter, written)
@@ -71,7 +71,7 @@ def read_long(table: FileTable, tag_map: TagMap, choices: ReadingChoices) -> Mea
     units, unit = distinct(table["unit"])
     _check_units(table, "unit", tag_map, meter, np.array(_spelled(units), TEXT)[unit])
     snapshots, times = read_times(table)
-    table.findings.raise_problems()
+    table.log.raise_problems()
     warn_of_repeats(table, tag_map.tags, meter, snapshots)
     measurements = _readings(table, tag_map, meter, values, choices, table.warn)
     return measurements.replace(snapshots=snapshots, times=times)
@@ -89,7 +89,7 @@ def _readings(
     choices: ReadingChoices,
     warn: Warn,
 ) -> MeasurementSet:
-    warnings = table.findings.warnings
+    warnings = table.log.warnings
     warnings += [f"{tag_map.name}: {warning}" for warning in tag_map.warnings]
     unread = np.bincount(meter, minlength=len(tag_map.tags)) == 0
     if absent := [quoted(tag) for tag in compress(tag_map.tags, unread)]:
@@ -115,7 +115,7 @@ def units_row(cells: list[str], untimed: bool = False) -> list[str] | None:
 
 
 def _without_units_row(table: FileTable, tag_map: TagMap, meters: dict[str, int]) -> FileTable:
-    table.findings.raise_problems()
+    table.log.raise_problems()
     untimed = "time" in table and not table["time"][0]
     units = units_row([table[name][0] for name in meters], untimed)
     if units is None:
@@ -125,8 +125,8 @@ def _without_units_row(table: FileTable, tag_map: TagMap, meters: dict[str, int]
     for (name, meter), unit in zip(meters.items(), units, strict=True):
         _check_units(first, name, tag_map, np.array([meter]), np.array([unit], TEXT))
     if len(table) == 1:
-        table.findings.add(f"there are no rows below the units in row {table.rows[0]}")
-    table.findings.raise_problems()
+        table.log.add(f"there are no rows below the units in row {table.rows[0]}")
+    table.log.raise_problems()
     return table.only(~is_first)
 
 
@@ -135,7 +135,7 @@ def _check_units(
 ) -> None:
     """A map that scales a tag may well change its unit."""
     mapped = tag_map.meters.units[meter]
-    table.findings.add_where(
+    table.log.add_where(
         (stated != "") & (stated != mapped) & (np.abs(tag_map.scale[meter]) == 1),
         table.rows,
         column,
@@ -147,7 +147,7 @@ def _row_times(table: FileTable) -> tuple[Ints, tuple[str, ...]]:
     if "time" not in table and "date" not in table:
         if len(table) == 1:
             return np.zeros(1, np.int64), ()
-        table.findings.warnings.append(
+        table.log.warnings.append(
             "No column was taken for the time, so the snapshots keep the order of the file."
         )
         return np.arange(len(table)), tuple(map(str, range(1, len(table) + 1)))

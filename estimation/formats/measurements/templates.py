@@ -25,7 +25,17 @@ _IN_A_BRANCH = [entry for entry in MEASUREMENT_TYPES if "branch" in entry.templa
 
 
 def measurement_template(network: Network) -> str:
-    """CSV with a row for each possible meter, whose value and sigma are left to fill in."""
+    """Make a measurement file to fill in, with the usual meters of every bus and branch end.
+
+    Args:
+        network: The network whose ids the rows use.
+
+    Returns:
+        CSV text in which the columns `value` and `sigma` are empty.
+
+    Raises:
+        InputError: `network` is not a `Network`.
+    """
     check_network(network)
     table, ids = network.branches, network.buses.id
     positions = np.arange(len(ids))
@@ -49,9 +59,18 @@ def measurement_template(network: Network) -> str:
 
 
 def tag_map_template(source: PathOrBytes, *, name: str | None = None, **choices: Any) -> str:
-    """CSV with a row for each tag of an export, and its unit where the export gives one.
+    """Make a tag map to fill in, for a PMU or historian export.
 
-    Of the choices of `read_measurements`, `encoding`, `header_row` and `columns` apply.
+    Args:
+        source: The path or the bytes of the export.
+        name: The file name to use in messages.
+        **choices: `encoding`, `header_row` and `columns`, as for `read_measurements`.
+
+    Returns:
+        CSV text with a row for each tag, and with the tag's unit where the export gives one.
+
+    Raises:
+        InputError: The export cannot be read, or has no tags.
     """
     chosen = ReadingChoices.parse(choices)
     file = replace(open_source(source, name), declared=chosen.encoding)
@@ -61,8 +80,8 @@ def tag_map_template(source: PathOrBytes, *, name: str | None = None, **choices:
     found = _header_tags(sheet, told) if is_wide else _listed_tags(sheet, told)
     tags = {tag_key(tag): (unguarded(tag), unit) for tag, unit in found if tag}
     if not tags:
-        sheet.findings.add("the header names no tags", sheet.header_row)
-    sheet.findings.raise_problems()
+        sheet.log.add("the header names no tags", sheet.header_row)
+    sheet.log.raise_problems()
     header = "tag", "type", "bus", "to_bus", "branch", "sigma", "unit", "scale", "offset"
     rows = ([tag, *[None] * 5, unit, None, None] for tag, unit in tags.values())
     return write_csv([TITLE], []) + write_csv(header, rows)
@@ -80,6 +99,6 @@ def _header_tags(sheet: Sheet, told: dict[int, str]) -> list[tuple[str, str]]:
 
 
 def _listed_tags(sheet: Sheet, told: dict[int, str]) -> list[tuple[str, str]]:
-    positions = match_columns(sheet.header, sheet.header_row, TAGGED_LAYOUT, sheet.findings, told)
+    positions = match_columns(sheet.header, sheet.header_row, TAGGED_LAYOUT, sheet.log, told)
     table = sheet.table(positions, TAGGED_LAYOUT)
     return list(dict.fromkeys(zip(table["id"], table["unit"], strict=True)))

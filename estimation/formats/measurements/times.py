@@ -44,7 +44,7 @@ def _ranks(table: FileTable, labels: list[str], label_of_row: Ints) -> Ints:
     kinds = [_kind(moment) for moment in readings[0]]
     usual = max(filter(None, dict.fromkeys(kinds)), key=kinds.count, default=None)
     if usual is None:
-        table.findings.warnings.append(
+        table.log.warnings.append(
             "The times could not be read as dates or numbers, so they keep the order of the file."
         )
     elif set(kinds) != {usual}:

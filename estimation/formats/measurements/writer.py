@@ -13,7 +13,19 @@ from estimation.network.model import Network
 
 
 def write_measurements(measurements: MeasurementSet, network: Network) -> str:
-    """CSV text that `read_measurements` reads back, with each row in the unit it is shown in."""
+    """Write measurements as CSV that `read_measurements` can read.
+
+    Args:
+        measurements: The measurements. Each is written in its own unit, or in the default unit of
+            its type.
+        network: Their network, which gives the ids and the base values.
+
+    Returns:
+        The text of the file. Nothing is written to disk.
+
+    Raises:
+        InputError: The measurements do not fit the network.
+    """
     check_fit(network, measurements)
     units, sizes = shown_units(network, measurements)
     flows = measurements.branches != NO_BRANCH

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from estimation.arrays import Bools, Complexes, Floats, Ints, Texts, sum_by
-from estimation.formats.problems import Findings
+from estimation.formats.problems import ProblemLog
 from estimation.network.model import Branches, Buses, Generators, Network
 from estimation.wording import named
 
@@ -102,24 +102,24 @@ def isolated_warnings(buses: Buses) -> list[str]:
 
 
 def assemble(
-    findings: Findings,
+    log: ProblemLog,
     base_mva: float,
     buses: Buses,
     branches: Sequence[Branches],
     generators: Generators,
 ) -> Network:
     """The network, unless problems have been found."""
-    findings.raise_problems()
+    log.raise_problems()
     joined = reduce(Branches.extend, branches)
     winding = buses.star_point[joined.to_bus]
     if (ideal := winding & (np.hypot(joined.r, joined.x) < _LEAST_IMPEDANCE)).any():
         joined = joined.edit(ideal, r=0, x=_LEAST_IMPEDANCE)
-        findings.warnings.append(
+        log.warnings.append(
             f"The star equivalent leaves {named('branch', joined.id[ideal])} with no impedance; "
             f"a reactance of {_LEAST_IMPEDANCE:g} pu stands in."
         )
     if (loop := joined.from_bus == joined.to_bus).any():
-        findings.warnings.append(
+        log.warnings.append(
             f"The model leaves out {named('branch', joined.id[loop])}, with both ends at one bus."
         )
     return Network(
@@ -127,5 +127,5 @@ def assemble(
         branches=joined.take(~loop),
         generators=generators,
         base_mva=base_mva,
-        warnings=tuple(findings.warnings),
+        warnings=tuple(log.warnings),
     )

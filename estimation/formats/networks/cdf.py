@@ -11,7 +11,7 @@ import numpy as np
 from estimation.formats.networks.assembly import assemble, pi_branches
 from estimation.formats.networks.records import Records
 from estimation.formats.networks.signatures import CDF_START
-from estimation.formats.problems import Findings
+from estimation.formats.problems import ProblemLog
 from estimation.formats.source import Source
 from estimation.network.model import Branches, Buses, BusKind, Generators, Network
 from estimation.wording import named
@@ -36,19 +36,19 @@ _KINDS = np.array([BusKind.PQ, BusKind.PQ, BusKind.PV, BusKind.REFERENCE])
 
 
 def read_cdf(source: Source) -> Network:
-    findings, lines = Findings(source.name, "line"), source.text.split("\n")
-    bus = _section(lines, "BUS", _BUS, findings)
-    branch = _section(lines, "BRANCH", _BRANCH, findings)
-    if not len(bus) and not findings.problems:
-        findings.add("it has no buses")
-    findings.raise_problems()
-    base_mva = _base_mva(lines, findings)
+    log, lines = ProblemLog(source.name, "line"), source.text.split("\n")
+    bus = _section(lines, "BUS", _BUS, log)
+    branch = _section(lines, "BRANCH", _BRANCH, log)
+    if not len(bus) and not log.problems:
+        log.add("it has no buses")
+    log.raise_problems()
+    base_mva = _base_mva(lines, log)
     buses = _buses(bus, base_mva)
     branches = _branches(branch, buses, base_mva)
-    return assemble(findings, base_mva, buses, [branches], _generators(bus, buses, base_mva))
+    return assemble(log, base_mva, buses, [branches], _generators(bus, buses, base_mva))
 
 
-def _base_mva(lines: list[str], findings: Findings) -> float:
+def _base_mva(lines: list[str], log: ProblemLog) -> float:
     start = next(number for number, line in enumerate(lines) if CDF_START.match(line))
     title = next((number for number in range(start)[::-1] if lines[number].strip()), start)
     # The year and the season follow it, wherever an editor has moved it.
@@ -56,17 +56,17 @@ def _base_mva(lines: list[str], findings: Findings) -> float:
     found = found or re.match(r".{30}\s{1,6}(\d{1,6}(?:\.\d{0,6})?)(?!\S)", lines[title])
     if title < start and found and float(found[1]):
         return float(found[1])
-    findings.add("the title line must give the base power in columns 32 to 37", title + 1)
+    log.add("the title line must give the base power in columns 32 to 37", title + 1)
     return 1.0
 
 
-def _section(lines: list[str], word: str, fields: dict[str, int], findings: Findings) -> Records:
+def _section(lines: list[str], word: str, fields: dict[str, int], log: ProblemLog) -> Records:
     """The records up to the line -999. The count in the heading is often wrong."""
     heading = f"{word} DATA FOLLOWS"
     starts = [n for n, line in enumerate(lines, 1) if line.lstrip().upper().startswith(heading)]
     if len(starts) != 1:
-        findings.add(f"it must have one line {heading}, but has {len(starts)}")
-        findings.raise_problems()
+        log.add(f"it must have one line {heading}, but has {len(starts)}")
+        log.raise_problems()
     numbers, records = [], []
     for number, line in enumerate(lines[starts[0] :], starts[0] + 1):
         if line.lstrip().startswith("-999"):
@@ -77,11 +77,11 @@ def _section(lines: list[str], word: str, fields: dict[str, int], findings: Find
             numbers.append(number)
             records.append(cells)
         else:
-            findings.add(f"the fields are not in the columns of {word.lower()} data", number)
+            log.add(f"the fields are not in the columns of {word.lower()} data", number)
     else:
-        findings.add(f"the {word.lower()} data do not end with -999; the file may be cut off")
+        log.add(f"the {word.lower()} data do not end with -999; the file may be cut off")
     columns = {name: [cells[at] or None for cells in records] for at, name in enumerate(fields)}
-    return Records(findings, np.array(numbers, np.int64), columns)
+    return Records(log, np.array(numbers, np.int64), columns)
 
 
 def _by_columns(line: str, fields: dict[str, int]) -> list[str] | None:
@@ -132,7 +132,7 @@ def _generators(bus: Records, buses: Buses, base_mva: float) -> Generators:
     limited = regulating & (least < most)
     target = bus.whole("remote bus", 0)
     if (remote := regulating & (target != 0) & (target != buses.id)).any():
-        bus.findings.warnings.append(
+        bus.log.warnings.append(
             f"The generation at {named('bus', buses.id[remote])} holds its own stored voltage, "
             "not that of a remote bus."
         )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from estimation.arrays import TEXT, Bools, Complexes, Floats, Ints, Texts
-from estimation.formats.problems import Findings, quoted
+from estimation.formats.problems import ProblemLog, quoted
 
 ABSENT = -1
 _LARGEST_ID = 1e15
@@ -30,12 +30,12 @@ def if_given(numbers: Floats) -> Floats:
 class Records:
     """`rows` numbers each record as messages should. An empty cell is None or NaN.
 
-    A faulty cell is recorded in `findings` and read as something harmless, so that one pass finds
+    A faulty cell is recorded in `log` and read as something harmless, so that one pass finds
     every fault. Without a default, an empty cell is a fault.
     """
 
-    def __init__(self, findings: Findings, rows: Ints, cells: Mapping[str, Sequence[Any]]) -> None:
-        self.findings, self.rows, self.cells = findings, rows, cells
+    def __init__(self, log: ProblemLog, rows: Ints, cells: Mapping[str, Sequence[Any]]) -> None:
+        self.log, self.rows, self.cells = log, rows, cells
         self._converted: dict[str, Floats] = {}
 
     def __len__(self) -> int:
@@ -47,7 +47,7 @@ class Records:
     def take(self, chosen: Bools) -> "Records":
         kept = np.flatnonzero(chosen).tolist()
         cells = {name: [column[row] for row in kept] for name, column in self.cells.items()}
-        return Records(self.findings, self.rows[chosen], cells)
+        return Records(self.log, self.rows[chosen], cells)
 
     def refuse(self, faulty: Bools, column: str, cause: str | Callable[[int], str]) -> None:
         """Record a problem in each faulty record. `{}` in the cause stands for the cell."""
@@ -58,7 +58,7 @@ class Records:
             cell = self.cells[column][row] if column in self else None
             return cause.format(f"{cell:.15g}" if isinstance(cell, float) else quoted(str(cell)))
 
-        self.findings.add_where(faulty, self.rows, column, worded)
+        self.log.add_where(faulty, self.rows, column, worded)
 
     def numbers(
         self, column: str, default: float | Floats | None = None, *, infinite: bool = False
@@ -114,7 +114,7 @@ class Records:
             first != np.arange(len(ids)),
             column,
             lambda row: (
-                f"{ids[row]} is used already, in {self.findings.row_word} {self.rows[first[row]]}"
+                f"{ids[row]} is used already, in {self.log.row_word} {self.rows[first[row]]}"
             ),
         )
         return ids
@@ -125,7 +125,7 @@ class Records:
         found = find(ids, wanted)
         self.refuse(found == ABSENT, column, lambda row: f"there is no {noun} {wanted[row]}")
         if not len(ids):
-            self.findings.raise_problems()
+            self.log.raise_problems()
         return found.clip(min=0)
 
     def ends(self, first: str, second: str, ids: Ints, *, signed: bool = False) -> Ints:

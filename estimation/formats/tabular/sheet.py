@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
-from estimation.formats.problems import Findings, quoted
+from estimation.formats.problems import ProblemLog, quoted
 from estimation.formats.source import Source
 from estimation.formats.tabular.delimited import find_separator, split_rows
 from estimation.formats.tabular.spreadsheet import is_workbook, read_sheets
@@ -33,7 +33,7 @@ class Sheet:
     header_row: int
     recognised: bool
     separator: str
-    findings: Findings
+    log: ProblemLog
 
     @cached_property
     def header(self) -> list[str]:
@@ -54,20 +54,18 @@ class Sheet:
         meanings: dict[int, str] = {}
         for key, meaning in columns.items():
             if key.strip().casefold() not in places:
-                self.findings.add(f"the header has no column {quoted(key)}", self.header_row)
+                self.log.add(f"the header has no column {quoted(key)}", self.header_row)
             meanings |= dict.fromkeys(places.get(key.strip().casefold(), []), meaning)
         return meanings
 
     def table(self, positions: dict[str, int], layout: ColumnLayout) -> FileTable:
-        return table_below(
-            self.rows, self.header_row, positions, layout, self.findings, self.separator
-        )
+        return table_below(self.rows, self.header_row, positions, layout, self.log, self.separator)
 
 
 def open_sheet(source: Source, score: Score, header_row: int | None = None) -> Sheet:
-    findings = Findings(source.name, "row")
+    log = ProblemLog(source.name, "row")
     if is_workbook(source):
-        separator, rows = "", _choose_sheet(source, score, findings)
+        separator, rows = "", _choose_sheet(source, score, log)
     else:
         separator = find_separator(source, MAX_TITLE_ROWS, score)
         rows = split_rows(source, separator)
@@ -80,18 +78,16 @@ def open_sheet(source: Source, score: Score, header_row: int | None = None) -> S
         filled = [sum(bool(cell.strip()) for cell in row) for row in rows[:MAX_TITLE_ROWS]]
         found = next(row for row, count in enumerate(filled, 1) if 4 * count >= 3 * max(filled))
     recognised = best >= LEAST_SCORE or bool(header_row)
-    return Sheet(rows, header_row or found, recognised, separator, findings)
+    return Sheet(rows, header_row or found, recognised, separator, log)
 
 
-def _choose_sheet(source: Source, score: Score, findings: Findings) -> list[list[str]]:
-    sheets = {name: rows for name, rows in read_sheets(source, findings.warnings) if rows}
+def _choose_sheet(source: Source, score: Score, log: ProblemLog) -> list[list[str]]:
+    sheets = {name: rows for name, rows in read_sheets(source, log.warnings) if rows}
     scores = {name: find_header(rows, score)[0] for name, rows in sheets.items()}
     best = [name for name, found in scores.items() if found == max(scores.values())]
     if len(best) > 1:
         others = named("sheet", [repr(name) for name in best[1:]])
-        findings.warnings.append(
-            f"Only sheet {best[0]!r} was read, not the like table in {others}."
-        )
+        log.warnings.append(f"Only sheet {best[0]!r} was read, not the like table in {others}.")
     return sheets[best[0]] if best else []
 
 

@@ -13,7 +13,7 @@ from unicodedata import normalize
 import numpy as np
 
 from estimation.arrays import Bools, Ints
-from estimation.formats.problems import Findings, quoted
+from estimation.formats.problems import ProblemLog, quoted
 from estimation.formats.tabular.delimited import SPACES
 from estimation.wording import listed, named
 
@@ -72,7 +72,7 @@ class FileTable:
 
     columns: dict[str, list[str]]
     rows: Ints
-    findings: Findings
+    log: ProblemLog
     separator: str
 
     def __len__(self) -> int:
@@ -87,12 +87,12 @@ class FileTable:
     def only(self, rows: Bools) -> "FileTable":
         keep = rows.tolist()
         columns = {name: list(compress(cells, keep)) for name, cells in self.columns.items()}
-        return FileTable(columns, self.rows[rows], self.findings, self.separator)
+        return FileTable(columns, self.rows[rows], self.log, self.separator)
 
     def refuse(self, faulty: Bools, column: str, cause: str) -> None:
         """Record a problem in each faulty row. `{}` in the cause stands for the cell."""
         cells = self[column]
-        self.findings.add_where(
+        self.log.add_where(
             faulty,
             self.rows,
             column,
@@ -102,18 +102,18 @@ class FileTable:
     def warn(self, which: Bools, sentence: str) -> None:
         """Warn once about some rows. `{}` in the sentence stands for their numbers."""
         if which.any():
-            self.findings.warnings.append(sentence.replace("{}", named("row", self.rows[which])))
+            self.log.warnings.append(sentence.replace("{}", named("row", self.rows[which])))
 
 
-def table_in_rows(rows: list[list[str]], layout: ColumnLayout, findings: Findings) -> FileTable:
+def table_in_rows(rows: list[list[str]], layout: ColumnLayout, log: ProblemLog) -> FileTable:
     score, header_row = find_header(rows, layout.score)
     if score < 2:
         needed = listed([group[0] for group in layout.required])
-        findings.add(f"no header row was found; it must name the columns {needed}")
-        findings.raise_problems()
+        log.add(f"no header row was found; it must name the columns {needed}")
+        log.raise_problems()
     header = [title.strip() for title in rows[header_row - 1]]
-    positions = match_columns(header, header_row, layout, findings, {})
-    return table_below(rows, header_row, positions, layout, findings, "")
+    positions = match_columns(header, header_row, layout, log, {})
+    return table_below(rows, header_row, positions, layout, log, "")
 
 
 def table_below(
@@ -121,18 +121,18 @@ def table_below(
     header_row: int,
     positions: dict[str, int],
     layout: ColumnLayout,
-    findings: Findings,
+    log: ProblemLog,
     separator: str,
 ) -> FileTable:
     """The columns at these positions. Raises the problems that were found in the header."""
-    findings.raise_problems()
+    log.raise_problems()
     header = rows[header_row - 1]
-    numbers = _data_rows(rows, header_row, layout, findings)
+    numbers = _data_rows(rows, header_row, layout, log)
     body = [rows[number - 1] for number in numbers.tolist()]
     if not body:
-        findings.add(f"there are no rows below the header in row {header_row}")
-        findings.raise_problems()
-    sound = _even_out(body, numbers, header, positions, separator, findings)
+        log.add(f"there are no rows below the header in row {header_row}")
+        log.raise_problems()
+    sound = _even_out(body, numbers, header, positions, separator, log)
     body = list(compress(body, sound.tolist()))
     columns: dict[str, list[str]] = {column: [] for column in positions}
     # A block's cells stay in the processor's cache from one column to the next.
@@ -140,7 +140,7 @@ def table_below(
         block = body[start : start + _BLOCK_ROWS]
         for column, position in positions.items():
             columns[column].extend(map(str.strip, map(itemgetter(position), block)))
-    return FileTable(columns, numbers[sound], findings, separator)
+    return FileTable(columns, numbers[sound], log, separator)
 
 
 def find_header(rows: list[list[str]], score: Callable[[list[str]], int]) -> tuple[int, int]:
@@ -150,7 +150,7 @@ def find_header(rows: list[list[str]], score: Callable[[list[str]], int]) -> tup
 
 
 def match_columns(
-    header: list[str], row: int, layout: ColumnLayout, findings: Findings, told: Mapping[int, str]
+    header: list[str], row: int, layout: ColumnLayout, log: ProblemLog, told: Mapping[int, str]
 ) -> dict[str, int]:
     """The position of each column. `told` says what some positions mean, whatever their titles."""
     candidates: dict[str, list[int]] = {}
@@ -165,7 +165,7 @@ def match_columns(
         positions[column] = chosen[0]
         if len(chosen) > 1:
             titles = listed([quoted(header[position]) for position in chosen])
-            findings.add(f"{titles} could each be this column; keep one", row, column)
+            log.add(f"{titles} could each be this column; keep one", row, column)
     settled = {*positions.values(), *told}
     unused = [title for p, title in enumerate(header) if title and p not in settled]
     # A misspelt optional column would change the meaning of every row without any other sign.
@@ -174,18 +174,18 @@ def match_columns(
         for name in get_close_matches(simplified(title)[:40], absent, n=1, cutoff=0.85):
             column = layout.columns[name]
             cause = f"{quoted(title)} is not a known column; if it means {column}, name it so"
-            findings.add(cause, row, column)
+            log.add(cause, row, column)
     titles = listed([quoted(title) for title in header if title], most=15)
     for group in layout.required:
         if positions.keys().isdisjoint(group):
-            findings.add(f"the column is missing; the header has {titles}", row, group[0])
+            log.add(f"the column is missing; the header has {titles}", row, group[0])
     if unused:
-        findings.warnings.append(f"Not used: {named('column', [quoted(t) for t in unused])}.")
+        log.warnings.append(f"Not used: {named('column', [quoted(t) for t in unused])}.")
     return positions
 
 
 def _data_rows(
-    rows: list[list[str]], header_row: int, layout: ColumnLayout, findings: Findings
+    rows: list[list[str]], header_row: int, layout: ColumnLayout, log: ProblemLog
 ) -> Ints:
     """The numbers of the rows below the header, less blank rows, notes and repeats of it."""
     header = rows[header_row - 1]
@@ -204,7 +204,7 @@ def _data_rows(
         is_text = content == first and max(map(first.count, ",;\t|")) < len(layout.required) - 1
         (notes if is_text or is_comment else numbers).append(number)
     if notes:
-        findings.warnings.append(f"Skipped as notes: {named('row', notes)}.")
+        log.warnings.append(f"Skipped as notes: {named('row', notes)}.")
     return np.array(numbers, np.int64)
 
 
@@ -214,7 +214,7 @@ def _even_out(
     header: list[str],
     positions: dict[str, int],
     separator: str,
-    findings: Findings,
+    log: ProblemLog,
 ) -> Bools:
     """Pad the rows that only lack empty cells at their end, and refuse those out of step."""
     lengths = np.fromiter(map(len, body), np.int64, len(body))
@@ -238,9 +238,9 @@ def _even_out(
             return counts + "; a decimal comma or a comma in a name needs quotation marks"
         return counts
 
-    findings.add_where(faulty, numbers, None, cause)
+    log.add_where(faulty, numbers, None, cause)
     if lengths[-1] < needed and len(body) > 1 and (lengths[:-1] >= needed).all():
-        findings.warnings.append(
+        log.warnings.append(
             f"The last row, {numbers[-1]}, is shorter than all the others. The file may be cut off."
         )
     return ~faulty

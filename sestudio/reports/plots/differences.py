@@ -22,7 +22,7 @@ class _Quantity(NamedTuple):
 _QUANTITIES = (
     _Quantity("buses", "bus", "vm_pu", "Voltages", "Voltage", "pu", ".4f"),
     _Quantity("buses", "bus", "va_deg", "Angles", "Angle", "deg", ".3f"),
-    _Quantity("branches", "branch", "p_from_mw", "Real power flows", "P from", "MW", ",.3f"),
+    _Quantity("branches", "branch", "p_from_mw", "Active power flows", "P from", "MW", ",.3f"),
     _Quantity(
         "branches", "branch", "q_from_mvar", "Reactive power flows", "Q from", "Mvar", ",.3f"
     ),

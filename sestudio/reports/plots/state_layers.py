@@ -100,5 +100,5 @@ def _flow(result: Result) -> Figure | None:
         return None
     branches = result.tables["branches"]
     flows = np.fmax(abs(branches["p_from_mw"]), abs(branches["p_to_mw"]))
-    colouring = Colouring("Real power flow", "MW", flows, branches.column("p_from_mw").style)
+    colouring = Colouring("Active power flow", "MW", flows, branches.column("p_from_mw").style)
     return branch_diagram(result.network, result.layout, colouring, round_edges(flows))

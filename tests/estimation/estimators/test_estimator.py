@@ -153,7 +153,7 @@ def test_estimators_and_estimates_can_be_sent_to_another_process(method):
         (lambda: se.Estimator(NETWORK, EXACT).solve_many(DRAWS[0]), "snapshots, 172"),
         (lambda: se.Estimator(NETWORK, EXACT).solve(DRAWS[0] + 1j), "must be real numbers"),
         (lambda: se.Estimator(NETWORK, EXACT).solve(DRAWS[0] * 1e300), "V 1: its value is too"),
-        (lambda: se.estimate(NETWORK, EXACT.edit(0, sigmas=1e-18)), "V 1: .* 0 makes it exact"),
+        (lambda: se.estimate(NETWORK, EXACT.edit(0, sigmas=1e-18)), "V 1: .* equality constraint"),
         (lambda: se.estimate(NETWORK, EXACT.edit(0, sigmas=1e200)), "V 1: .* inf ignores it"),
         (lambda: se.estimate(EXACT, NETWORK), "network: .* not MeasurementSet"),
         (lambda: se.study("tracking", NETWORK, "scada.csv"), "measurements: .* not str"),

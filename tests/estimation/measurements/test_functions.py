@@ -15,7 +15,7 @@ TYPES = ["vm", "va", "p", "q", "i_re", "i_im", "im", "ia", "im ia"]
 
 
 def problem(types):
-    """A model, its targets, and a state some way from the one that they were read at."""
+    """A model, its readings, and a state some way from the one that they were read at."""
     measurements = meters(NETWORK, *everywhere(NETWORK, *types.split()))
     model = Model(NETWORK, measurements)
     voltage = np.ones(len(model.held), complex)
@@ -89,10 +89,10 @@ def test_the_gradient_without_a_jacobian_matches_finite_differences(types):
     )
     found, rank = np.empty(state.shape), model.pattern.rank
     objective = gradient(model.pairs, state, readings, root_weights, rank, found)
-    slope = differences(
+    derivative = differences(
         lambda x: np.array(model.evaluate(x, readings, root_weights).objective), state
     )
     assert objective == pytest.approx(
         model.evaluate(state, readings, root_weights).objective, rel=1e-13
     )
-    np.testing.assert_allclose(found[rank].ravel(), -slope[0] / 2, rtol=1e-6, atol=1e-6)
+    np.testing.assert_allclose(found[rank].ravel(), -derivative[0] / 2, rtol=1e-6, atol=1e-6)

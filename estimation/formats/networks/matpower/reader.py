@@ -7,7 +7,7 @@ from estimation.formats.networks.matlab.statements import Workspace, evaluate
 from estimation.formats.networks.matlab.values import Matrix
 from estimation.formats.networks.matpower.network import build_network
 from estimation.formats.networks.matpower.tables import COLUMNS, CaseTable, check_tables
-from estimation.formats.problems import Findings
+from estimation.formats.problems import ProblemLog
 from estimation.formats.source import Source
 from estimation.network.model import Network
 from estimation.wording import listed
@@ -47,35 +47,35 @@ _IRRELEVANT = {
 
 
 def read_matpower(source: Source) -> Network:
-    return _read_case(evaluate(source.text, _INDEX_FUNCTIONS), Findings(source.name, "line"))
+    return _read_case(evaluate(source.text, _INDEX_FUNCTIONS), ProblemLog(source.name, "line"))
 
 
 def read_mat_file(source: Source) -> Network:
     variables = read_variables(source)
     if len(cases := [name[:-4] for name in variables if name.endswith(".bus")]) > 1:
         raise source.refusal(f"it holds the cases {listed(cases)}; save one alone")
-    return _read_case(Workspace([], variables, {}, []), Findings(source.name, "row"))
+    return _read_case(Workspace([], variables, {}, []), ProblemLog(source.name, "row"))
 
 
-def _read_case(workspace: Workspace, findings: Findings) -> Network:
-    case = _Case(workspace, findings)
+def _read_case(workspace: Workspace, log: ProblemLog) -> Network:
+    case = _Case(workspace, log)
     case.report_faults()
     base_mva, tables = case.base_mva(), {name: case.table(name) for name in COLUMNS}
     with np.errstate(all="ignore"):
-        check_tables(tables, findings)
-        findings.raise_problems()
+        check_tables(tables, log)
+        log.raise_problems()
         names = case.bus_names(len(tables["bus"]))
         network = build_network(tables, base_mva, names)
     case.report_unused_fields()
-    return network.replace(warnings=(*network.warnings, *findings.warnings))
+    return network.replace(warnings=(*network.warnings, *log.warnings))
 
 
 class _Case:
     """The fields of the struct that a case file returns. Version 1 returns plain variables."""
 
-    def __init__(self, workspace: Workspace, findings: Findings) -> None:
+    def __init__(self, workspace: Workspace, log: ProblemLog) -> None:
         self.workspace = workspace
-        self.findings = findings
+        self.log = log
         structs = [name[:-3] for name in workspace.variables if name.endswith(".bus")]
         if len(workspace.outputs) == 1:
             self.prefix = workspace.outputs[0] + "."
@@ -94,20 +94,20 @@ class _Case:
         for fault in self.workspace.faults:
             field = fault.target.removeprefix(self.prefix).partition(".")[0]
             if fault.target.startswith(self.prefix) and field in _IRRELEVANT:
-                self.findings.warnings.append(
+                self.log.warnings.append(
                     f"Line {fault.line}: {fault.cause}. The model does not use {fault.target}."
                 )
                 continue
             titles = dict(enumerate(COLUMNS.get(field, "").split(), start=1))
             column = titles.get(fault.column, str(fault.column)) if fault.column else None
-            self.findings.add(fault.cause, fault.line, column)
+            self.log.add(fault.cause, fault.line, column)
             self.has_faults = True
 
     def report_unused_fields(self) -> None:
         unused = {name.partition(".")[0] for name in self.fields} - _USED - _IRRELEVANT
         if unused and self.prefix:
             names = listed([self.prefix + name for name in sorted(unused)])
-            self.findings.warnings.append(f"The model leaves out {names}.")
+            self.log.warnings.append(f"The model leaves out {names}.")
 
     def base_mva(self) -> float:
         value = self.fields.get("baseMVA")
@@ -140,7 +140,7 @@ class _Case:
             return []
         if isinstance(names, list) and [type(name) for name in names] == [str] * count:
             return [name.strip() for name in names]
-        self.findings.warnings.append(
+        self.log.warnings.append(
             f"The bus names are left out, because {self.prefix}bus_name does not hold one text "
             "for each bus."
         )
@@ -149,6 +149,6 @@ class _Case:
     def _refuse(self, field: str, cause: str) -> None:
         name = self.prefix + field
         if field in self.fields:
-            self.findings.add(f"{name} {cause}", self.workspace.lines.get(name))
+            self.log.add(f"{name} {cause}", self.workspace.lines.get(name))
         elif not self.has_faults:  # a statement that was refused may be what sets it
-            self.findings.add(f"{name} is missing")
+            self.log.add(f"{name} is missing")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints
-from estimation.formats.problems import Findings
+from estimation.formats.problems import ProblemLog
 
 # The columns that a table must have, as the comments in case files title them.
 COLUMNS = {
@@ -41,12 +41,12 @@ class CaseTable:
         return self.cells[:, COLUMNS[self.name].split().index(column)]
 
 
-def check_tables(tables: dict[str, CaseTable], findings: Findings) -> None:
+def check_tables(tables: dict[str, CaseTable], log: ProblemLog) -> None:
     def refuse(table: CaseTable, column: str, faulty: Bools, cause: str) -> None:
         numbers = table[column]
-        place = findings
-        if findings.row_word == "row":  # Each table of a MAT-file counts its own.
-            place = findings.within(f"{findings.name}, {table.name}", "row")
+        place = log
+        if log.row_word == "row":  # Each table of a MAT-file counts its own.
+            place = log.within(f"{log.name}, {table.name}", "row")
         place.add_where(
             faulty, table.lines, column, lambda row: cause.format(f"{numbers[row]:.15g}")
         )
@@ -61,13 +61,13 @@ def check_tables(tables: dict[str, CaseTable], findings: Findings) -> None:
         whole = (np.abs(bus[column]) < _LARGEST_ID) & (bus[column] == np.round(bus[column]))
         refuse(bus, column, ~whole, "{} is not a whole number of at most 15 digits")
     _, first, group = np.unique(bus["bus_i"], return_index=True, return_inverse=True)
-    findings.add_where(
+    log.add_where(
         first[group] != np.arange(len(bus)),
         bus.lines,
         "bus_i",
         lambda row: (
             f"bus {bus['bus_i'][row]:.15g} is already on "
-            f"{findings.row_word} {bus.lines[first[group[row]]]}"
+            f"{log.row_word} {bus.lines[first[group[row]]]}"
         ),
     )
     unknown = ~np.isin(bus["type"], (1, 2, 3, ISOLATED))

@@ -22,7 +22,7 @@ def write_matpower(network: Network, function: str = "network", notes: Sequence[
         raise InputError(problems)
     lines = [
         f"function mpc = {function}",
-        "% Written by sestudio, whose model has no costs and no limits on real power.",
+        "% Written by sestudio, whose model has no costs and no limits on active power.",
         *(f"% {note}" for note in notes),
         "mpc.version = '2';",
         f"mpc.baseMVA = {_number(network.base_mva)};",

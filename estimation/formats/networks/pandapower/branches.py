@@ -126,7 +126,7 @@ def _ward_impedances(net: Net, internal: Ints) -> Branches:
 def _with_open_switches(net: Net, branches: Branches) -> Branches:
     kind = net["switch"].texts("et")
     net["switch"].refuse(~np.isin(kind, ["b", *_SWITCHED]), "et", "{} is not b, l, t or t3")
-    net.findings.raise_problems()
+    net.log.raise_problems()
     for letter, element in _SWITCHED.items():
         switch = net["switch"].take((kind == letter) & ~net["switch"].flags("closed"))
         bus = net.bus_of(switch)

@@ -42,7 +42,7 @@ def read_pandapower_measurements(source: Source) -> tuple[Network, MeasurementSe
     known = ["bus", "shunt", *_SIDES, *_APPLIANCES]
     table.refuse(~np.isin(element, known), "element_type", "{} is not an element that has meters")
     meters = _meters(table, network, *_places(net, network, element))
-    net.findings.raise_problems()
+    net.log.raise_problems()
 
     warnings: list[str] = []
     is_power = meters.types.is_power

@@ -8,7 +8,7 @@ import numpy as np
 from estimation.arrays import Floats, Ints
 from estimation.formats.networks.json_file import parse_json
 from estimation.formats.networks.records import Records
-from estimation.formats.problems import Findings
+from estimation.formats.problems import ProblemLog
 from estimation.formats.source import Source
 
 
@@ -16,7 +16,7 @@ class Net:
     """`net["line"]` is a table, empty if the file has none. Its `rows` are pandapower's index."""
 
     def __init__(self, source: Source) -> None:
-        self.source, self.findings = source, Findings(source.name, "row")
+        self.source, self.log = source, ProblemLog(source.name, "row")
         content = parse_json(source.text, source.name)
         content = content.get("_object", content)
         if isinstance(content, str):
@@ -64,7 +64,7 @@ class Net:
         return values
 
     def warn(self, sentence: str) -> None:
-        self.findings.warnings.append(sentence)
+        self.log.warnings.append(sentence)
 
     def _plain(self, name: str) -> Any:
         """A setting. One that was a numpy number is wrapped as an object."""
@@ -72,25 +72,25 @@ class Net:
         return value.get("_object") if isinstance(value, dict) else value
 
     def _positive(self, name: str) -> float:
-        setting = Records(self.findings, np.zeros(1, np.int64), {name: [self._plain(name)]})
+        setting = Records(self.log, np.zeros(1, np.int64), {name: [self._plain(name)]})
         number = float(setting.if_given(name)[0])
-        if self.findings.problems or np.isnan(number):
+        if self.log.problems or np.isnan(number):
             raise self.source.refusal(f"its {name} must be a positive number")
         return number
 
     def _table(self, name: str) -> Records:
         place = f"{self.source.name}, table {name}"
-        findings, frame = self.findings.within(place, "index"), self._plain(name)
+        log, frame = self.log.within(place, "index"), self._plain(name)
         if frame is None:
-            return Records(findings, np.empty(0, np.int64), {})
+            return Records(log, np.empty(0, np.int64), {})
         frame = parse_json(frame, place) if isinstance(frame, str) else frame
         if not _is_split(frame):
             raise self.source.refusal(f"its table {name} is not in the form that to_json writes")
-        numbering = self.findings.within(place, "row")
+        numbering = self.log.within(place, "row")
         rows = np.arange(1, len(frame["index"]) + 1)
         index = Records(numbering, rows, {"index": frame["index"]}).ids("index")
         columns = zip(map(str, frame["columns"]), zip(*frame["data"], strict=True), strict=False)
-        return Records(findings, index, dict(columns))
+        return Records(log, index, dict(columns))
 
 
 def _is_split(frame: Any) -> bool:

@@ -38,7 +38,7 @@ def build_network(net: Net) -> Network:
     buses = with_appliances(net, buses, components(len(buses), links.from_bus, links.to_bus))
     buses, generators = with_generators(net, buses, internal)
     _warn_of_controls(net)
-    return assemble(net.findings, net.base_mva, buses, [branches], generators)
+    return assemble(net.log, net.base_mva, buses, [branches], generators)
 
 
 def _buses(net: Net) -> Buses:

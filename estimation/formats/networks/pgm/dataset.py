@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.formats.networks.json_file import parse_json
 from estimation.formats.networks.records import Records
-from estimation.formats.problems import Findings, quoted
+from estimation.formats.problems import ProblemLog, quoted
 from estimation.formats.source import Source
 
 # power-grid-model's own base, and the frequency that it assumes, which no file states.
@@ -25,7 +25,7 @@ class Dataset:
     """`data["line"]` is a table, empty if the file has none. Its `rows` are the ids."""
 
     def __init__(self, source: Source) -> None:
-        self.source, self.findings = source, Findings(source.name, "row")
+        self.source, self.log = source, ProblemLog(source.name, "row")
         content = parse_json(source.text, source.name)
         if content.get("type", "input") != "input" or content.get("is_batch"):
             kind = (
@@ -47,16 +47,16 @@ class Dataset:
             raise source.refusal("it has no nodes")
         self.volts = self["node"].positive("u_rated")
         self._check_ids()
-        self.findings.raise_problems()
+        self.log.raise_problems()
 
     def __getitem__(self, name: str) -> Records:
-        return self.tables.get(name) or Records(self.findings, np.empty(0, np.int64), {})
+        return self.tables.get(name) or Records(self.log, np.empty(0, np.int64), {})
 
     def node_of(self, table: Records, column: str = "node") -> np.ndarray:
         return table.positions(column, self.node_ids, "node")
 
     def warn(self, sentence: str) -> None:
-        self.findings.warnings.append(sentence)
+        self.log.warnings.append(sentence)
 
     def _table(self, name: str, rows: Any, attributes: Any) -> Records:
         """A component is an object, or a list in the order of its `attributes`."""
@@ -75,8 +75,8 @@ class Dataset:
         if len(columns) > _ATTRIBUTES_READ:
             raise self.source.refusal(f"{quoted(name)} has more attributes than any component")
         cells = {title: [row.get(title) for row in objects] for title in columns}
-        numbered = Records(self.findings.within(place, "entry"), np.arange(len(objects)) + 1, cells)
-        return Records(self.findings.within(place, "id"), numbered.ids("id"), cells)
+        numbered = Records(self.log.within(place, "entry"), np.arange(len(objects)) + 1, cells)
+        return Records(self.log.within(place, "id"), numbered.ids("id"), cells)
 
     def _check_ids(self) -> None:
         seen: set[int] = set()

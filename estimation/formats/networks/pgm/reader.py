@@ -43,7 +43,7 @@ def build_network(data: Dataset) -> Network:
     live = np.any([table.flags(f"status_{side}") for side in "123"], axis=0)
     names = "Star of transformer " + table.rows.astype(TEXT)
     buses = buses.extend(star_points(buses, data.node_of(table, "node_1"), table.rows, names, live))
-    return assemble(data.findings, BASE_MVA, buses, read_branches(data), sources)
+    return assemble(data.log, BASE_MVA, buses, read_branches(data), sources)
 
 
 def shunt_admittances(data: Dataset) -> Complexes:
@@ -82,9 +82,7 @@ def _specified(table: Records, column: str, by_phase: bool) -> np.ndarray:
         else [cell if cell is None else [cell]] * 3
         for cell in table.cells[column]
     ]
-    phases = (
-        Records(table.findings, table.rows, {column: [c[n] for c in cells]}) for n in range(3)
-    )
+    phases = (Records(table.log, table.rows, {column: [c[n] for c in cells]}) for n in range(3))
     return np.sum([phase.numbers(column, np.nan) for phase in phases], axis=0)
 
 

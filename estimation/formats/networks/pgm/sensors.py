@@ -49,7 +49,7 @@ def read_pgm_measurements(source: Source) -> tuple[Network, MeasurementSet] | No
         *_powers(data, network, warnings),
         *_currents(data, network, voltages, warnings),
     ]
-    data.findings.raise_problems()
+    data.log.raise_problems()
     _, bus, connected = _appliances(data)
     bare = ~network.buses.star_point
     bare[bus[connected]] = False
@@ -140,7 +140,7 @@ def _powers(data: Dataset, network: Network, warnings: list[str]) -> list[Measur
         (Quantity.P, "W", sign * sensor.numbers("p_measured", np.nan), p_sigma),
         (Quantity.Q, "var", sign * sensor.numbers("q_measured", np.nan), q_sigma),
     )
-    data.findings.raise_problems()
+    data.log.raise_problems()
     terminal, target = np.repeat(terminal, 2), np.repeat(sensor.whole("measured_object"), 2)
     on_shunt, on_appliance = terminal == _SHUNT, np.isin(terminal, (_SOURCE, _LOAD, _GENERATOR))
     ids, bus, connected = _appliances(data)

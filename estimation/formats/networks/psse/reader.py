@@ -21,7 +21,7 @@ from estimation.formats.networks.psse.stored_state import with_stored_state
 from estimation.formats.networks.psse.transformers import transformers
 from estimation.formats.networks.records import Records
 from estimation.formats.networks.signatures import RAW_HEADING
-from estimation.formats.problems import Findings
+from estimation.formats.problems import ProblemLog
 from estimation.formats.source import Source
 from estimation.network.model import Branches, Buses, BusKind, Generators, Network
 
@@ -42,7 +42,7 @@ def read_raw(source: Source) -> Network:
     lines = source.text.rstrip().split("\n")
     heading = _heading(source)
     sections = _sections(source, lines, heading)
-    findings, base_mva = sections.findings, heading.base_mva
+    log, base_mva = sections.log, heading.base_mva
     if not len(sections["bus"]):
         raise source.refusal("it has no buses")
     own = _with_equipment(sections, _buses(sections["bus"], base_mva), base_mva)
@@ -54,26 +54,26 @@ def read_raw(source: Source) -> Network:
     ids = np.arange(1, len(branches) + 1)
     branches = branches.replace(id=ids, from_closed=closed, to_closed=closed)
     generators, remote = _generators(sections["generator"], own, base_mva)
-    findings.warnings += isolated_warnings(own)
-    network = assemble(findings, base_mva, buses, [branches], generators)
+    log.warnings += isolated_warnings(own)
+    network = assemble(log, base_mva, buses, [branches], generators)
     return with_stored_state(network, sections, remote)
 
 
 def _heading(source: Source) -> _Heading:
     found = RAW_HEADING.match(source.text)
     assert found
-    findings = Findings(source.name, "line")
+    log = ProblemLog(source.name, "line")
     line = source.text.count("\n", 0, found.end()) + 1
     cells = zip(("IC", "SBASE", "REV"), split_fields(found["line"]), strict=False)
-    record = Records(findings, np.array([line]), {name: [cell or None] for name, cell in cells})
+    record = Records(log, np.array([line]), {name: [cell or None] for name, cell in cells})
     cause = "the file holds changes to another case (IC is 1), not a whole case"
     record.refuse(record.whole("IC") != 0, "IC", cause)
     base_mva, version = float(record.positive("SBASE", 100)[0]), int(record.whole("REV", 0)[0])
     if not version and (in_comment := _VERSION_IN_COMMENT.search(found["line"])):
         version = int(in_comment[1])
     if version and not OLDEST <= version <= NEWEST:
-        findings.add(f"it is of version {version}; save it as one of {OLDEST} to {NEWEST}", line)
-    findings.raise_problems()
+        log.add(f"it is of version {version}; save it as one of {OLDEST} to {NEWEST}", line)
+    log.raise_problems()
     return _Heading(line, base_mva, version or None)
 
 
@@ -81,7 +81,7 @@ def _sections(source: Source, lines: list[str], heading: _Heading) -> Sections:
     start = heading.line + 2
 
     def parsed(version: int) -> Sections:
-        return Sections(lines, start, version, Findings(source.name, "line"))
+        return Sections(lines, start, version, ProblemLog(source.name, "line"))
 
     # Up to version 30 a bus has its shunt where later ones have the area and the zone.
     first = next(
@@ -94,14 +94,14 @@ def _sections(source: Source, lines: list[str], heading: _Heading) -> Sections:
         sections = parsed(heading.version)
         if heading.version > 30 and is_old and "." in first[4]:
             cause = f"the heading says version {heading.version}, but the buses are as in 30"
-            sections.findings.add(cause, heading.line)
-            sections.findings.raise_problems()
+            sections.log.add(cause, heading.line)
+            sections.log.raise_problems()
         return sections
     candidates = (30, 29) if is_old else (33, 31, 34, 35)
     for version in candidates:
         with suppress(InputError):
             if (sections := parsed(version)).fits_strictly():
-                sections.findings.warnings.append(
+                sections.log.warnings.append(
                     f"The file names no version. Its records fit version {version}."
                 )
                 return sections

@@ -11,7 +11,7 @@ import numpy as np
 from estimation.errors import InputError
 from estimation.formats.networks.psse.layouts import announced_section, fields, sections
 from estimation.formats.networks.records import Records
-from estimation.formats.problems import Findings, quoted
+from estimation.formats.problems import ProblemLog, quoted
 
 Line = tuple[int, list[str]]
 
@@ -46,8 +46,8 @@ def _unquoted(cell: str | None) -> str | None:
 class Sections:
     """The records after the three lines of the heading, which end with line `start`."""
 
-    def __init__(self, lines: list[str], start: int, version: int, findings: Findings) -> None:
-        self.findings, self.version, self._lines = findings, version, lines
+    def __init__(self, lines: list[str], start: int, version: int, log: ProblemLog) -> None:
+        self.log, self.version, self._lines = log, version, lines
         self._at = start
         self._fields = fields(version)
         self._found: dict[str, list[Line]] = defaultdict(list)
@@ -67,7 +67,7 @@ class Sections:
                 for title, column in zip(titles, columns, strict=False)
             }
             rows = np.array([number for number, _ in lines], np.int64)
-            records = self._records[record] = Records(self.findings, rows, cells)
+            records = self._records[record] = Records(self.log, rows, cells)
             for title in titles:
                 if title[0] != "'":
                     (records.whole if title[0] == "#" else records.numbers)(title.lstrip("#"), 0)
@@ -98,8 +98,8 @@ class Sections:
         return line
 
     def _refuse(self, cause: str) -> NoReturn:
-        self.findings.add(cause, self._at)
-        raise InputError(self.findings.problems)
+        self.log.add(cause, self._at)
+        raise InputError(self.log.problems)
 
     def _read_sections(self) -> None:
         order, unended = sections(self.version), False
@@ -118,7 +118,7 @@ class Sections:
                 choices = [announced, *later] if announced in order else later
                 section = next((name for name in choices if name not in seen), None)
             elif section == "substation":
-                self.findings.warnings.append(
+                self.log.warnings.append(
                     "The model leaves out the substation data: it has the file's buses, not the "
                     "nodes and breakers inside them."
                 )
@@ -140,7 +140,7 @@ class Sections:
         if unended or order.index(section) <= order.index("transformer"):
             self._refuse(f"the file ends within the {section} data; it may be cut off")
         if order.index(section) <= order.index("switched shunt"):
-            self.findings.warnings.append(
+            self.log.warnings.append(
                 f"The file ends before its {section} data, and without Q. It may be cut off."
             )
 

@@ -23,7 +23,7 @@ def with_stored_state(network: Network, sections: Sections, remote: Bools) -> Ne
     """`remote` marks the generators that regulate another bus."""
     devices = _device_buses(sections, network)
     scheduled = _scheduled_dc(sections, network)
-    sections.findings.raise_problems()
+    sections.log.raise_problems()
     at_device = np.unique(np.concatenate([np.empty(0, np.int64), *devices.values()]))
     topology = Topology(network)
     node, buses, units = topology.node_of_bus, network.buses, network.generators
@@ -106,7 +106,7 @@ def _device_buses(sections: Sections, network: Network) -> dict[str, Ints]:
 
 
 def _scheduled_dc(sections: Sections, network: Network) -> Complexes:
-    """The real power that the DC lines of two terminals are set to inject at each bus."""
+    """The active power that the DC lines of two terminals are set to inject at each bus."""
     line, converter = sections["two-terminal DC"], sections["VSC converter"]
     mode, order = line.codes("MDC", (0, 1, 2), 0), line.numbers("SETVL", 0)
     kilovolts, ohms = np.nan_to_num(line.if_given("VSCHD"), nan=np.inf), line.numbers("RDC", 0)
@@ -132,7 +132,7 @@ def _device_warning(network: Network, devices: dict[str, Ints], solved: bool) ->
         "Fixed injections stand in for them, with the powers that the stored voltages imply."
         if solved
         else "The file is not solved, so only a DC line of two terminals has a stand-in: its "
-        "scheduled real power, as fixed injections."
+        "scheduled active power, as fixed injections."
     )
     return (
         f"The model leaves out {kinds}. {outcome} An injection measured at such a bus includes "

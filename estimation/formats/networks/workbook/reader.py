@@ -8,7 +8,7 @@ from estimation.arrays import Floats
 from estimation.formats.networks.assembly import assemble
 from estimation.formats.networks.records import Records
 from estimation.formats.networks.workbook.sheets import BUS_TYPES, SHEETS
-from estimation.formats.problems import Findings, quoted
+from estimation.formats.problems import ProblemLog, quoted
 from estimation.formats.source import Source
 from estimation.formats.tabular.numbers import read_numbers
 from estimation.formats.tabular.spreadsheet import read_sheets
@@ -39,13 +39,13 @@ _USUAL_BASE_MVA = 100.0
 
 
 def read_workbook(source: Source) -> Network:
-    findings = Findings(source.name, "row")
-    sheets = _sheets(source, findings)
-    base_mva = _base_mva(sheets.get("Network", []), findings)
-    bus, branch, unit = (_records(name, sheets.get(name, []), findings) for name in SHEETS)
+    log = ProblemLog(source.name, "row")
+    sheets = _sheets(source, log)
+    base_mva = _base_mva(sheets.get("Network", []), log)
+    bus, branch, unit = (_records(name, sheets.get(name, []), log) for name in SHEETS)
     if not len(bus):
-        findings.add("the sheet Buses has no rows")
-    findings.raise_problems()
+        log.add("the sheet Buses has no rows")
+    log.raise_problems()
     kind = [
         _TYPES.get(simplified(word) if word else "pq", 0) for word in bus.texts("type").tolist()
     ]
@@ -55,12 +55,12 @@ def read_workbook(source: Source) -> Network:
     generators = Generators(
         bus=unit.positions("bus", buses.id), **_plain("Generators", unit, base_mva)
     )
-    return assemble(findings, base_mva, buses, [_branches(branch, buses, base_mva)], generators)
+    return assemble(log, base_mva, buses, [_branches(branch, buses, base_mva)], generators)
 
 
-def _sheets(source: Source, findings: Findings) -> dict[str, list[list[str]]]:
+def _sheets(source: Source, log: ProblemLog) -> dict[str, list[list[str]]]:
     sheets, unused = {}, []
-    for title, rows in read_sheets(source, findings.warnings):
+    for title, rows in read_sheets(source, log.warnings):
         name = _NAMES.get(simplified(title), "")
         if name in sheets:
             raise source.refusal(f"{quoted(title)} is a second sheet of {name.lower()}; keep one")
@@ -73,36 +73,36 @@ def _sheets(source: Source, findings: Findings) -> dict[str, list[list[str]]]:
             f"it has no sheet named {' or '.join(missing)}; start from the template"
         )
     if unused:
-        findings.warnings.append(f"Not used: {named('sheet', unused)}.")
+        log.warnings.append(f"Not used: {named('sheet', unused)}.")
     return sheets
 
 
-def _base_mva(rows: list[list[str]], findings: Findings) -> float:
+def _base_mva(rows: list[list[str]], log: ProblemLog) -> float:
     for number, row in enumerate(rows, 1):
         title, value, *_ = [cell for cell in row if cell.strip()] + ["", ""]
         if simplified(title) == "basemva":
-            place = findings.within(f"{findings.name}, sheet Network", "row")
+            place = log.within(f"{log.name}, sheet Network", "row")
             return float(
                 Records(place, np.array([number]), {title: [value or None]}).positive(title)[0]
             )
-    findings.warnings.append(f"No sheet Network gives base_mva, so it is {_USUAL_BASE_MVA:g} MVA.")
+    log.warnings.append(f"No sheet Network gives base_mva, so it is {_USUAL_BASE_MVA:g} MVA.")
     return _USUAL_BASE_MVA
 
 
-def _records(sheet: str, rows: list[list[str]], findings: Findings) -> Records:
-    findings = findings.within(f"{findings.name}, sheet {sheet}", "row")
+def _records(sheet: str, rows: list[list[str]], log: ProblemLog) -> Records:
+    log = log.within(f"{log.name}, sheet {sheet}", "row")
     fields = {field.title: field for field in SHEETS[sheet]}
     layout = ColumnLayout(
         {title: field.aliases for title, field in fields.items()}, _REQUIRED[sheet]
     )
     filled = [row for row in rows if "".join(row).strip()]
     if not filled or (len(filled) == 1 and not layout.missing(filled[0])):
-        return Records(findings, np.empty(0, np.int64), {})
+        return Records(log, np.empty(0, np.int64), {})
     header = max(filled[:200], key=layout.score)
     if bare := [quoted(t) for t in header if simplified(t) in _UNITLESS - layout.columns.keys()]:
-        findings.add(f"a column's name must end in its unit, as in the template: {listed(bare)}")
-        findings.raise_problems()
-    table = table_in_rows(rows, layout, findings)
+        log.add(f"a column's name must end in its unit, as in the template: {listed(bare)}")
+        log.raise_problems()
+    table = table_in_rows(rows, layout, log)
     texts = {title: table[title] for title in ("name", "type") if title in table}
     numeric = {
         title: [_TRUTH.get(cell.lower(), cell) for cell in cells]
@@ -115,7 +115,7 @@ def _records(sheet: str, rows: list[list[str]], findings: Findings) -> Records:
         errors = np.array([cell.startswith("#") for cell in cells], bool)
         table.refuse(errors, title, "the cell holds an error")
     numbers = {title: column.tolist() for title, column in read_numbers(table, numeric).items()}
-    return Records(findings, table.rows, {**texts, **numbers})
+    return Records(log, table.rows, {**texts, **numbers})
 
 
 def _plain(sheet: str, records: Records, base_mva: float) -> dict[str, Any]:

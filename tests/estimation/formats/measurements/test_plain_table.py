@@ -85,7 +85,7 @@ def test_rows_without_a_reading_keep_their_place_and_are_listed(read):
     assert "rows 2, 3, 4, 5 and 6" in rows.warnings[0]
 
 
-def test_only_a_sigma_of_zero_makes_a_row_exact(read):
+def test_only_a_sigma_of_zero_makes_an_equality_constraint(read):
     rows = read("type,bus,value,sigma\np,10,0,0\np,20,0,1%\np,35,-25,1%\nq,20,0,2%")
     assert_allclose(rows.sigmas, [0, 0.005, 0.005, 0.02])
     assert "rows 3 and 5" in rows.warnings[0]
@@ -219,7 +219,7 @@ def test_times_with_no_clear_order_are_refused(read, problems, times, cause):
     assert cause in problems(read, series(*times))[0].cause
 
 
-def test_a_share_of_a_zero_with_rounding_in_it_does_not_become_exact():
+def test_a_share_of_a_zero_with_rounding_in_it_does_not_become_a_constraint():
     text = b"type,bus,value,sigma\np,7,2.8e-14,1%\np,8,-1e-13,1%\np,4,-50,1%\n"
     found = se.read_measurements(text, se.load_example("ieee14"))
     assert found.sigmas.tolist() == pytest.approx([0.005] * 3)

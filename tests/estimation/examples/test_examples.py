@@ -29,5 +29,7 @@ def test_the_33_bus_feeder_has_its_published_load():
     assert network.buses.q_load.sum() * network.base_mva == pytest.approx(2.3)
 
 
-def test_an_unknown_example_lists_the_known_ones(problems):
-    assert "ieee14" in problems(se.load_example, "ieee15")[0].cause
+def test_an_unknown_example_lists_the_known_ones():
+    with pytest.raises(se.InputError) as refusal:
+        se.load_example("ieee15")
+    assert "ieee14" in refusal.value.problems[0].cause

@@ -81,7 +81,7 @@ def _observability(sites: Sites, clock: Clock) -> Report:
 def _identifiability(sites: Sites, clock: Clock) -> Report:
     result = identify(sites, clock)
     rows = sites.rows_with(result.found.chosen)
-    weaknesses = tables.weakness_table(sites, result)
+    weaknesses = tables.critical_table(sites, result)
     resolved = int(np.count_nonzero(weaknesses["status"] == "resolved"))
     summary = _figures(sites, rows, result.found)
     summary |= {"resolved": resolved, "unresolvable": len(weaknesses) - resolved}

@@ -53,7 +53,7 @@ def pmu_table(
         Column("bus", "Bus", ids[buses]),
         Column("name", "Name", network.buses.name[buses]),
         *more,
-        Column("sees", "Sees buses", _texts(", ".join(map(str, sorted(seen[b]))) for b in buses)),
+        Column("sees", "Covers buses", _texts(", ".join(map(str, sorted(seen[b]))) for b in buses)),
     ]
     if sites.options.costed_buses and sites.options.goal != "accuracy":
         columns.append(Column("cost", "Cost", sites.cost[buses], style=",.6g"))
@@ -82,7 +82,7 @@ def curve_table(sites: Sites, curves: Mapping[str, Curve]) -> Table:
     return Table("Error by count", columns)
 
 
-def weakness_table(sites: Sites, result: Identification) -> Table:
+def critical_table(sites: Sites, result: Identification) -> Table:
     network, outcomes = sites.network, result.outcomes
 
     def parameter(position: int) -> tuple[str, str]:
@@ -107,19 +107,19 @@ def weakness_table(sites: Sites, result: Identification) -> Table:
             _texts(" + ".join(sites.meters.ids[o.meters]) for o in outcomes),
         ),
         Column("bus", "Bus", network.buses.id[sites.meters.buses[[o.meters[0] for o in outcomes]]]),
-        Column("weakness", "Weakness", _texts("pair" if kind else "critical" for kind, _ in named)),
+        Column("weakness", "Kind", _texts("pair" if kind else "critical" for kind, _ in named)),
         Column("parameter", "Parameter", _texts(kind for kind, _ in named)),
         Column("element", "Of", _texts(element for _, element in named)),
-        # Below this the figures are rounding error.
-        Column("share_before", "Residual share before", before.round(12), style=".2g"),
-        Column("share_after", "Residual share after", after.round(12), style=".2g"),
+        # Below this the numbers are rounding error.
+        Column("share_before", "Residual sensitivity before", before.round(12), style=".2g"),
+        Column("share_after", "Residual sensitivity after", after.round(12), style=".2g"),
         Column(
             "status",
             "Status",
             _texts("resolved" if o.resolved else "unresolvable" for o in outcomes),
         ),
     ]
-    return Table("Weaknesses", columns)
+    return Table("Critical measurements and pairs", columns)
 
 
 def _channel_table(sites: Sites, roles: Mapping[str, Bools]) -> Table:
@@ -143,7 +143,7 @@ def _bus_table(sites: Sites, rows: Bools) -> Table:
     columns = [
         Column("bus", "Bus", sites.network.buses.id),
         Column("name", "Name", sites.network.buses.name),
-        Column("times_seen", "Seen by PMUs", seen),
+        Column("times_seen", "Covered by PMUs", seen),
         Column("known_from", "Known from", known.astype(TEXT)),
     ]
     return Table("Buses", columns)

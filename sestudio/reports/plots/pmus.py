@@ -104,13 +104,15 @@ def pmu_diagram(result: Result) -> Figure:
         marks.rings("Known indirectly", dict.fromkeys(indirect, tip), SERIES[3])
     if weaknesses := result.tables.get("weaknesses"):
         for status, name, colour in (
-            ("resolved", "Weakness resolved", SERIES[2]),
+            ("resolved", "Critical case resolved", SERIES[2]),
             ("unresolvable", "Beyond any PMU", ALERT),
         ):
             weak = weaknesses["bus"][weaknesses["status"] == status].tolist()
-            marks.rings(name, dict.fromkeys(weak, f"a weak reading, {status}"), colour)
-    caption = "A PMU sees its own bus and, by reading the current, across each coloured branch."
-    return marks.figure("The PMUs and what they see", caption)
+            marks.rings(
+                name, dict.fromkeys(weak, f"a critical measurement or pair, {status}"), colour
+            )
+    caption = "A PMU covers its own bus, and the far bus of each coloured branch."
+    return marks.figure("The PMUs and their coverage", caption)
 
 
 def obstacle_diagram(result: Result) -> Figure:

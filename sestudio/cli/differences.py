@@ -16,7 +16,6 @@ from estimation.studies.registry import with_meanings
 from estimation.studies.report import Column, Scalar, Table
 from sestudio.cli.outputs import write_files
 from sestudio.cli.printing import print_aligned, print_paragraph
-from sestudio.cli.terminal import BOLD
 from sestudio.presentation.differences import row_counts, summary_differences, summary_table
 from sestudio.presentation.tables import show, table_csv
 
@@ -57,7 +56,7 @@ def _print(a: _Written, b: _Written, tables: dict[str, Table]) -> None:
     for name, table in tables.items():
         counts = ", ".join(f"{n:,} {match}" for match, n in row_counts(table).items() if n)
         print()
-        print_paragraph(f"{name}: {counts}", style=BOLD)
+        print_paragraph(f"{name}: {counts}", style="bold")
         if largest := _largest(table):
             print_aligned([["", "Largest B - A", "Where"], *largest], "<>")
 

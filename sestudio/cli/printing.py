@@ -1,42 +1,33 @@
-"""A report as text for the terminal. Users' text passes through `printable` on its way."""
+"""A report as text for the terminal."""
 
-import textwrap
 from collections.abc import Sequence
 from itertools import zip_longest
 from pathlib import Path
 
+from rich.cells import cell_len
+from rich.padding import Padding
+
 from estimation.studies.report import Report
 from estimation.wording import counted
+from sestudio.cli.console import GAP, draw, grid, plain
 from sestudio.cli.tables import print_table
-from sestudio.cli.terminal import (
-    BOLD,
-    FAINT,
-    GREEN,
-    RED,
-    YELLOW,
-    cells,
-    padded,
-    printable,
-    prose_width,
-    screen_width,
-    shortened,
-    styled,
-)
+from sestudio.cli.terminal import printable, prose_width, screen_width
 from sestudio.presentation.summaries import summary_facts
 
-_TONES = {"good": GREEN, "doubtful": YELLOW, "none": RED}
-_GAP = "  "
-_NARROWEST_TEXT = 24
+_TONES = {"good": "green", "doubtful": "yellow", "none": "red"}
+_WIDEST_TERM = 30
+_NARROWEST_MEANING = 48
+_SHORT_TEXT = 12
 _FEW_FACTS = 8
 
 
 def print_report(report: Report, folder: Path | None) -> None:
     summary = report.summary
-    print_paragraph(str(summary["verdict"]), style=f"{BOLD};{_TONES[str(summary['outcome'])]}")
+    print_paragraph(str(summary["verdict"]), style=f"bold {_TONES[str(summary['outcome'])]}")
     if next_step := summary.get("next_step"):
         print_paragraph(str(next_step))
     for warning in report.warnings:
-        print_paragraph(f"Warning: {warning}", style=YELLOW)
+        print_paragraph(f"Warning: {warning}", style="yellow")
     if facts := summary_facts(summary).values():
         print()
         _print_facts(
@@ -48,64 +39,84 @@ def print_report(report: Report, folder: Path | None) -> None:
     sizes = [f"{name} ({counted(len(table), 'row')})" for name, table in report.tables.items()]
     print()
     if sizes:
-        print_paragraph(f"Tables: {', '.join(sizes)}.", style=FAINT)
+        print_paragraph(f"Tables: {', '.join(sizes)}.", style="dim")
     if folder:
         print(f"The whole report is {printable(str(folder / 'report.html'))}")
     elif sizes:
-        print_paragraph("--out DIR writes them whole, and a report with figures.", style=FAINT)
+        print_paragraph("--out DIR writes them whole, and a report with figures.", style="dim")
 
 
-def print_paragraph(text: str, indent: str = "", style: str = "") -> None:
-    for line in _wrapped(text, prose_width() - len(indent)):
-        print(indent + styled(line, style))
+def print_paragraph(text: str, style: str = "") -> None:
+    draw(plain(text, style))
 
 
 def print_definitions(entries: Sequence[tuple[str, str]]) -> None:
     """Terms with their meanings beside them or, if the screen is too narrow, below."""
-    terms = [printable(term) for term, _ in entries]
-    indent = max(map(cells, terms), default=0) + len(_GAP)
-    beside = indent <= 32 and prose_width() - indent >= 2 * _NARROWEST_TEXT
-    indent = indent if beside else 4
-    for term, (_, meaning) in zip(terms, entries, strict=True):
-        lines = [" " * indent + line for line in _wrapped(meaning, prose_width() - indent)]
-        rest = lines.pop(0)[cells(term) :] if beside and lines else ""
-        print(styled(term, BOLD) + rest, *lines, sep="\n")
+    widest = max((plain(term).cell_len for term, _ in entries), default=0)
+    if widest <= _WIDEST_TERM and prose_width() - widest - GAP >= _NARROWEST_MEANING:
+        _print_pairs(entries, "bold")
+        return
+    for term, meaning in entries:
+        draw(plain(term, "bold"))
+        draw(Padding(plain(meaning), (0, 0, 0, 4)))
 
 
 def print_aligned(rows: Sequence[Sequence[str]], aligns: str = "") -> None:
-    """`aligns` has "<" or ">" for each column. The default is "<". A screen's edge cuts text."""
-    rows = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(cells, column)) for column in zip(*rows, strict=True)]
-    aligns, room = aligns.ljust(len(widths), "<"), screen_width()
-    # Numbers are never cut, since they would read as other numbers.
-    texts = [position for position, align in enumerate(aligns) if align == "<"]
-    while room and texts and sum(widths) + len(_GAP) * (len(widths) - 1) > room:
-        widest = max(texts, key=widths.__getitem__)
-        if widths[widest] <= _NARROWEST_TEXT // 2:
+    """`aligns` has "<" or ">" for each column. The default is "<". A screen's edge folds text."""
+    cells = [[plain(text) for text in row] for row in rows]
+    columns = list(zip(zip(*cells, strict=True), aligns.ljust(len(rows[0]), "<"), strict=True))
+    widths = [max(cell.cell_len for cell in column) for column, _ in columns]
+    # A number is never broken, since it would read as two others.
+    least = [
+        max(cell_len(word) for cell in column for word in cell.plain.split(" "))
+        if align == ">"
+        else _SHORT_TEXT
+        for column, align in columns
+    ]
+    gaps, room = GAP * (len(widths) - 1), screen_width()
+    while room and sum(widths) + gaps > room:
+        widest = max(range(len(widths)), key=lambda place: widths[place] - least[place])
+        if widths[widest] <= least[widest]:
             break
         widths[widest] -= 1
-    for row in rows:
-        print(_GAP.join(map(padded, map(shortened, row, widths), widths, aligns)).rstrip())
+    table = grid()
+    for width, (_, align) in zip(widths, columns, strict=True):
+        table.add_column(width=width, justify="right" if align == ">" else "left", overflow="fold")
+    for row in cells:
+        table.add_row(*row)
+    draw(table, sum(widths) + gaps)
 
 
 def _print_facts(facts: list[tuple[str, str]]) -> None:
     """Short ones go two to a line where a screen has room, so that the verdict stays in sight."""
-    short = [fact for fact in facts if cells(fact[1]) <= _NARROWEST_TEXT // 2]
+    short = [fact for fact in facts if cell_len(fact[1]) <= _SHORT_TEXT]
     half = (len(short) + 1) // 2
     left, right = short[:half], short[half:]
-    widths = [max(map(cells, side)) for part in (left, right) for side in zip(*part, strict=True)]
-    indent = max(cells(label) for label, _ in facts) + len(_GAP)
-    if len(short) >= _FEW_FACTS and sum(widths) + 3 * len(_GAP) < (screen_width() or 0):
-        for one, other in zip_longest(left, right, fillvalue=("", "")):
-            a, b, c, d = map(padded, (*one, *other), widths)
-            second = f" {_GAP}{styled(c, FAINT)}{_GAP}{d}" if other[0] else ""
-            print(f"{styled(a, FAINT)}{_GAP}{b}{second}".rstrip())
-        facts = [fact for fact in facts if fact not in short]
-        indent = max([widths[0], *(cells(label) for label, _ in facts)]) + len(_GAP)
-    for label, text in facts:
-        lines = _wrapped(text, max(prose_width() - indent, _NARROWEST_TEXT // 2))
-        print(styled(padded(label, indent), FAINT) + f"\n{' ' * indent}".join(lines))
+    widths = [
+        max(map(cell_len, side)) for part in (left, right) for side in zip(*part, strict=True)
+    ]
+    room = screen_width() or 0
+    if len(short) < _FEW_FACTS or sum(widths) + 3 * GAP >= room:
+        _print_pairs(facts, "dim")
+        return
+    table = grid()
+    for (a, b), (c, d) in zip_longest(left, right, fillvalue=("", "")):
+        table.add_row(plain(a, "dim"), plain(b), plain(f" {c}", "dim"), plain(d))
+    draw(table, room)
+    _print_pairs(
+        [(label.ljust(widths[0]), text) for label, text in facts if (label, text) not in short],
+        "dim",
+    )
 
 
-def _wrapped(text: str, width: int) -> list[str]:
-    return textwrap.wrap(printable(text), width, break_on_hyphens=False)
+def _print_pairs(pairs: Sequence[tuple[str, str]], style: str) -> None:
+    """Labels in `style`, each with its text wrapped beside it."""
+    if not pairs:
+        return
+    widest = max(plain(label).cell_len for label, _ in pairs)
+    table = grid()
+    table.add_column(width=min(widest, prose_width() - GAP - _SHORT_TEXT), overflow="fold")
+    table.add_column(overflow="fold")
+    for label, text in pairs:
+        table.add_row(plain(label, style), plain(text))
+    draw(table)

@@ -17,7 +17,6 @@ from estimation.studies.simulation.opening import open_trial
 from sestudio.cli.corrections import corrected_files
 from sestudio.cli.inputs import find_kind, given_case, named_network, set_options
 from sestudio.cli.outputs import network_file, write_csv, write_files
-from sestudio.cli.printing import print_report
 from sestudio.cli.progress import ProgressLine
 from sestudio.cli.terminal import printable
 from sestudio.reports.documents.quoting import shell_word
@@ -47,6 +46,8 @@ def study(given: Namespace) -> int:
     if given.json:
         print(json.dumps(report.to_dict(), allow_nan=False))
     else:
+        from sestudio.cli.printing import print_report
+
         print_report(report, given.out)
     if given.simulate and report.has_answer:
         meters = simulate_proposal(kind.name, case, options, report.tables)

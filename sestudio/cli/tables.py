@@ -1,41 +1,34 @@
 """The telling rows of a table, in as many columns as the screen holds."""
 
+import sys
 import textwrap
 from dataclasses import dataclass
 
+from rich.cells import cell_len
+from rich.text import Text
+
 from estimation.studies.report import Column, Scalar, Table
 from estimation.wording import counted
-from sestudio.cli.terminal import (
-    BOLD,
-    FAINT,
-    RED,
-    cells,
-    glyph,
-    padded,
-    printable,
-    prose_width,
-    screen_width,
-    shortened,
-    styled,
-)
+from sestudio.cli.console import GAP, draw, grid, plain, shortened
+from sestudio.cli.terminal import printable, screen_width
 from sestudio.presentation.excerpts import cell_concerns, excerpt
 from sestudio.presentation.tables import filled_columns, show
 
-# A table is cut to the second number of rows only if it has more than the first.
+# A table is cut to the second number of rows only if it has more than the first. That also keeps
+# rich quick: it would take seconds over the thousands of rows of a large network.
 _SHORT, _EXCERPT = 25, 15
-_GAP = "  "
 _WIDEST_TEXT = 28
 _HEADING_LINES = 3
 
 
 @dataclass(frozen=True)
 class _Laid:
-    """A column as text. Its heading and cells are padded to `width`."""
+    """A column as text, `width` wide."""
 
-    name: str
+    column: Column
     width: int
-    heading: list[str]
-    cells: list[str]
+    heading: Text
+    cells: list[Text]
     concerns: list[str]
 
 
@@ -49,49 +42,62 @@ def print_table(table: Table) -> None:
         for column in filled_columns(table)
     ]
     shown = _fitting(laid, room, chosen.ranked_by) if room else laid
-    print(styled(printable(table.title), BOLD))
-    depth = max(len(column.heading) for column in shown)
-    headings = ([" " * c.width] * (depth - len(c.heading)) + c.heading for c in shown)
-    for line in zip(*headings, strict=True):
-        print(_GAP.join(line).rstrip())
-    print(styled(_GAP.join(glyph("─", "-") * column.width for column in shown), FAINT))
-    for line in zip(*(column.cells for column in shown), strict=True):
-        print(_GAP.join(line).rstrip())
+    draw(plain(table.title, "bold"))
+    _draw_columns(shown)
     left_out = len(laid) - len(shown)
     narrow = f"No room for {counted(left_out, 'more column')}." if left_out else ""
     reasons = sorted({why for column in shown for why in column.concerns if why})
     marks = f"! marks: {', '.join(reasons)}." if reasons else ""
-    for note in textwrap.wrap(" ".join(filter(None, [chosen.note, narrow, marks])), prose_width()):
-        print(styled(note, FAINT))
+    if note := " ".join(filter(None, [chosen.note, narrow, marks])):
+        draw(plain(note, "dim"))
+
+
+def _draw_columns(columns: list[_Laid]) -> None:
+    """As wide as they need: to fit a screen rich would cut numbers, which then read as others."""
+    table = grid()
+    for one in columns:
+        table.add_column(justify="right" if one.column.is_numeric else "left", vertical="bottom")
+    rule = "─" if (sys.stdout.encoding or "").lower().startswith("utf") else "-"
+    table.add_row(*(one.heading for one in columns))
+    table.add_row(*(Text(rule * one.width, "dim") for one in columns))
+    for cells in zip(*(one.cells for one in columns), strict=True):
+        table.add_row(*cells)
+    draw(table, _width(columns))
 
 
 def _lay(column: Column, rows: list[dict[str, Scalar]], concerns: list[str], cut: bool) -> _Laid:
-    align = ">" if column.is_numeric else "<"
-    texts = [printable(show(row[column.name], column.style)) for row in rows]
-    if cut:
-        texts = [shortened(text, _WIDEST_TEXT) for text in texts]
+    cells = [plain(show(row[column.name], column.style)) for row in rows]
+    if cut and not column.is_numeric:
+        cells = [shortened(cell, _WIDEST_TEXT) for cell in cells]
     if any(concerns):
-        texts = [f"{text} {'!' if why else ' '}" for text, why in zip(texts, concerns, strict=True)]
-    unit = [f"({column.unit})"] if column.unit else []
-    words = [*printable(column.label).split(), *map(printable, unit)]
-    width = max(map(cells, [*texts, *words]))
+        cells = [
+            Text(f"{cell.plain} !", "red") if why else cell + "  "
+            for cell, why in zip(cells, concerns, strict=True)
+        ]
+    unit = [f"({printable(column.unit)})"] if column.unit else []
+    words = [*printable(column.label).split(), *unit]
+    width = max([*(cell.cell_len for cell in cells), *map(cell_len, words)])
     while len(heading := _folded(words, width)) > _HEADING_LINES:
         width += 1
-    heading, texts = ([padded(text, width, align) for text in part] for part in (heading, texts))
-    texts = [styled(text, RED if why else "") for text, why in zip(texts, concerns, strict=True)]
-    return _Laid(column.name, width, heading, texts, concerns)
+    for cell in cells if column.is_numeric else ():
+        # rich's own alignment would drop the spaces that stand in for a mark.
+        cell.pad_left(width - cell.cell_len)
+        cell.justify = "left"
+    return _Laid(column, width, Text("\n".join(heading)), cells, concerns)
 
 
 def _folded(words: list[str], width: int) -> list[str]:
     return textwrap.wrap(" ".join(words), width, break_on_hyphens=False)
 
 
+def _width(columns: list[_Laid]) -> int:
+    return sum(one.width + GAP for one in columns) - GAP
+
+
 def _fitting(columns: list[_Laid], room: int, needed: str) -> list[_Laid]:
     """The first columns, always with the one by which the rows were chosen."""
     kept = list(columns)
-    for column in reversed(columns[1:]):
-        if sum(other.width + len(_GAP) for other in kept) - len(_GAP) <= room:
-            break
-        if column.name != needed:
-            kept.remove(column)
+    for one in reversed(columns[1:]):
+        if _width(kept) > room and one.column.name != needed:
+            kept.remove(one)
     return kept

@@ -5,6 +5,8 @@ import os
 import pty
 import re
 import struct
+import subprocess
+import sys
 import termios
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
@@ -14,8 +16,12 @@ from wcwidth import wcswidth
 
 from sestudio.cli import progress
 from sestudio.cli.main import main
+from sestudio.cli.printing import print_aligned, print_paragraph
 
 COLOUR = re.compile(r"\x1b\[[\d;]*m")
+# How the bar draws itself over its own line, and wipes it.
+CURSOR = re.compile(r"\x1b\[\?25[lh]|(?<=\r)(\x1b\[1A)?\x1b\[2K")
+WIPE = "\r\n\x1b[?25h\r\x1b[1A\x1b[2K"
 
 
 def _drain(screen):
@@ -44,7 +50,7 @@ def terminal(columns):
 def shown_by(columns, *arguments):
     with terminal(columns) as shown:
         main([str(argument) for argument in arguments])
-    return shown.result()
+    return CURSOR.sub("", shown.result().replace(WIPE, "\r"))
 
 
 def lines_left(shown):
@@ -110,11 +116,50 @@ def test_users_text_neither_steers_the_terminal_nor_shifts_a_column(tmp_path, ca
 
 
 def test_the_bar_shows_the_activity_and_the_time_left_and_is_then_wiped(monkeypatch):
-    clock = iter([100.0, 130.0, 140.0, 140.01])
-    monkeypatch.setattr(progress, "monotonic", lambda: next(clock))
-    with terminal(80) as shown, progress.ProgressLine() as bar:
-        for share, trial in ((0, 0), (0.25, 1), (0.5, 2), (0.51, 3)):
-            bar(share, f"Trial {trial}")
-    *_, last, wipe, rest = COLOUR.sub("", shown.result()).split("\r")
-    assert last == "━" * 10 + "─" * 9 + "  50% Trial 2, about 20 seconds left"
-    assert (wipe, rest) == (" " * len(last), "")
+    with terminal(80) as shown:
+        now = 100.0
+        monkeypatch.setattr(progress, "monotonic", lambda: now)
+        with progress.ProgressLine() as bar:
+            for trial, (share, seconds) in enumerate(((0, 0), (0.25, 30), (0.5, 10), (0.51, 0.01))):
+                now += seconds
+                bar(share, f"[red]Trial {trial}")
+    drawn, rest = COLOUR.sub("", shown.result()).split(WIPE)
+    last = CURSOR.sub("", drawn).rpartition("\r")[2]
+    assert last == "━" * 9 + "╸" + "━" * 9 + "  50% [red]Trial 2, about 20 seconds left"
+    assert rest == ""
+
+
+def test_a_dumb_terminal_gets_no_codes_at_all_and_keeps_its_width(monkeypatch):
+    monkeypatch.setenv("TERM", "dumb")
+    with terminal(50) as shown:
+        main(["study", "power-flow", "ieee14"])
+    assert "\x1b" not in shown.result()
+    assert max(map(wcswidth, shown.result().splitlines())) <= 50
+
+
+def test_a_pipe_stays_plain_where_colour_is_forced(monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("COLUMNS", "30")
+    main(["study", "power-flow", "ieee14"])
+    out = capsys.readouterr().out
+    assert "\x1b" not in out
+    assert re.search(r"^  1  Bus 1 +HV  1.0600 +0.000 +232.39 +-16.55 +0.94 +1.06$", out, re.M)
+
+
+@pytest.mark.parametrize("columns", [20, 30, 50])
+def test_a_narrow_screen_folds_text_by_its_width_and_breaks_no_number(columns):
+    with terminal(columns) as shown:
+        print_paragraph("東京 " * 40)
+        print_aligned([["東京" * 30, "-1,234,567.891"], ["[bold]a", "no number at all"]], "<>")
+    lines = lines_left(shown.result())
+    assert "".join(lines).count("東") == 70
+    assert any(line.endswith("-1,234,567.891") for line in lines)
+    assert max(map(wcswidth, lines)) <= max(columns, 28)
+
+
+def test_json_into_a_pipe_does_not_load_rich():
+    script = (
+        "import sys; from sestudio.cli.main import main;"
+        "main(['study', 'power-flow', 'ieee14', '--json']); sys.exit('rich' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0

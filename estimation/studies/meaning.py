@@ -3,11 +3,13 @@
 A kind of study declares this for each of its tables. It is not stored with a result, but looked up
 by the kind and the table's name, so it also serves the results of earlier releases and reports that
 were written as JSON. A declaration must therefore keep suiting the columns of earlier releases.
-Wherever it names a column that a table lacks, that column is passed over.
+Wherever it names a column that a table lacks, that column is passed over. It holds no lambda, so
+that a report can be pickled.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -43,7 +45,11 @@ class Mark:
 
 def status_mark(reason: str, *statuses: str) -> Mark:
     """Marks the rows whose `status` is one of these."""
-    return Mark("status", reason, lambda cells: np.any([cells == one for one in statuses], axis=0))
+    return Mark("status", reason, partial(_is_among, statuses))
+
+
+def _is_among(statuses: tuple[str, ...], cells: NDArray[Any]) -> Bools:
+    return np.any([cells == status for status in statuses], axis=0)
 
 
 @dataclass(frozen=True)
@@ -57,11 +63,19 @@ class Ranking:
 
 def largest_first(column: str, words: str) -> Ranking:
     """By absolute value."""
-    return Ranking(column, words, lambda values: np.abs(values.astype(float)))
+    return Ranking(column, words, _size)
 
 
 def smallest_first(column: str, words: str) -> Ranking:
-    return Ranking(column, words, lambda values: -values.astype(float))
+    return Ranking(column, words, _smallness)
+
+
+def _size(values: NDArray[Any]) -> Floats:
+    return np.abs(values.astype(float))
+
+
+def _smallness(values: NDArray[Any]) -> Floats:
+    return -values.astype(float)
 
 
 def _rarity(statuses: NDArray[Any]) -> Floats:

@@ -56,7 +56,7 @@ class Table:
 
     title: str
     columns: list[Column]
-    meaning: TableMeaning = field(default_factory=TableMeaning, repr=False)
+    meaning: TableMeaning = field(default=TableMeaning(), repr=False)
 
     def __len__(self) -> int:
         return len(self.columns[0].values)

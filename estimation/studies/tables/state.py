@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from estimation.arrays import Complexes
+from estimation.arrays import Bools, Complexes, Floats
 from estimation.network.model import Network
 from estimation.network.state import NetworkState
 from estimation.studies.meaning import (
@@ -19,13 +19,26 @@ FULL_LOADING = 100
 # A voltage that is held at its limit is not beyond it, whatever the last digits say.
 _LIMIT_SLACK = 1e-9
 
-ABOVE_LIMIT = Mark(
-    "vm_pu", "above its limit", lambda vm, limit: vm > limit + _LIMIT_SLACK, ("vm_max_pu",)
-)
-BELOW_LIMIT = Mark(
-    "vm_pu", "below its limit", lambda vm, limit: vm < limit - _LIMIT_SLACK, ("vm_min_pu",)
-)
-EXTREME_VOLTAGES = Ranking("vm_pu", "the most extreme voltages", lambda vm: np.abs(vm - 1))
+
+def _is_above(voltage: Floats, limit: Floats) -> Bools:
+    return voltage > limit + _LIMIT_SLACK
+
+
+def _is_below(voltage: Floats, limit: Floats) -> Bools:
+    return voltage < limit - _LIMIT_SLACK
+
+
+def _is_overloaded(loading: Floats) -> Bools:
+    return loading > FULL_LOADING
+
+
+def _off_nominal(voltage: Floats) -> Floats:
+    return np.abs(voltage - 1)
+
+
+ABOVE_LIMIT = Mark("vm_pu", "above its limit", _is_above, against=("vm_max_pu",))
+BELOW_LIMIT = Mark("vm_pu", "below its limit", _is_below, against=("vm_min_pu",))
+EXTREME_VOLTAGES = Ranking("vm_pu", "the most extreme voltages", _off_nominal)
 UNCERTAIN_VOLTAGES = largest_first("vm_std_pu", "the least certain voltages")
 
 BUSES = TableMeaning(
@@ -40,7 +53,7 @@ BRANCHES = TableMeaning(
         largest_first("loading_pct", "the most loaded"),
         largest_first("p_from_mw", "the largest flows"),
     ),
-    marks=(Mark("loading_pct", "overloaded", lambda loading: loading > FULL_LOADING),),
+    marks=(Mark("loading_pct", "overloaded", _is_overloaded),),
 )
 
 

@@ -1,6 +1,7 @@
 """Each kind says what its tables mean, and results that carry no meaning get it from there."""
 
 import json
+import pickle
 
 import pytest
 
@@ -32,6 +33,12 @@ def test_every_table_is_declared_and_has_the_columns_that_its_meaning_names(kind
         named = {*meaning.keys, *meaning.at_bus, *(mark.column for mark in meaning.marks)}
         assert not {column for column in named if column not in table}, name
         assert not meaning.rankings or meaning.rankings[0].column in table
+
+
+def test_a_report_can_be_sent_to_another_process():
+    pickle.dumps([kind.tables for kind in KINDS.values()])
+    report = se.study("power-flow", se.load_example("ieee14"))
+    assert concerns(pickle.loads(pickle.dumps(report)).tables["buses"])
 
 
 def test_a_stored_table_is_marked_by_its_kind_and_one_of_an_unknown_kind_still_opens():

@@ -11,7 +11,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 Vector = Any
@@ -94,7 +93,8 @@ def pack(typing_context: Any, numbers: Any) -> Any:
     vector = VectorType(numbers.count)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _packed(builder, vector, cgutils.unpack_tuple(builder, arguments[0]))
+        parts = [builder.extract_value(arguments[0], place) for place in range(vector.width)]
+        return _packed(builder, vector, parts)
 
     return vector(numbers), generate
 

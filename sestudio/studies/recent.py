@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from cachetools import LRUCache
 from django.conf import settings
-from numba.core.dispatcher import Dispatcher
+from numba.extending import is_jitted
 from scipy.sparse.linalg import SuperLU
 
-_CODE = (type, ModuleType, FunctionType, BuiltinFunctionType, Dispatcher)
+_CODE = (type, ModuleType, FunctionType, BuiltinFunctionType)
 _FACTOR_ENTRY_BYTES = 20  # a complex number, and its index
 
 
@@ -39,7 +39,7 @@ def held_bytes(root: object) -> int:
     seen, pending, total = set(), [root], 0
     while pending:
         item = pending.pop()
-        if id(item) in seen or isinstance(item, _CODE):
+        if id(item) in seen or isinstance(item, _CODE) or (callable(item) and is_jitted(item)):
             continue
         seen.add(id(item))
         total += sys.getsizeof(item)

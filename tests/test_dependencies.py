@@ -3,10 +3,11 @@
 import ast
 import sys
 import tomllib
-from importlib.metadata import packages_distributions
+from importlib.metadata import packages_distributions, version
 
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 from tests.support.processes import ROOT
 
@@ -37,3 +38,9 @@ def test_requirements_pin_every_declared_dependency():
     versions = {pin.name: str(pin.specifier).removeprefix("==") for pin in pins}
     for name, wanted in declared().items():
         assert versions[name] in wanted.specifier, f"{name}: run `make lock`"
+
+
+def test_a_library_whose_private_members_are_used_is_held_to_its_tested_minor_version():
+    for name in ("numba", "plotly"):
+        major, minor = Version(version(name)).release[:2]
+        assert f"{major}.{minor + 1}" not in declared()[name].specifier

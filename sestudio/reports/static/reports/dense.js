@@ -1,5 +1,6 @@
 // Plotly makes an element of every marker and of every stretch of line, which takes seconds for a
 // large network. Such a trace keeps its legend and axes, but is drawn here as a few paths.
+// That takes private members of Plotly. If one of them is missing, Plotly draws everything itself.
 window.dense = (() => {
   const MANY = 1000;
   const SHADES = 32;
@@ -8,6 +9,7 @@ window.dense = (() => {
   const STROKES_IN_A_PATH = 500;
 
   const drawnHere = new WeakMap();
+  let suitsPlotly = true;
 
   const hasPlainMarkers = ({ mode, marker = {} }) =>
     mode === "markers" &&
@@ -26,18 +28,39 @@ window.dense = (() => {
 
   const withOneMarker = (trace) => ({ ...trace, marker: { ...trace.marker, maxdisplayed: 1 } });
 
+  function completeOrFallBack(plot) {
+    const { traces, redraw } = drawnHere.get(plot);
+    if (!suitsPlotly && !traces.some(Boolean)) return;
+    try {
+      complete(plot);
+    } catch (error) {
+      console.warn(`Large figures are drawn slowly with Plotly ${Plotly.version}: ${error}`);
+      suitsPlotly = false;
+      if (traces.some(Boolean)) setTimeout(redraw); // not from inside Plotly's own drawing
+    }
+  }
+
   function complete(plot) {
     const { traces, magnification } = drawnHere.get(plot);
+    const isShown = (at) => traces[at]?.x.length && (plot.data[at].visible ?? true) === true;
+    const awaited = new Set([...traces.keys()].filter(isShown));
     for (const group of plot.querySelectorAll(".scatterlayer .trace")) {
       const drawn = group.__data__[0].trace;
       const trace = traces[drawn.index];
       for (const old of group.querySelectorAll(".dense")) old.remove();
       for (const own of group.querySelectorAll(".points, .lines")) own.style.display = trace ? "none" : "";
       if (!trace) continue;
+      awaited.delete(drawn.index);
       const view = new View(plot, drawn, trace);
       if (trace.mode === "markers") drawMarkers(group, view, trace.marker.color, drawn.marker, magnification());
       else drawLines(group, view, drawn.line);
     }
+    if (awaited.size) throw new Error("a trace has no element");
+  }
+
+  function clear(plot) {
+    for (const old of plot.querySelectorAll(".dense")) old.remove();
+    for (const own of plot.querySelectorAll(".points, .lines")) own.style.display = "";
   }
 
   // A trace's points in pixels.
@@ -47,6 +70,7 @@ window.dense = (() => {
       const pixels = (values, axis) => Float32Array.from(values, (value) => axis.c2p(axis.d2c(value)) ?? NaN);
       [this.x, this.y] = [pixels(x, across), pixels(y, up)];
       [this.width, this.height, this.colours] = [across._length, up._length, plot._fullLayout.coloraxis];
+      if (!Number.isFinite(this.width + this.height)) throw new Error("an axis has no length");
     }
 
     at(point) {
@@ -110,13 +134,17 @@ window.dense = (() => {
     const isDense = inLargeDiagram
       ? (trace) => trace.mode.startsWith("lines") || (hasPlainMarkers(trace) && trace.x[0] !== null)
       : (trace) => !diagram && trace.x?.length > MANY && hasPlainMarkers(trace);
-    const traces = data.map((trace) => (isDense(trace) ? trace : null));
+    const traces = data.map((trace) => (suitsPlotly && isDense(trace) ? trace : null));
     const thinned = data.map((trace, at) => (traces[at] ? (diagram ? sampled : withOneMarker)(trace) : trace));
     const isNew = !drawnHere.has(plot);
     const magnification = () => (diagram ? Math.min(Math.sqrt(diagram.zoom), 3) : 1);
-    drawnHere.set(plot, { traces, magnification });
+    const redraw = () => {
+      clear(plot);
+      react(plot, data, layout, config, diagram);
+    };
+    drawnHere.set(plot, { traces, magnification, redraw });
     const drawn = Plotly.react(plot, thinned, layout, config);
-    if (isNew) plot.on("plotly_afterplot", () => complete(plot));
+    if (isNew) plot.on("plotly_afterplot", () => completeOrFallBack(plot));
     return drawn;
   }
 

@@ -20,8 +20,12 @@ window.Diagram = class Diagram {
     plot.parentElement.append(this.tip);
   }
 
+  // The range that each axis shows, and its length in pixels.
   get axes() {
-    return [this.plot._fullLayout.xaxis, this.plot._fullLayout.yaxis];
+    const { xaxis, yaxis } = this.plot.layout;
+    const area = this.plot.querySelector(".nsewdrag");
+    const pixels = (side) => Number(area?.getAttribute(side));
+    return [{ range: xaxis.range, length: pixels("width") }, { range: yaxis.range, length: pixels("height") }];
   }
 
   get zoom() {
@@ -31,7 +35,7 @@ window.Diagram = class Diagram {
 
   // Every layer shows the same part of the network.
   frame(layout) {
-    const moved = this.plot._fullLayout && this.moved;
+    const moved = this.plot.layout && this.moved;
     [layout.xaxis.range, layout.yaxis.range] = (moved ? this.axes.map((axis) => axis.range) : this.whole).map((range) => [...range]);
     if (moved) layout.dragmode = "pan";
     if (innerWidth >= Diagram.WIDE_SCREEN) layout.margin.l += 52; // for the buttons that zoom
@@ -62,7 +66,7 @@ window.Diagram = class Diagram {
     const distances = Float32Array.from(x, (_, other) => Math.hypot(x[other] - x[bus], y[other] - y[bus])).sort();
     const height = 2.2 * distances[Math.min(20, x.length - 1)] || 2;
     const [across, up] = this.axes;
-    const sizes = [(height * across._length) / up._length, height];
+    const sizes = [(height * across.length) / up.length, height];
     if (radial) sizes.forEach((size, at) => (sizes[at] = Math.min(size, this.whole[at][1] - this.whole[at][0])));
     return this.show([x[bus], y[bus]].map((at, side) => [at - spot[side] * sizes[side], at + (1 - spot[side]) * sizes[side]]));
   }
@@ -101,7 +105,11 @@ window.Diagram = class Diagram {
 
   // Plotly's own conversion rounds, and is slow for every bus at every move.
   get toPixels() {
-    return this.axes.map(({ _m: scale, _b: offset }) => (value) => offset + scale * value);
+    return this.axes.map(({ range, length }, upright) => {
+      const [start, end] = upright ? [range[1], range[0]] : range;
+      const scale = length / (end - start);
+      return (value) => scale * (value - start);
+    });
   }
 
   // The position of the point that lies nearest, or -1 if none is within reach.
@@ -196,7 +204,7 @@ window.Diagram = class Diagram {
       add(this.notes, "circle", { cx: across(x[this.chosen]), cy: up(y[this.chosen]), r: 26 });
     }
     if (!this.moved || this.plot.data.some((trace) => trace.mode.endsWith("text"))) return;
-    const [width, height] = this.axes.map((axis) => axis._length);
+    const [width, height] = this.axes.map((axis) => axis.length);
     const within = (pixel, size) => pixel > 0 && pixel < size;
     const seen = [...x.keys()].filter((bus) => within(across(x[bus]), width) && within(up(y[bus]), height));
     if (seen.length > (Diagram.MAX_LABELS * width) / 1000) return;

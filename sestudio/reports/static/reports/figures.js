@@ -150,7 +150,8 @@ window.figures = (() => {
       const { plot, view } = this;
       const shown = (trace, at) => ({ ...trace, visible: plot.data[at].visible ?? true });
       const data = plot.querySelector(".dense") ? this.data.map(shown) : plot.data;
-      const { t: top, l, r, b } = plot._fullLayout._size;
+      // The margins as Plotly widened them are private. Without them, those that were asked for do.
+      const { t: top = 0, l, r, b } = plot._fullLayout?._size ?? plot.layout.margin ?? {};
       const text = view.title.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
       const font = { color: colourOf("var(--text)"), size: 16 };
       const title = { text, font, x: 0, xanchor: "left", y: 1, yanchor: "top", pad: { l: 16, t: 18 } };

@@ -1,5 +1,32 @@
+"""What the comparisons share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
 import estimation as se
 from estimation.measurements.simulation import read_meters
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`outcome` goes into the page's overview, and `remark` below the `table`."""
+
+    outcome: str
+    table: str
+    remark: str = ""
+
+
+def share(matches: ArrayLike, things: str) -> str:
+    """For example "all 6 values" or "5 of the 6 values"."""
+    count, total = np.count_nonzero(matches), np.size(matches)
+    return f"all {total} {things}" if count == total else f"{count} of the {total} {things}"
+
+
+def deviation(ours: ArrayLike, published: ArrayLike) -> np.ndarray:
+    """The size of each difference, as a fraction of the published value."""
+    return abs(np.divide(ours, published) - 1)
 
 
 def table(*rows: list[str]) -> str:

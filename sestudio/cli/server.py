@@ -20,7 +20,7 @@ from estimation.warmup import are_compiled, compile_kernels
 from estimation.wording import counted
 from sestudio.cli.installation import open_installation
 from sestudio.cli.progress import ProgressLine
-from sestudio.runtime.workers import Workers
+from sestudio.studies.workers import Workers
 
 _EVERY_ADDRESS = ("0.0.0.0", "::")
 

@@ -81,7 +81,8 @@ class Spreadsheet:
     def _add_body(self, table: Table) -> None:
         @cache
         def style_of(shown: str) -> int:
-            return self._format(num_format=shown)._get_xf_index()
+            # XlsxWriter has no public way to number a format before it writes a cell with it.
+            return self._format(num_format=shown)._get_xf_index()  # noqa: SLF001
 
         body = _Body(f"A1:{xl_rowcol_to_cell(len(table), len(table.columns) - 1)}", [])
         step = _CELLS_AT_ONCE // len(table.columns) + 1

@@ -70,10 +70,10 @@ class Figure:
     @property
     def spec(self) -> dict[str, Any]:
         """What figures.js draws."""
-        others = [layer._view() for layer in self.other_layers]
-        return encoded(self._view() | {"network": self.network, "otherLayers": others})
+        others = [layer.view() for layer in self.other_layers]
+        return encoded(self.view() | {"network": self.network, "otherLayers": others})
 
-    def _view(self) -> dict[str, Any]:
+    def view(self) -> dict[str, Any]:
         return {
             "title": self.title,
             "caption": self.caption,

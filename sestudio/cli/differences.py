@@ -51,8 +51,8 @@ def _print(a: _Written, b: _Written, tables: dict[str, Table]) -> None:
     for side, report in (("A", a), ("B", b)):
         print_paragraph(f"{side}: {report.summary.get('verdict', '')}")
     print()
-    figures = [list(map(show, row.values())) for row in summary_table(a.summary, b.summary).rows()]
-    print_aligned([["Figure", "A", "B", "B - A", "Unit"], *figures], "<>>>")
+    results = [list(map(show, row.values())) for row in summary_table(a.summary, b.summary).rows()]
+    print_aligned([["Result", "A", "B", "B - A", "Unit"], *results], "<>>>")
     for name, table in tables.items():
         counts = ", ".join(f"{n:,} {match}" for match, n in row_counts(table).items() if n)
         print()

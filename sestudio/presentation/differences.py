@@ -15,7 +15,7 @@ Summary = Mapping[str, Scalar]
 
 
 def summary_differences(first: Summary, second: Summary) -> dict[str, dict[str, Scalar]]:
-    """Each figure as in A, as in B and, if both are numbers, subtracted."""
+    """Each result as in A, as in B and, if both are numbers, subtracted."""
     keys = summary_facts(
         {**first, **{key: value for key, value in second.items() if value not in (None, "")}}
     )
@@ -35,12 +35,12 @@ def _minus(first: Summary, second: Summary, key: str) -> float | None:
 def summary_table(first: Summary, second: Summary) -> Table:
     """`summary_differences` as people read them."""
     a, b, rows = summary_facts(first), summary_facts(second), []
-    for key, figure in summary_differences(first, second).items():
-        change, fact = figure["difference"], a.get(key) or b[key]
+    for key, compared in summary_differences(first, second).items():
+        change, fact = compared["difference"], a.get(key) or b[key]
         texts = (side.get(key, Fact("", "")).text for side in (a, b))
         signed = format(change, "+,d" if type(change) is int else "+,.4g") if change else ""
         rows.append((fact.label, *texts, signed or show(change), fact.unit))
-    return text_table("Figures", ("Figure", "A", "B", "Difference", "Unit"), rows)
+    return text_table("Results", ("Result", "A", "B", "Difference", "Unit"), rows)
 
 
 def text_table(title: str, labels: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:

@@ -1,11 +1,11 @@
-"""Summaries and options as labelled figures, for pages and the terminal."""
+"""Summaries and options as labelled values, for pages and the terminal."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from estimation.options import Options, as_text
-from estimation.studies.figures_of_merit import SUMMARY_LABELS
 from estimation.studies.report import Scalar
+from estimation.studies.summary_labels import SUMMARY_LABELS
 from sestudio.presentation.option_specs import option_specs
 from sestudio.presentation.tables import show
 

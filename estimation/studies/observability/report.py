@@ -1,4 +1,4 @@
-"""Observability as every report gives it: figures, columns, tables and sentences."""
+"""Observability as every report gives it: numbers, columns, tables and sentences."""
 
 import numpy as np
 

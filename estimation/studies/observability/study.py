@@ -60,14 +60,14 @@ def run(case: Case, options: ObservabilityOptions, progress: Progress) -> Report
     model = Model(network, with_added_rows(network, given, EstimatorOptions(**dict(options))))
     seen = ObservabilityAnalysis(model)
     progress(0.3, "Finding the critical measurements, and those to add")
-    figures = observability_summary(seen)
+    numbers = observability_summary(seen)
     progress(0.7, "Working out how well the state is determined")
     conditioning = Conditioning.before_estimating(model)
     outcome, verdict, next_step = _judge(seen, conditioning)
     summary: dict[str, Scalar] = {"outcome": outcome, "verdict": verdict}
     if next_step:
         summary["next_step"] = next_step
-    summary |= figures | {
+    summary |= numbers | {
         "degrees_of_freedom": model.degrees_of_freedom,
         "condition_number": conditioning.condition_number,
     }

@@ -59,7 +59,7 @@ def _no_answer(verdict: str, next_step: str) -> Report:
 
 def _observability(sites: Sites, clock: Clock) -> Report:
     primary = cover(sites, clock)
-    summary = _figures(sites, primary.rows, primary.found)
+    summary = _numbers(sites, primary.rows, primary.found)
     summary |= verdicts.of_observability(
         sites, tables.pmu_count(sites, primary.rows), primary.found
     )
@@ -83,7 +83,7 @@ def _identifiability(sites: Sites, clock: Clock) -> Report:
     rows = sites.rows_with(result.found.chosen)
     weaknesses = tables.critical_table(sites, result)
     resolved = int(np.count_nonzero(weaknesses["status"] == "resolved"))
-    summary = _figures(sites, rows, result.found)
+    summary = _numbers(sites, rows, result.found)
     summary |= {"resolved": resolved, "unresolvable": len(weaknesses) - resolved}
     summary |= verdicts.of_identifiability(
         sites, tables.pmu_count(sites, rows), result.found, weaknesses
@@ -91,7 +91,7 @@ def _identifiability(sites: Sites, clock: Clock) -> Report:
     return Report("placement", summary, tables.placement_tables(sites, rows, weaknesses=weaknesses))
 
 
-def _figures(sites: Sites, rows: Bools, found: Found) -> dict[str, Scalar]:
+def _numbers(sites: Sites, rows: Bools, found: Found) -> dict[str, Scalar]:
     return {
         "count": tables.pmu_count(sites, rows),
         "cost": found.value if sites.options.costed_buses else None,

@@ -50,7 +50,7 @@ class Calibration:
         for row in methods.rows(methods["estimated"] < methods["trials"]):
             warnings.append(
                 f"{row['method']} gave an estimate in only {row['estimated']:,} of the "
-                f"{row['trials']:,} trials, and its figures cover those alone."
+                f"{row['trials']:,} trials, and its results cover those alone."
             )
         return Report("monte-carlo", self._summary(methods), tables, warnings)
 

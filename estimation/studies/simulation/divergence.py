@@ -80,8 +80,8 @@ class Divergence(Sweep):
             result = self.estimate(trial, method)
             for line in result.trace if result else []:
                 progress(0.5, f"Tracing trial {number}")
-                figures = {"objective": line.objective, "condition_number": line.condition_number}
-                rows.append({"method": method, "iteration": line.number, **figures})
+                numbers = {"objective": line.objective, "condition_number": line.condition_number}
+                rows.append({"method": method, "iteration": line.number, **numbers})
         if not rows:
             return None
         path = as_arrays(rows)

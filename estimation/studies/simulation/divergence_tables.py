@@ -12,8 +12,8 @@ from estimation.studies.report import Column, Table
 from estimation.studies.simulation.divergence_sweep import Sweep
 from estimation.studies.simulation.outcomes import (
     error_columns,
-    figure_column,
     iterations_column,
+    number_column,
     outcome_columns,
     over_known,
 )
@@ -91,8 +91,8 @@ def harm_table(sweep: Sweep, rows: Arrays) -> Table:
         Column("diverged", "Diverged", diverged),
         Column("islanded", "Islanded", islanded),
         Column("first_divergence_pct", "First diverges at", onset, "%", "g"),
-        figure_column("max_vm_error_pu", vm),
-        figure_column("max_va_error_deg", va),
+        number_column("max_vm_error_pu", vm),
+        number_column("max_va_error_deg", va),
         Column("trial", "Worst trial", trial),
     ]
     order = np.lexsort((-np.nan_to_num(vm), -diverged))
@@ -167,7 +167,7 @@ def _effort(trials: Arrays) -> list[Column]:
     return [
         iterations_column(trials, 1),
         *(
-            figure_column(name, over_known(np.ma.median, trials[name], 1))
+            number_column(name, over_known(np.ma.median, trials[name], 1))
             for name in ("condition_number", "smallest_singular_value")
         ),
     ]

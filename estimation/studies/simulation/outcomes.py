@@ -18,7 +18,7 @@ from estimation.studies.meaning import (
 from estimation.studies.report import Column
 from estimation.studies.simulation.trials import Trial
 
-_FIGURES = {
+_NUMBERS = {
     "condition_number": ("Condition number", "", ".2e"),
     "smallest_singular_value": ("Smallest singular value", "", ".2e"),
     "mean_vm_error_pu": ("Mean voltage error", "pu", ".2e"),
@@ -26,7 +26,7 @@ _FIGURES = {
     "mean_va_error_deg": ("Mean angle error", "deg", ".3g"),
     "max_va_error_deg": ("Largest angle error", "deg", ".3g"),
 }
-ERRORS = [name for name in _FIGURES if "error" in name]
+ERRORS = [name for name in _NUMBERS if "error" in name]
 
 Row = dict[str, Any]
 
@@ -86,8 +86,8 @@ def joined(results: Sequence[Arrays], names: Sequence[str] | None = None) -> Arr
     return {name: np.concatenate([part[name] for part in results]) for name in names or results[0]}
 
 
-def figure_column(name: str, values: Floats) -> Column:
-    label, unit, style = _FIGURES[name]
+def number_column(name: str, values: Floats) -> Column:
+    label, unit, style = _NUMBERS[name]
     return Column(name, label, values, unit, style)
 
 
@@ -96,7 +96,7 @@ def outcome_columns(rows: Arrays) -> list[Column]:
         Column("method", "Method", rows["method"]),
         Column("status", "Status", rows["status"]),
         Column("iterations", "Iterations", np.ma.masked_less(rows["iterations"], 0)),
-        *(figure_column(name, rows[name]) for name in _FIGURES if name in rows),
+        *(number_column(name, rows[name]) for name in _NUMBERS if name in rows),
     ]
 
 
@@ -115,7 +115,7 @@ def iterations_column(rows: Arrays, axis: int) -> Column:
 def error_columns(rows: Arrays, axis: Any) -> list[Column]:
     """The mean of the mean errors along an axis, and the largest of the largest."""
     return [
-        figure_column(
+        number_column(
             name, over_known(np.ma.mean if "mean" in name else np.ma.max, rows[name], axis).ravel()
         )
         for name in ERRORS

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from estimation.options import as_text
-from estimation.studies.figures_of_merit import SUMMARY_LABELS
 from estimation.studies.registry import KINDS
 from estimation.studies.report import Scalar
+from estimation.studies.summary_labels import SUMMARY_LABELS
 from sestudio.presentation.option_specs import option_specs
 from sestudio.presentation.spreadsheets import HEADING, Spreadsheet, spreadsheet
 from sestudio.presentation.summaries import summary_facts

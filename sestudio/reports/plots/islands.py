@@ -28,16 +28,16 @@ def island_diagram(result: Result) -> Figure:
     island, branches = np.ma.filled(result.tables["buses"]["island"], 0), network.branches
     closed = branches.from_closed & branches.to_closed
     near, far = island[branches.from_bus], island[branches.to_bus]
-    blind = closed & (near != far) & (near > 0) & (far > 0)
+    unobservable = closed & (near != far) & (near > 0) & (far > 0)
     small = len(island) <= 500
     marks = []
-    if blind.any():
+    if unobservable.any():
         # On a ground of the page's colour, so that the plain line does not show in the gaps.
-        ground = branch_lines(network, layout, "", blind, color=SURFACE, width=3 if small else 1)
+        ground = branch_lines(network, layout, "", unobservable, color=SURFACE, width=3 if small else 1)
         style = {"color": ALERT, "width": 2 if small else 1, "dash": "dash" if small else "solid"}
         marks = [
             ground | {"showlegend": False},
-            branch_lines(network, layout, "Unobservable branch", blind, **style),
+            branch_lines(network, layout, "Unobservable branch", unobservable, **style),
         ]
     return overlaid(
         grey_diagram(network, layout),

@@ -32,7 +32,7 @@ def assert_observed_by_three_pmus(network, meters):
 
 def test_the_diagram_says_what_each_pmu_sees(placement):
     diagram = traces_of(placement)["pmus"]
-    assert tips(diagram, "New PMU")[0] == "Bus 2: New PMU, sees buses 1, 2, 3, 4 and 5"
+    assert tips(diagram, "New PMU")[0] == "Bus 2: New PMU, observes buses 1, 2, 3, 4 and 5"
     assert tips(diagram, "Known indirectly") == ["Bus 8: known from meters or zero injections"]
 
 

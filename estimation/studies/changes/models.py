@@ -63,7 +63,7 @@ class MeterChange(_Change):
     time: str | None = option(None, "Time", "One snapshot of the series. Without it, all.")
     enabled: bool | None = option(None, "State", "A disabled meter keeps its reading.")
     value: float | None = _number("Value", "In the meter's own unit.")
-    sigma: float | None = _number("Sigma", "0 makes the reading exact.", ge=0)
+    sigma: float | None = _number("Sigma", "0 makes the reading an equality constraint.", ge=0)
 
 
 class PmuChange(_Change):

@@ -1,7 +1,7 @@
 """One module for each kind of study, named after it with "_" for "-".
 
 A module has `figures(result)`, which yields `Figure`s, and `HEADLINES`, the summary keys to show
-large. A kind without a module shows the first numbers of its summary, and any voltages that it found.
+large. A kind without a module shows its summary's first numbers and any voltages that it found.
 """
 
 from importlib import import_module

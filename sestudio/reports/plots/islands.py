@@ -33,7 +33,9 @@ def island_diagram(result: Result) -> Figure:
     marks = []
     if unobservable.any():
         # On a ground of the page's colour, so that the plain line does not show in the gaps.
-        ground = branch_lines(network, layout, "", unobservable, color=SURFACE, width=3 if small else 1)
+        ground = branch_lines(
+            network, layout, "", unobservable, color=SURFACE, width=3 if small else 1
+        )
         style = {"color": ALERT, "width": 2 if small else 1, "dash": "dash" if small else "solid"}
         marks = [
             ground | {"showlegend": False},

@@ -94,7 +94,9 @@ def pmu_diagram(result: Result) -> Figure:
             seen[channel["bus"]] |= {channel["bus"], channel["to_bus"]} - {None}
         branches = [channel["branch"] for channel in own if channel["branch"] is not None]
         marks.lines(name, branches, colour, faint=role == "backup")
-        tips = {bus: f"{name}, sees {named('bus', sorted(far), 12)}" for bus, far in seen.items()}
+        tips = {
+            bus: f"{name}, observes {named('bus', sorted(far), 12)}" for bus, far in seen.items()
+        }
         outline = {"color": SURFACE, "width": 1 if marks.size > 8 else 0}
         marks.buses(name, tips, symbol=symbol, color=colour, size=marks.size, line=outline)
     if result.summary["goal"] == "observability":

@@ -17,24 +17,23 @@ from django.template.loader import render_to_string
 from django.utils.deprecation import MiddlewareMixin
 
 from estimation import Problem
+from sestudio.web.bodies import MAX_DRAINED_MB, UPLOAD, body_limit
 from sestudio.web.middleware import Handler
 
 logger = logging.getLogger(__name__)
 
 _MAX_CALLERS = 10_000
-_MAX_DRAINED_MB = 1000
 
 
 def size_limit(get_response: Handler) -> Handler:
     """The declared length will do, because Django reads no further than that."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
-        is_upload = request.content_type == "multipart/form-data"
-        limit = settings.MAX_UPLOAD_BYTES if is_upload else settings.DATA_UPLOAD_MAX_MEMORY_SIZE
+        limit = body_limit(request.content_type)
         declared = request.headers.get("Content-Length", "")
         if not declared.isdecimal() or int(declared) <= limit:
             return get_response(request)
-        place = "upload" if is_upload else "request"
+        place = "upload" if request.content_type == UPLOAD else "request"
         size = math.ceil(int(declared) / 1e5) / 10
         cause = f"it is {size:,g} MB, and this server's limit is {limit / 1e6:,g} MB"
         detail = f"Nothing was stored: {cause}."
@@ -54,7 +53,7 @@ class _Draining(HttpResponse):
 
     def close(self) -> None:
         with suppress(OSError):
-            for _ in range(_MAX_DRAINED_MB):
+            for _ in range(MAX_DRAINED_MB):
                 if not self.unread.read(10**6):
                     break
         super().close()

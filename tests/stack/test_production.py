@@ -96,6 +96,27 @@ def ask(stack, path, method="GET", body=None, **headers):
     return connection.getresponse()
 
 
+def chunked(stack, api, path, pieces, content_type="application/json"):
+    headers = {"Authorization": f"Bearer {api.token}", "X-Forwarded-Proto": "https"}
+    headers["Content-Type"] = content_type
+    answer = ask(stack, f"/api/v1/{path}", "POST", iter(pieces), **headers)
+    return answer.status, json.load(answer)
+
+
+def test_a_chunked_body_is_read_and_held_to_the_same_limits(stack, api):
+    status, token = chunked(stack, api, "tokens/", [b'{"read_only"', b': true, "name": "a"}'])
+    assert (status, token["read_only"], token["name"]) == (201, True, "a")
+    assert chunked(stack, api, "tokens/", [])[0] == 201
+    form = "multipart/form-data; boundary=B"
+    start = b'--B\r\nContent-Disposition: form-data; name="file"; filename="a.m"\r\n\r\n'
+    pieces = [start, se.write_network(se.load_example("ieee14"), "matpower"), b"\r\n--B--\r\n"]
+    status, network = chunked(stack, api, "networks/", pieces, form)
+    assert (status, network["bus_count"]) == (201, 14)
+    status, refusal = chunked(stack, api, "networks/", [start, *[b" " * 10**6] * 3], form)
+    assert status == 400
+    assert "it is 3.1 MB, and this server's limit is 1 MB" in refusal["detail"]
+
+
 def test_the_compose_file_follows_its_specification_and_the_image_drops_root():
     schema = ["--builtin-schema", "vendor.compose-spec"]
     command = [sys.executable, "-m", "check_jsonschema", *schema, ROOT / "docker-compose.yml"]

@@ -1,5 +1,6 @@
 """Settings for `gunicorn --config python:sestudio.gunicorn`. Its own flags override them."""
 
+import logging
 import os
 import sys
 
@@ -7,11 +8,16 @@ from django.conf import settings
 
 from estimation import InputError
 from sestudio.cli.installation import open_installation
+from sestudio.runtime.logs import HideKeys
 
 try:
     open_installation()
 except InputError as error:
     sys.exit(f"error: {error}")
+
+# gunicorn writes these with handlers of its own.
+for name in ("gunicorn.error", "gunicorn.access"):
+    logging.getLogger(name).addFilter(HideKeys())
 
 wsgi_app = "sestudio.wsgi:application"
 workers = int(os.environ.get("WEB_CONCURRENCY", "2"))

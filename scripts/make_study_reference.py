@@ -7,7 +7,7 @@ from estimation.options import Options, as_text
 from estimation.studies.kind import StudyKind
 from estimation.studies.registry import KINDS
 from estimation.studies.simulation.options import MeterOptions
-from sestudio.presentation.option_specs import condition_sentence, option_specs
+from sestudio.presentation.option_specs import description, option_specs
 
 PAGE = Path(__file__).parent.parent / "docs" / "studies.md"
 
@@ -64,7 +64,7 @@ def _options_table(options: type[Options]) -> str:
         if spec.name in MeterLayout.model_fields and issubclass(options, MeterOptions):
             continue
         default = f"`{text}`" if (text := as_text(spec.default)) else "empty"
-        meaning = f"{spec.help} {condition_sentence(options, spec.name)}".strip()
+        meaning = description(options, spec.name)
         cells = (f"`{spec.name}`", default, spec.accepts, meaning.replace("|", r"\|"))
         rows.append(f"| {' | '.join(cells)} |")
     return "\n".join(rows)

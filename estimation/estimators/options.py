@@ -92,8 +92,9 @@ class _SolverOptions(Options):
     areas: _Areas = option(
         "file",
         "Areas",
-        "This divides the network into areas. You can also give your own table of buses and "
-        "areas, such as 1-5:north, 6-14:south.",
+        "Give a number of areas, a table of buses and areas such as 1-5:north, 6-14:south, or one "
+        "of these words. file: The areas are those of the network file. feeders: The substation "
+        "and each feeder are areas.",
         when=for_methods("multi-area"),
     )
     pseudo_sigma: float = option(

@@ -144,15 +144,19 @@ def _field(spec: OptionSpec, value: Any) -> forms.Field:
 
 def _help(spec: OptionSpec) -> str:
     """A sentence that begins with a choice and a colon gets a line of its own."""
-    text = spec.help
+    lead, pieces = spec.help, list[str]()
+    if spec.choices:
+        choice = "|".join(re.escape(as_text(one)) for one in spec.choices)
+        start = rf"(?:^|(?<=\.) )((?:{choice})(?:(?:,| to) (?:{choice}))*): "
+        lead, *pieces = re.split(start, lead)
     if spec.type != "choice" and spec.many:
-        text += " Separate them with commas."
-    elif spec.type != "choice" and (spec.choices or (spec.type == "boolean" and spec.optional)):
-        text += f" It takes {spec.accepts}."
-    if not spec.choices:
-        return text
-    choice = "|".join(re.escape(as_text(one)) for one in spec.choices)
-    lead, *pieces = re.split(rf"(?:^|(?<=\.) )((?:{choice})(?:(?:,| to) (?:{choice}))*): ", text)
+        lead += " Separate the items with commas."
+    elif (
+        spec.type != "choice"
+        and not pieces
+        and (spec.choices or (spec.type == "boolean" and spec.optional))
+    ):
+        lead += f" It takes {spec.accepts}."
     lines = zip(pieces[::2], pieces[1::2], strict=True)
     return format_html("{}{}", lead, format_html_join("", "<span><b>{}:</b> {} </span>", lines))
 

@@ -11,6 +11,7 @@ from estimation.studies.kind import StudyKind
 from estimation.studies.registry import KINDS
 from sestudio.api.base import Resource
 from sestudio.cases.models import StoredNetwork
+from sestudio.presentation.option_specs import described
 from sestudio.studies.models import Study
 
 
@@ -29,7 +30,7 @@ class KindSerializer(serializers.Serializer):
     presets = serializers.DictField(child=PresetSerializer())
 
     def get_options(self, kind: StudyKind) -> dict[str, Any]:
-        return kind.options.model_json_schema()
+        return described(kind.options, kind.options.model_json_schema())
 
 
 class ExampleSerializer(serializers.Serializer):

@@ -8,6 +8,7 @@ from rest_framework import serializers
 
 from estimation.measurements.plan import MeterPlan
 from estimation.studies.registry import KINDS
+from sestudio.presentation.option_specs import described
 
 _REFERENCE = "#/components/schemas/{model}"
 _KINDS = tuple(KINDS.values())
@@ -48,6 +49,8 @@ def add_options(result: dict[str, Any], **hook_arguments: object) -> dict[str, A
     """Define the options models, and tie each kind of study to its own."""
     schemas = result["components"]["schemas"]
     schemas.update(_DEFINITIONS["$defs"])
+    for options in (kind.options for kind in _KINDS):
+        schemas[options.__name__] = described(options, schemas[options.__name__])
     schemas["SubmissionRequest"]["oneOf"] = [
         {
             "title": kind.name,

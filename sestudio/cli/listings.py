@@ -8,7 +8,7 @@ from estimation.options import Options, as_text
 from estimation.studies.registry import KINDS
 from sestudio.cli.inputs import find_kind
 from sestudio.cli.printing import print_definitions, print_paragraph
-from sestudio.presentation.option_specs import condition_sentence, option_specs
+from sestudio.presentation.option_specs import description, option_specs
 
 
 def examples(given: Namespace) -> None:
@@ -33,6 +33,6 @@ def kinds(given: Namespace) -> None:
 def _print_options(options: type[Options]) -> None:
     definitions = []
     for name, spec in option_specs(options).items():
-        sentences = spec.help, condition_sentence(options, name), f"It takes {spec.accepts}."
-        definitions.append((f"{name}={as_text(spec.default)}", " ".join(filter(None, sentences))))
+        meaning = f"{description(options, name)} It takes {spec.accepts}."
+        definitions.append((f"{name}={as_text(spec.default)}", meaning))
     print_definitions(definitions)

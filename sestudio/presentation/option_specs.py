@@ -90,7 +90,19 @@ def conditions(options: type[Options]) -> dict[str, dict[str, list[str]]]:
     }
 
 
-def condition_sentence(options: type[Options], name: str) -> str:
+def description(options: type[Options], name: str) -> str:
+    """The option's help and when it applies, for a reader who has no form to hide it."""
+    return f"{option_specs(options)[name].help} {_condition_sentence(options, name)}".strip()
+
+
+def described(options: type[Options], schema: dict[str, Any]) -> dict[str, Any]:
+    """The model's JSON Schema, with each option's whole `description`."""
+    fields = schema["properties"].items()
+    whole = {name: field | {"description": description(options, name)} for name, field in fields}
+    return schema | {"properties": whole}
+
+
+def _condition_sentence(options: type[Options], name: str) -> str:
     """When the option applies, in words. It is empty for one that always does."""
     specs, clauses = option_specs(options), []
     for other, texts in conditions(options).get(name, {}).items():

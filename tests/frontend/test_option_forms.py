@@ -14,7 +14,7 @@ from frontend.forms.options import OptionsForm
 from sestudio.presentation.option_specs import conditions, option_specs
 from sestudio.studies import queue
 from sestudio.studies.models import Study
-from tests.support.studio import browser_of
+from tests.support.studio import api_of, browser_of
 
 # A value other than the default, for each option of an estimate that some method has no use for.
 UNUSUAL = {
@@ -86,6 +86,15 @@ def test_a_condition_on_a_trait_asks_the_class_when_it_is_used(monkeypatch):
     monkeypatch.setattr(METHODS["dc"], "scalable", True)
     assert EstimatorOptions.applies("scaling", {"method": "dc"})
     assert not EstimatorOptions.applies("scaling", {"method": "no-such-method"})
+
+
+def test_the_api_says_in_words_when_an_option_applies(owner):
+    api = api_of(owner)
+    listed = api.get("/api/v1/kinds/").json()["results"][0]["options"]
+    schemas = api.get("/api/v1/schema/?format=json").json()["components"]["schemas"]
+    for schema in (listed, schemas["EstimatorOptions"]):
+        text = schema["properties"]["time_limit"]["description"]
+        assert text.endswith("It applies only when method is lav.")
 
 
 def test_a_comparison_shows_the_options_of_each_ticked_method():

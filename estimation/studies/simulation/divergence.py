@@ -177,12 +177,12 @@ KIND = StudyKind(
     presets={
         "sigmas": Preset(
             "Four sigma settings",
-            "Chen's four settings, with a sample of wrong branches.",
+            "Chen's four settings, with a random sample of topology errors.",
             {"settings": ["chen-1", "chen-2", "chen-3", "chen-4"], "errors": 40},
         ),
         "load-alone": Preset(
             "Load alone",
-            "Chen's four settings, with the model right.",
+            "Chen's four settings, without topology errors.",
             {"settings": ["chen-1", "chen-2", "chen-3", "chen-4"], "errors": "none", "repeats": 10},
         ),
         "voltage-meters": Preset(

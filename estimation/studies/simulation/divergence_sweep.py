@@ -50,9 +50,9 @@ class _Sweep(Options):
     errors: Literal["all", "none"] | Annotated[int, Field(ge=1)] = option(
         "all",
         "Topology errors",
-        "In each trial, one branch has the wrong status in the model. all: Every branch is tried "
-        "in turn. none: The model is correct. You can also give a number of branches to choose at "
-        "random.",
+        "In each trial, one branch has the wrong status in the model. Give a number of branches "
+        "to choose at random, or one of these words. all: Every branch is tried in turn. none: "
+        "The model is correct.",
     )
     error_kind: Literal["wrongly-out", "wrongly-in"] = option(
         "wrongly-out",

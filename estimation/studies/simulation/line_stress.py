@@ -235,7 +235,7 @@ KIND = StudyKind(
     presets={
         "few-voltages": Preset(
             "One voltage meter",
-            "Little holds the magnitudes, until PMUs are added.",
+            "The voltage magnitudes are poorly measured until PMUs are added.",
             {"voltage_meters": 1},
         ),
         "chen-98-100": Preset(

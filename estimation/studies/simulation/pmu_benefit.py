@@ -41,8 +41,8 @@ class _Additions(Options):
     count: Literal["enough", "all"] | Annotated[int, Field(ge=1)] = option(
         "enough",
         "PMUs to add",
-        "enough: PMUs are added until they observe every bus. all: Every bus gets a PMU. You can "
-        "also give a number.",
+        "Give a number of PMUs, or one of these words. enough: PMUs are added until they observe "
+        "every bus. all: Every bus gets a PMU.",
         when={"buses": [""]},
     )
     order: Literal["coverage", "file", "random"] = option(

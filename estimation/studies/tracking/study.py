@@ -165,7 +165,7 @@ KIND = StudyKind(
         ),
         "two-rates": Preset(
             "SCADA and PMUs",
-            "Six minutes of PMU frames each second, with a SCADA scan every eighth.",
+            "Six minutes, with a PMU frame every second and a SCADA scan every eight seconds.",
             {"load_curve": [97, 100, 99], "hours": 0.1, "snapshots": 360}
             | {"scada_every": 8, "step": -5},
         ),

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint lock
+.PHONY: run test test-generic lint lock
 
 # The studio, with its worker. For example: make run ARGS="--port 8080 --no-browser"
 run: $(VENV)/requirements.installed
@@ -10,10 +10,26 @@ run: $(VENV)/requirements.installed
 
 # The code and the kernels are compiled first, or every test process would compile its own. Those
 # processes fill the cores, so threads of BLAS would only get in their way.
+define run-tests
+$(BIN)/python -m compileall -q estimation sestudio frontend
+$(BIN)/python -c "from estimation.warmup import compile_kernels; compile_kernels(lambda *_: None)"
+OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder $(1) $(ARGS)
+endef
+
+# Every test, with a sample of each long sweep. ARGS=--exhaustive runs the sweeps whole.
 test: $(VENV)/requirements-dev.installed
-	$(BIN)/python -m compileall -q estimation sestudio frontend
-	$(BIN)/python -c "from estimation.warmup import compile_kernels; compile_kernels(lambda *_: None)"
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder $(ARGS)
+	$(call run-tests)
+
+# The engine's tests as on a processor without wide vectors or fused multiply-add. It rounds
+# differently, which exposes a test that passes by luck. Its kernels are kept apart from the others.
+test-generic: export NUMBA_CPU_NAME := generic
+test-generic: export NUMBA_CACHE_DIR := $(CURDIR)/build/generic-kernels
+ifeq ($(shell uname -m),x86_64)
+test-generic: export OPENBLAS_CORETYPE := Nehalem
+test-generic: export NPY_DISABLE_CPU_FEATURES := X86_V3 X86_V4 AVX512_ICL AVX512_SPR
+endif
+test-generic: $(VENV)/requirements-dev.installed
+	$(call run-tests,tests/estimation tests/test_validation.py)
 
 lint: $(VENV)/requirements-dev.installed
 	$(BIN)/ruff check

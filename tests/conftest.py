@@ -51,6 +51,12 @@ def pytest_sessionfinish(session):
 
 
 @pytest.fixture(scope="session")
+def stride(request):
+    """For a sweep inside one test: `items[:: stride(5)]` is every fifth, or all if exhaustive."""
+    return lambda step: 1 if request.config.getoption("--exhaustive") else step
+
+
+@pytest.fixture(scope="session")
 def shared_data():
     """Other people's sample files, which are kept outside the repository."""
     folder = Path(os.environ.get("SESTUDIO_TEST_DATA", ROOT.parent / "shared" / "data"))

@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from estimation.studies.gallery import GALLERY
 from tests.browser.steps import await_verdict
+from tests.support.sweeps import sampled
 
 # How many numbers a figure has to draw, in whatever form they came to Plotly.
 NUMBERS = """plot => (plot._fullData ?? [])
@@ -13,8 +14,9 @@ NUMBERS = """plot => (plot._fullData ?? [])
     .filter(Number.isFinite).length"""
 
 
-@pytest.mark.parametrize("ready", GALLERY.values(), ids=list(GALLERY))
-def test_one_click_leads_to_figures_that_hold_data(page, ready):
+@pytest.mark.parametrize("name", sampled(GALLERY, ["day-of-tracking"]))
+def test_one_click_leads_to_figures_that_hold_data(page, name):
+    ready = GALLERY[name]
     page.goto("/gallery/")
     page.get_by_role("button", name=ready.title).click()
     expect(await_verdict(page)).to_have_class(re.compile("good|doubtful"))

@@ -12,7 +12,9 @@ def _starts():
     for kind in KINDS.values():
         yield pytest.param(kind.name, {}, id=kind.name)
         for name, preset in kind.presets.items():
-            yield pytest.param(kind.name, preset.options, id=f"{kind.name} {name}")
+            yield pytest.param(
+                kind.name, preset.options, id=f"{kind.name} {name}", marks=pytest.mark.exhaustive
+            )
     yield "estimate", {"tolerance": 1.2345678901234e-7, "method": "multi-area", "areas": 2}
     yield "compare", {"methods": ["hachtel", "dc", "auto"]}
     yield "divergence", {"methods": ["gauss-newton", "auto"], "loads": [60, 0.1], "errors": 2}

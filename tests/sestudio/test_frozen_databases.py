@@ -11,6 +11,7 @@ from django.core.management import call_command
 from django.db import connection
 from django.test import Client
 
+from estimation.studies.registry import KINDS
 from scripts.frozen_database.reader import Reader
 from tests.support.processes import ROOT
 from tests.support.studio import as_file, call, run_queued
@@ -22,9 +23,15 @@ SHOWN = {
 }
 
 
-def each_study(status=None):
+def each_study(status=None, quick=None):
+    """If `quick` names studies, the others are exhaustive."""
     studies = [
-        pytest.param(release, study, id=f"{release} {name}")
+        pytest.param(
+            release,
+            study,
+            id=f"{release} {name}",
+            marks=[pytest.mark.exhaustive] if quick and name not in quick else [],
+        )
         for release, shown in SHOWN.items()
         for name, study in shown["studies"].items()
         if status in (None, study["about"]["status"])
@@ -106,7 +113,7 @@ def test_a_study_opens_with_its_figures_tables_report_and_workbook(reader, then)
     assert losses(then, reader.study(then["about"]["id"])) == []
 
 
-@each_study("succeeded")
+@each_study("succeeded", quick={"breakers", *KINDS})
 def test_a_study_runs_again_and_its_rows_match_the_old_ones(reader, then):
     old = then["about"]
     reader.get(f"/networks/{old['network']}/studies/new/", like=old["id"])

@@ -89,6 +89,7 @@ def test_a_backup_taken_while_it_serves_restores_results_and_unfinished_studies(
     assert (key.read_text(), key.stat().st_mode & 0o077) == (life.key, 0)
 
 
+@pytest.mark.exhaustive
 def test_a_study_that_keeps_killing_its_worker_fails_and_the_next_runs_until_sigterm(
     life, restored
 ):

@@ -89,6 +89,7 @@ def test_a_wheel_serves_pages_with_their_files(server):
     assert fetch(server.address + re.findall(r'<img src="(/manual/[^"]+)"', manual)[0])
 
 
+@pytest.mark.exhaustive
 def test_a_git_url_gives_the_same_files(source, tmp_path):
     if not shutil.which("git"):
         pytest.skip("git is missing: install the package git")

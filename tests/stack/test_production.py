@@ -246,6 +246,7 @@ def test_a_quick_estimate_overtakes_a_sweep(api, case, finish):
     assert api.call(f"studies/{sweep}/cancel/", {})["status"] == "cancelled"
 
 
+@pytest.mark.exhaustive
 def test_work_outlives_the_loss_of_its_machine_and_the_manuals_backup_restores_it(
     stack, api, case, reference, workers, finish, tmp_path
 ):

@@ -10,6 +10,7 @@ from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.measurements.types import Quantity
 from tests.support.networks import awkward_network, everywhere, meters, noisy
 from tests.support.planting import dropped, off_by, reading, with_status
+from tests.support.sweeps import exhaustive
 
 IEEE14, ODD = se.load_example("ieee14"), awkward_network()
 FULL = se.simulate(IEEE14, seed=1)
@@ -51,7 +52,7 @@ def test_normalized_residuals_equal_a_dense_computation(name):
     np.testing.assert_allclose(result.normalized_residuals, expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["wscc9", "ieee57", "ieee300"])
+@pytest.mark.parametrize("name", ["wscc9", "ieee57", exhaustive("ieee300")])
 def test_clean_sets_of_any_size_raise_a_false_alarm_once_in_a_hundred(name):
     network, trials = se.load_example(name), 1500
     exact = se.simulate(network, noise=False)
@@ -157,7 +158,7 @@ def test_the_only_voltage_meter_is_critical_although_its_error_shows():
     assert [suspect.row for suspect in result._bad_data.suspects] == [0]
 
 
-@pytest.mark.parametrize("network", [IEEE14, ODD], ids=["ieee14", "awkward"])
+@pytest.mark.parametrize("network", [IEEE14, exhaustive(ODD)], ids=["ieee14", "awkward"])
 def test_removal_never_loses_a_voltage_or_a_flow(network):
     rows = everywhere(network, "vm", "p", "q")
     rows += everywhere(network, "va", "im", "ia", injections=False)

@@ -7,6 +7,7 @@ from scipy.optimize import least_squares, linprog
 import estimation as se
 from tests.support.dense import DenseEstimator
 from tests.support.networks import awkward_network, everywhere, meters, noisy
+from tests.support.sweeps import exhaustive, sampled
 
 ODD, IEEE14, IEEE118 = awkward_network(), se.load_example("ieee14"), se.load_example("ieee118")
 
@@ -75,7 +76,7 @@ def test_with_5_percent_gross_errors_they_are_several_times_closer_than_least_sq
 
 @each_method
 @pytest.mark.parametrize("name", ["V 12", "P 49", "Q 8-9", "PMU I 5-6", "PMU V 5"])
-@pytest.mark.parametrize("sigmas", [15, 300, -1e5, 1e30])
+@pytest.mark.parametrize("sigmas", sampled([15, 300, -1e5, 1e30], [15, 1e30]))
 def test_a_planted_error_stands_alone_however_wild(method, name, sigmas):
     clean = se.simulate(IEEE118, pmus=[5, 11], seed=1)
     measurements, row = spoiled(clean, name, sigmas)
@@ -115,7 +116,7 @@ def test_exact_rows_hold_even_if_repeated_and_contradictory_ones_are_named(metho
 
 
 @each_method
-@pytest.mark.parametrize("gross_errors", [0, 4])
+@pytest.mark.parametrize("gross_errors", [exhaustive(0), 4])
 def test_95_percent_of_the_errors_lie_in_the_reported_interval(method, gross_errors):
     clean, random = se.simulate(IEEE14, noise=False), np.random.default_rng(3)
     estimator, truth = se.Estimator(IEEE14, clean, method=method), se.power_flow(IEEE14)

@@ -20,11 +20,12 @@ from tests.support.placing import (
     place,
     place_and_simulate,
 )
+from tests.support.sweeps import sampled
 
 IEEE14 = se.load_example("ieee14")
 
 
-@pytest.mark.parametrize("case", COUNTS)
+@pytest.mark.parametrize("case", sampled(COUNTS, list(COUNTS)[:-1]))
 def test_the_known_counts_are_proven(matpower_data, case):
     network = se.read_network(matpower_data / f"{case}.m")
     for options, count in zip(VARIANTS, COUNTS[case], strict=True):
@@ -110,7 +111,7 @@ def least_cost(network, flows, injections, options):
     return None
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", sampled(range(60), range(15)))
 def test_any_mix_of_options_matches_exhaustive_search(seed):
     network, flows, injections, options = random_request(seed)
     buses = np.append(network.branches.from_bus[flows], injections)

@@ -30,9 +30,9 @@ def random_layout(seed):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_good_verdict_means_the_true_state(method):
+def test_a_good_verdict_means_the_true_state(method, stride):
     options = {"method": method} | ({"parameter_sigma": 0.01} if method in ("gwls", "ewls") else {})
-    for seed in (0, 1, 3, 7, 9, 33, 69, 76, 84):
+    for seed in (0, 1, 3, 7, 9, 33, 69, 76, 84)[:: stride(3)]:
         try:
             report = run_study("estimate", random_layout(seed), options)
         except se.InputError:

@@ -95,12 +95,12 @@ def application():
         signal.connect(close_old_connections)
 
 
-def test_schemathesis_finds_no_server_error(description, application, world, owner):  # noqa: F811
+def test_schemathesis_finds_no_server_error(description, application, world, owner, stride):  # noqa: F811
     """Random ids would all be 404, so most cases get the ids of a call that is known to work."""
     schema = schemathesis.openapi.from_dict(description)
     schema.app = application
     headers = {"Authorization": f"Bearer {accounts.create_token(owner)[1]}"}
-    for call in described_calls(world):
+    for call in described_calls(world)[:: stride(12)]:
         path, _, parameters = operation_of(description, call)
         modes = schemathesis.GenerationMode
         operation = schema[path][call.method]

@@ -90,12 +90,12 @@ def test_a_study_that_has_not_succeeded_has_nothing_to_take_away(owner, queued, 
         ("divergence", {"loads": [0, 100], "errors": 2}),
     ],
 )
-def test_plotly_opens_every_figure_as_it_is(owner, network, kind, options):
+def test_plotly_opens_every_figure_as_it_is(owner, network, kind, options, stride):
     readings = store.simulate_measurements(owner, network, {"gross_errors": 1})
     study, api = finish(queue.submit(owner, kind, network, readings, options)), api_of(owner)
     listed = call(api, f"GET studies/{study.pk}/figures/").json()["results"]
     assert len({about["name"] for about in listed}) == len(listed) > 0
-    for about in listed:
+    for about in listed[:: stride(5)]:
         text = call(api, f"GET studies/{study.pk}/figures/{about['name']}/").text
         figure = plotly.io.from_json(text)
         assert "var(--" not in text

@@ -8,6 +8,7 @@ import estimation as se
 from estimation.examples.catalogue import EXAMPLES
 from estimation.network.model import Branches, Buses
 from sestudio.reports.layout import lay_out
+from tests.support.sweeps import sampled
 
 
 def made_of(size, ends):
@@ -20,7 +21,13 @@ def branch_lengths(network, points):
     return np.hypot(*(points[network.branches.from_bus] - points[network.branches.to_bus]).T)
 
 
-@pytest.mark.parametrize("name", [name for name in EXAMPLES if EXAMPLES[name].bus_count <= 118])
+@pytest.mark.parametrize(
+    "name",
+    sampled(
+        [name for name in EXAMPLES if EXAMPLES[name].bus_count <= 118],
+        ["ieee14", "ieee30", "feeder33", "breakers"],
+    ),
+)
 def test_an_example_always_gets_the_same_picture_with_room_for_each_bus(name):
     network = se.load_example(name)
     points = lay_out(network).points

@@ -19,6 +19,7 @@ from sestudio.sharing.importing import import_case
 from sestudio.studies import queue
 from tests.support.case_files import exported, rewritten
 from tests.support.studio import browser_of, run_queued
+from tests.support.sweeps import exhaustive
 
 FORGERIES = 4 * int(os.environ.get("FUZZ_EXAMPLES", "2"))
 ODD_VALUES = [None, "", "<b>", -1, 10**30, 1e300, True]
@@ -61,7 +62,7 @@ def forged(content, draw):
     return rewritten(content, edit)
 
 
-@pytest.mark.parametrize("fixture", ["study", "diagnosis"])
+@pytest.mark.parametrize("fixture", [exhaustive("study"), "diagnosis"])
 def test_a_forged_result_is_refused_or_opens(request, fixture, owner, team):
     original, browser, draw = request.getfixturevalue(fixture), browser_of(owner), random.Random(0)
     good, refused = exported(original.network), 0

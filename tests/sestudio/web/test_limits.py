@@ -37,6 +37,7 @@ def submit(api, network, kind="power-flow", **options):
     return api.post("/api/v1/studies/", body, "application/json")
 
 
+@pytest.mark.exhaustive
 def test_the_largest_public_case_passes_and_is_read_in_another_process(
     api, matpower_data, monkeypatch
 ):

@@ -121,7 +121,7 @@ LOSSES = {
 }
 
 
-@pytest.mark.parametrize("member", sampled(LOSSES, ["FunctionCache", "_source_stamp"]))
+@pytest.mark.parametrize("member", sampled(LOSSES, ["_source_stamp"]))
 def test_without_a_private_member_of_numba_the_kernels_run_after_one_warning(small_engine, member):
     first = f"""
 from numba.core import caching

@@ -21,16 +21,17 @@ SHOWN = {
     file.parent.name: json.loads(lzma.decompress(file.read_bytes()))
     for file in sorted(FOLDER.glob("*/shown.json.xz"))
 }
+# A study of each kind, and one of each outcome. The others are variants of these.
+QUICK = {*KINDS, "breakers", "partial", "no answer", "failed", "cancelled", "queued"}
 
 
-def each_study(status=None, quick=None):
-    """If `quick` names studies, the others are exhaustive."""
+def each_study(status=None):
     studies = [
         pytest.param(
             release,
             study,
             id=f"{release} {name}",
-            marks=[pytest.mark.exhaustive] if quick and name not in quick else [],
+            marks=[pytest.mark.exhaustive] if name not in QUICK else [],
         )
         for release, shown in SHOWN.items()
         for name, study in shown["studies"].items()
@@ -113,7 +114,7 @@ def test_a_study_opens_with_its_figures_tables_report_and_workbook(reader, then)
     assert losses(then, reader.study(then["about"]["id"])) == []
 
 
-@each_study("succeeded", quick={"breakers", *KINDS})
+@each_study("succeeded")
 def test_a_study_runs_again_and_its_rows_match_the_old_ones(reader, then):
     old = then["about"]
     reader.get(f"/networks/{old['network']}/studies/new/", like=old["id"])

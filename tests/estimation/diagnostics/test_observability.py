@@ -17,6 +17,7 @@ from estimation.measurements.types import Quantity
 from tests.support.dense import DenseEstimator
 from tests.support.networks import awkward_network, everywhere, meters
 from tests.support.planting import dropped
+from tests.support.sweeps import sampled
 
 ODD = awkward_network()
 IEEE14 = se.load_example("ieee14")
@@ -155,7 +156,7 @@ def test_additions_restore_observability_and_none_can_be_spared(network, types):
 
 
 @NETWORKS
-@pytest.mark.parametrize("types", MIXES)
+@pytest.mark.parametrize("types", sampled(MIXES, ["vm va p q im ia"]))
 def test_a_measurement_is_critical_exactly_if_less_is_determined_without_it(network, types):
     critical = 0
     for subset in mixed_subsets(network, types, 3, seed=4):

@@ -7,8 +7,9 @@ import estimation as se
 from estimation.studies.gallery import GALLERY
 from estimation.studies.registry import KINDS, run_study
 from estimation.studies.simulation.opening import open_trial
+from tests.support.sweeps import exhaustive
 
-pytestmark = pytest.mark.parametrize("seed", [0, 1])
+pytestmark = pytest.mark.parametrize("seed", [0, exhaustive(1)])
 
 
 def run(name, seed):

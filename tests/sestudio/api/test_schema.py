@@ -100,7 +100,7 @@ def test_schemathesis_finds_no_server_error(description, application, world, own
     schema = schemathesis.openapi.from_dict(description)
     schema.app = application
     headers = {"Authorization": f"Bearer {accounts.create_token(owner)[1]}"}
-    for call in described_calls(world)[:: stride(12)]:
+    for call in described_calls(world)[:: stride(20)]:
         path, _, parameters = operation_of(description, call)
         modes = schemathesis.GenerationMode
         operation = schema[path][call.method]

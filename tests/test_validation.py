@@ -24,7 +24,13 @@ from tests.support.sweeps import exhaustive
 
 STALE = "run: python -m scripts.make_validation"
 # Where an iteration just fails to converge depends on rounding, so the others may differ by a step.
-REPRODUCIBLE = (three_buses, power_flow, condition_numbers, uncertain_parameters, wrong_reactances)
+REPRODUCIBLE = (
+    three_buses,
+    power_flow,
+    condition_numbers,
+    wrong_reactances,
+    exhaustive(uncertain_parameters),
+)
 DECIMAL = re.compile(r"(\d+\.\d+(?:e\d+)?|\d+(?=%))")
 
 
@@ -78,14 +84,20 @@ def test_the_condition_numbers_rank_as_chens_and_the_constrained_ones_share_one_
     assert list(ratios.values()) == pytest.approx([150] * 4, rel=0.1)
 
 
-def test_the_standard_deviations_under_uncertain_parameters_are_hes():
-    ours, published = measured(uncertain_parameters), dict(uncertain_parameters.PUBLISHED)
-    reported = ours["auto", "reported"]
-    assert reported == pytest.approx(published.pop(("auto", "reported")), rel=0.15)
-    assert reported == pytest.approx(uncertain_parameters.WITH_EXACT_PARAMETERS, rel=0.05)
-    for row, values in published.items():
-        assert ours[row] == pytest.approx(values, rel=uncertain_parameters.NEAR), row
-    assert (reported < 0.5 * ours["auto", "sampled"]).all()
+def test_the_reported_standard_deviations_under_uncertain_parameters_are_hes():
+    ours, published = uncertain_parameters.measure(trials=50), uncertain_parameters.PUBLISHED
+    wls, ewls = ("auto", "reported"), ("ewls", "reported")
+    assert ours[wls] == pytest.approx(published[wls], rel=0.15)
+    assert ours[wls] == pytest.approx(uncertain_parameters.WITH_EXACT_PARAMETERS, rel=0.05)
+    assert ours[ewls] == pytest.approx(published[ewls], rel=uncertain_parameters.NEAR)
+
+
+@pytest.mark.exhaustive
+def test_the_sampled_standard_deviations_under_uncertain_parameters_are_hes():
+    ours, published = measured(uncertain_parameters), uncertain_parameters.PUBLISHED
+    for row in (("auto", "sampled"), ("ewls", "sampled")):
+        assert ours[row] == pytest.approx(published[row], rel=uncertain_parameters.NEAR), row
+    assert (ours["auto", "reported"] < 0.5 * ours["auto", "sampled"]).all()
 
 
 def test_each_of_nagys_reactances_is_identified_and_estimated():

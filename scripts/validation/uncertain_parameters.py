@@ -21,11 +21,11 @@ PUBLISHED: Deviations = {
 WITH_EXACT_PARAMETERS = np.array([1.6, 4.0, 3.3, 2.9, 4.9, 4.5])
 
 
-def measure() -> Deviations:
+def measure(trials: int = 1000) -> Deviations:
     network = se.load_example("ieee14")
     places = "2 3 7 8 10 11 12 14 1-2 2-3 4-2 4-7 4-9 5-2 5-4 5-6 6-13 7-9 11-6 12-13"
     meters = exact_meters(network, [("vm", "1", 0.01), ("p", places, 0.01), ("q", places, 0.01)])
-    options = KINDS["monte-carlo"].with_preset("parameters", {})
+    options = KINDS["monte-carlo"].with_preset("parameters", {"trials": trials})
     states = se.study("monte-carlo", network, meters, **options).tables["states"]
     return {
         (method, how): 1e3

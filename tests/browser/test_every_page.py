@@ -17,7 +17,7 @@ LONG = "Northern_interconnection_winter_peak_with_both_lines_to_the_coast_out 20
 
 @pytest.fixture
 def check(stride):
-    """Opens every page. The audit is slow, so a quick run takes a sample of them."""
+    """The audit is slow, so a quick run makes it on a sample of the pages that it opens."""
     audits = itertools.cycle([True] + [False] * (stride(6) - 1))
 
     def check(page, address=None):
@@ -58,18 +58,19 @@ def studies(api, work):
 
 
 @pytest.mark.usefixtures("studies")
-def test_the_pages_of_a_case(check, page, work, matpower_data):
+def test_the_pages_of_a_case(check, page, work, matpower_data, stride):
     network = f"/networks/{work['network']}/"
     for address in (
         "/",
         "/networks/",
         "/networks/import/",
         f"/measurement-sets/{work['measurement_set']}/",
-    ):
+    )[:: stride(4)]:
         check(page, address)
-    for part in ("", "history/", "transfer/", "delete/", "tag-maps/", "buses/4/"):
+    for part in ("", "history/", "transfer/", "delete/", "tag-maps/", "buses/4/")[:: stride(6)]:
         check(page, network + part)
-    for part in ("measurements/simulate/", "studies/new/?kind=divergence", "what-if/?edit=pmu-0"):
+    forms = ("studies/new/?kind=divergence", "measurements/simulate/", "what-if/?edit=pmu-0")
+    for part in forms[:: stride(3)]:
         check(page, network + part)
 
     page.goto(f"{network}measurements/upload/")

@@ -75,6 +75,7 @@ def test_the_shunt_at_bus_9_and_the_injection_there_are_indistinguishable(ieee14
     assert identified(report.tables) == []
 
 
+@pytest.mark.exhaustive
 def test_corrected_values_scatter_as_their_standard_deviations_say(ieee14):
     exact = se.simulate(ieee14, noise=False)
     wrong, errors = with_parameter(ieee14, "x", 3, 0.3), []

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from estimation.errors import InputError, Problem
+    from estimation.errors import FailureReason, InputError, Problem
     from estimation.estimators.batch import Estimates
     from estimation.estimators.estimator import Estimator, estimate
     from estimation.estimators.result import Estimate
@@ -31,6 +31,7 @@ _HOMES = {
     "Estimate": "estimators.result",
     "Estimates": "estimators.batch",
     "Estimator": "estimators.estimator",
+    "FailureReason": "errors",
     "InputError": "errors",
     "MeasurementSet": "measurements.measurement_set",
     "MeterPlan": "measurements.plan",
@@ -56,6 +57,7 @@ __all__ = [
     "Estimate",
     "Estimates",
     "Estimator",
+    "FailureReason",
     "InputError",
     "MeasurementSet",
     "MeterPlan",

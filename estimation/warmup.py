@@ -12,7 +12,7 @@ from estimation.linalg.gain import Gain
 from estimation.measurements.model import Model
 from estimation.measurements.simulation import simulate
 from estimation.solver.second_order import add_curvature
-from estimation.solver.simd_batch import LANES
+from estimation.solver.simd_batch import BATCH_WIDTH
 from estimation.studies.kind import Case
 from estimation.studies.registry import run_study
 
@@ -52,7 +52,7 @@ def _run_every_kernel(progress: Callable[[float, str], None]) -> None:
     for arithmetic in (DOUBLE, EXTENDED):
         gain = Gain(model.pattern, model.held, arithmetic)
         gain.assemble(point.jacobian)
-        add_curvature(gain, model, point, model.root_weights, model.root_weights, share=1.0)
+        add_curvature(gain, model, point.state, model.root_weights, point.residual)
     # One meter this accurate calls for extended precision.
     stiff = scada.edit(20, sigmas=1e-12)
     for method in ("auto", "huber"):
@@ -60,8 +60,8 @@ def _run_every_kernel(progress: Callable[[float, str], None]) -> None:
 
     progress(0.8, "Compiling the other methods")
     mixed = simulate(network, pmus=[2, 6, 7, 9])
-    for method in ("pmu-linear", "bilinear"):
+    for method in ("pmu-linear", "bilinear", "orthogonal"):
         Estimator(network, mixed, method=method).solve(mixed.values)
     run_study("diagnose", Case(network, mixed), {})
     progress(0.9, "Compiling the solver for many snapshots")
-    Estimator(network, mixed).solve_many(np.tile(mixed.values, (LANES, 1)))
+    Estimator(network, mixed).solve_many(np.tile(mixed.values, (BATCH_WIDTH, 1)))

@@ -13,7 +13,6 @@ import numpy as np
 from estimation.arrays import Bools, Floats, Ints
 from estimation.bad_data.suspects import Suspect, impossible_readings, pick_suspects
 from estimation.measurements.critical import CriticalMeasurements, find_critical
-from estimation.measurements.functions import ANGLE
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
 from estimation.network.uncertainty import UncertainParameters
@@ -24,15 +23,15 @@ _MAX_ROUNDS = 60
 _MAX_ALARMS = 4000
 # How often to take out the wildest readings, twice as many each time, in search of any estimate.
 _MAX_RESCUES = 6
-# Normalised residuals beyond the first figure, and within a share of the largest, are a close call.
+# Normalised residuals beyond the first number, and within a share of the largest, are a close call.
 _BENDING, _CLOSE_CALL, _MAX_TRIALS = 50.0, 0.8, 8
 # A sigma this many times larger leaves a meter in the model, but without influence.
 _SILENCED = 1e4
 
 
 @dataclass(frozen=True)
-class Fit:
-    """An estimate as the search sees it. `normalized` are signed, by the model's measurement."""
+class ResidualTest:
+    """An estimate as the search sees it. `normalized` are its signed normalised residuals."""
 
     model: Model
     state: Floats | None
@@ -51,7 +50,7 @@ class Fit:
         return self.state is not None and (self.plausible or not self.alarmed)
 
     @cached_property
-    def redundancy(self) -> CriticalMeasurements:
+    def criticality(self) -> CriticalMeasurements:
         return find_critical(self.model)
 
 
@@ -93,9 +92,9 @@ class Search:
 
     def __init__(
         self,
-        first: Fit,
+        first: ResidualTest,
         values: Floats,
-        refit: Callable[[Bools], Fit | None],
+        refit: Callable[[Bools], ResidualTest | None],
         prepare: Callable[[MeasurementSet], Model],
     ) -> None:
         self._first = self._fit = first
@@ -161,7 +160,7 @@ class Search:
         if self._rescues == _MAX_RESCUES:
             return []
         # A linear fit cannot diverge, and a wild value stands far out of its own errors.
-        wildest = self._suspects_at(no_load_state(fit.model))[: min(room, 2**self._rescues)]
+        wildest = self._suspects_at(fit.model.no_load_state())[: min(room, 2**self._rescues)]
         self._rescues += 1
         return [replace(suspect, size=np.nan) for suspect in wildest]
 
@@ -181,7 +180,7 @@ class Search:
                 return self._suspects_at(best[1].state)
         return self._suspects_at(state, fit.normalized)
 
-    def _best_without(self, rows: Ints, out: Iterable[int]) -> tuple[int, Fit] | None:
+    def _best_without(self, rows: Ints, out: Iterable[int]) -> tuple[int, ResidualTest] | None:
         """Of the first few rows, the one whose removal after `out` leaves the best fit."""
         trials = {
             row: self._refit(self._marked([*out, row])) for row in rows[:_MAX_TRIALS].tolist()
@@ -211,7 +210,7 @@ class Search:
         elif fit.model.has_constraints:
             exact = fit.model.measurements.sigmas == 0
             normalized = np.where(exact, covariance.normalized_residuals(), normalized)
-        found = pick_suspects(fit.model, fit.redundancy, covariance, normalized, fit.threshold)
+        found = pick_suspects(fit.model, fit.criticality, covariance, normalized, fit.threshold)
         self._alarms += covariance.columns_solved
         return found
 
@@ -219,7 +218,7 @@ class Search:
         """Take out as many as observability allows. Returns whether that is any."""
         if not suspects:
             return False
-        critical = self._fit.redundancy.critical
+        critical = self._fit.criticality.critical
         spare = [suspect for suspect in suspects if not critical[suspect.row]]
         self._needed += [replace(s, removable=False) for s in suspects if critical[s.row]]
         if not spare:
@@ -284,9 +283,3 @@ def left_out_residuals(
     residuals[left_out] = covariance.residuals()[left_out]
     deviations[left_out] = np.sqrt(meters.sigmas[left_out] ** 2 + of_estimate)
     return residuals, deviations
-
-
-def no_load_state(model: Model) -> Floats:
-    state = model.flat_state()
-    state[:, ANGLE] = model.topology.no_load_angle
-    return state

@@ -46,7 +46,7 @@ class Suspect:
 
 def pick_suspects(
     model: Model,
-    redundancy: CriticalMeasurements,
+    criticality: CriticalMeasurements,
     covariance: ResidualCovariance,
     normalized: Floats,
     threshold: float,
@@ -65,9 +65,9 @@ def pick_suspects(
             continue
         correlation = covariance.correlations(row)
         if disturbance[row] <= _DISTURBED:
-            rows = _rivals(row, correlation, normalized, redundancy)
-            suspects.append(_blame(rows, model, redundancy, covariance, normalized))
-            if not redundancy.critical[suspects[-1].row]:
+            rows = _rivals(row, correlation, normalized, criticality)
+            suspects.append(_blame(rows, model, criticality, covariance, normalized))
+            if not criticality.critical[suspects[-1].row]:
                 least = max(least, abs(normalized[row]) / _DWARFED)
         shift = correlation * rest[row]
         rest -= shift
@@ -88,25 +88,25 @@ def _bar(normalized: Floats, covariance: ResidualCovariance, threshold: float) -
 
 
 def _rivals(
-    row: int, correlation: Floats, normalized: Floats, redundancy: CriticalMeasurements
+    row: int, correlation: Floats, normalized: Floats, criticality: CriticalMeasurements
 ) -> Ints:
     """The measurements in which an error would explain the residuals as well as one in `row`."""
     rival = (abs(correlation) > _CLOSE) & (normalized[row] ** 2 - normalized**2 < _MARGIN)
     rival |= abs(correlation) > _IDENTICAL
-    if redundancy.critical_set[row] != NO_SET:
-        rival |= redundancy.critical_set == redundancy.critical_set[row]
+    if criticality.critical_set[row] != NO_SET:
+        rival |= criticality.critical_set == criticality.critical_set[row]
     return np.flatnonzero(rival)
 
 
 def _blame(
     rows: Ints,
     model: Model,
-    redundancy: CriticalMeasurements,
+    criticality: CriticalMeasurements,
     covariance: ResidualCovariance,
     normalized: Floats,
 ) -> Suspect:
     """Rows declared exact, and faintly checked ones, are blamed only if no other will do."""
-    exact, critical = model.measurements.sigmas[rows] == 0, redundancy.critical[rows]
+    exact, critical = model.measurements.sigmas[rows] == 0, criticality.critical[rows]
     faint = critical & (covariance.variances[rows] < _FAINT_SHARE * covariance.sigmas[rows] ** 2)
     size = float(abs(normalized[rows]).max())
     if (likely := ~exact & ~faint).any():

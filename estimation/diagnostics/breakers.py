@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.arrays import Floats, Ints
+from estimation.estimators.details import Details
+from estimation.estimators.fit import solve
 from estimation.estimators.methods.auto import Auto
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, fit_of
 from estimation.estimators.setup import Setup
 from estimation.measurements.breakers import BreakerModel
 from estimation.measurements.screening import Ignored
@@ -39,10 +41,13 @@ class _Attempt(NamedTuple):
 
 def single_estimate(network: Network, like: Estimate) -> Estimate:
     """From the readings that `like` has in its model, all at once and at breaker level."""
-    model, options = BreakerModel(network, like._model.measurements), like._setup.options
+    model, options = (
+        BreakerModel(network, fit_of(like).model.measurements),
+        fit_of(like).setup.options,
+    )
     method = Auto(model, options) if model.is_observable else None
     setup = Setup(model, options, method, model.measurements, [])
-    return Estimate(setup, like._values)
+    return Estimate(Details(solve(setup, fit_of(like).values)))
 
 
 def find_wrong_statuses(result: Estimate) -> list[WrongStatus]:
@@ -50,7 +55,7 @@ def find_wrong_statuses(result: Estimate) -> list[WrongStatus]:
 
     A change must explain more than an error in any one meter would.
     """
-    network, threshold = result._model.network, result.residual_threshold
+    network, threshold = fit_of(result).model.network, result.residual_threshold
     if not network.branches.is_link.any():
         return []
     found: list[WrongStatus] = []
@@ -77,7 +82,7 @@ def find_wrong_statuses(result: Estimate) -> list[WrongStatus]:
 def _try(network: Network, like: Estimate) -> _Attempt:
     """A meter at a place that is switched off should read zero, and counts as such."""
     estimate = single_estimate(network, like)
-    meters, ignored = estimate._all_measurements, estimate._model.ignored
+    meters, ignored = fit_of(estimate).measurements, fit_of(estimate).model.ignored
     off = np.isin(ignored, [Ignored.DEAD_BUS, Ignored.OPEN_BRANCH]) & (meters.sigmas > 0)
     unused = int(np.count_nonzero((ignored != Ignored.NO) & ~off))
     if not estimate.plausible:
@@ -92,7 +97,9 @@ def _candidates(trial: _Attempt, like: Estimate, threshold: float) -> Ints:
     """The switches at or next to the nodes with the largest misfits."""
     topology = Topology(trial.network)
     at_node = np.zeros(topology.node_count)
-    np.maximum.at(at_node, topology.node_of_bus[like._model.measurements.buses], trial.misfits)
+    np.maximum.at(
+        at_node, topology.node_of_bus[fit_of(like).model.measurements.buses], trial.misfits
+    )
     near, ends = at_node.copy(), topology.end_node[:, topology.lines]
     np.maximum.at(near, ends.ravel(), at_node[ends[::-1]].ravel())
     switches = np.flatnonzero(trial.network.branches.is_link)

@@ -8,7 +8,7 @@ import numpy as np
 
 from estimation.arrays import Bools, Ints
 from estimation.estimators.estimator import estimate
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, fit_of
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.screening import Ignored
 from estimation.measurements.types import Quantity
@@ -46,9 +46,9 @@ class SlipTrial:
     def __init__(self, result: Estimate, on_refit: Callable[[], None]) -> None:
         self._on_refit = on_refit
         self.result, self.measurements = result, result.measurements
-        self.network = result._model.network
-        self.alarmed = result._fit.alarmed or result.chi_square_passed is False
-        self._options = result._setup.options.model_dump(exclude={"snapshot", "bad_data"})
+        self.network = fit_of(result).model.network
+        self.alarmed = fit_of(result).test.alarmed or result.chi_square_passed is False
+        self._options = fit_of(result).setup.options.model_dump(exclude={"snapshot", "bad_data"})
         self._options["max_iterations"] = min(self._options["max_iterations"], _MAX_ITERATIONS)
         self.in_use = result.ignored_because == ""
 
@@ -63,7 +63,7 @@ class SlipTrial:
     @staticmethod
     def fits(result: Estimate) -> bool:
         """Whether the state is plausible and most of the measurements agree with it."""
-        if (result._model.ignored == Ignored.FAILED_AREA).any():
+        if (fit_of(result).model.ignored == Ignored.FAILED_AREA).any():
             return False
         sizes = result.normalized_residuals[~np.isnan(result.normalized_residuals)]
         return result.plausible and len(sizes) > 0 and bool(np.median(sizes) < _FITTING_MEDIAN)

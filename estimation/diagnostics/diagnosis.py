@@ -9,7 +9,6 @@ from typing import Literal
 
 import numpy as np
 
-from estimation.bad_data.search import no_load_state
 from estimation.diagnostics.correlation import karhunen_loeve_scores
 from estimation.diagnostics.hypotheses import Cause, Hypothesis
 from estimation.diagnostics.refit import Refitter
@@ -181,7 +180,7 @@ class Diagnosis:
         }
         if not base.is_sound:
             # A linear fit cannot diverge, and a wild reading stands far out of its own errors.
-            linear = Scores(replace(base, state=no_load_state(model)))
+            linear = Scores(replace(base, state=model.no_load_state()))
             for cause in linear.shortlist(self.threshold):
                 guesses[cause] = (
                     linear.guess(cause.position) if cause.kind == "measurement" else None

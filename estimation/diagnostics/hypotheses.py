@@ -13,6 +13,7 @@ from estimation.measurements.model import Model, Point
 from estimation.network.parameters import Parameters
 from estimation.solver.covariance import FALSE_ALARM_RATE
 from estimation.solver.plausibility import Plausibility
+from estimation.solver.solution import Failure
 
 
 class Cause(NamedTuple):
@@ -36,7 +37,7 @@ class Hypothesis:
     parameters: Parameters
     values: Floats
     state: Floats
-    failure: str = ""
+    failure: Failure | None = None
     variances: dict[Cause, float] = field(default_factory=dict)
 
     @property

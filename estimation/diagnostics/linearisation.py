@@ -16,13 +16,13 @@ from scipy import sparse
 
 from estimation.arrays import Floats, Ints
 from estimation.diagnostics.hypotheses import Cause, Hypothesis
+from estimation.linalg import pivots
 from estimation.linalg.gain import Gain
 from estimation.linalg.leverage import unabsorbed_shares
 from estimation.measurements.sensitivity import ParameterSensitivity, Sensitivity
 from estimation.network.parameters import Parameters
 from estimation.solver.residual_covariance import CRITICAL_SHARE
 
-_ACCURATE_SHARE = 1e-9
 # Rounding alone could leave this share of a column that exact rows dominate.
 _NOISE_SHARE = 1e-11
 
@@ -34,7 +34,7 @@ class Linearisation:
         self.hypothesis = hypothesis
         self._model, self._jacobian = hypothesis.model, hypothesis.point.jacobian
         model = hypothesis.model
-        self._gain = Gain.accurate(model.pattern, model.held, self._jacobian, _ACCURATE_SHARE)
+        self._gain = Gain.accurate(model.pattern, model.held, self._jacobian, pivots.FOR_VARIANCES)
 
     def parameter_columns(self, parameters: Parameters) -> sparse.csc_array:
         sensitivity, at = ParameterSensitivity(self._model, parameters), self.hypothesis
@@ -107,7 +107,7 @@ class Linearisation:
         shape = (model.used.size, model.held.size)
         jacobian = sparse.bsr_array((self._jacobian.reshape(-1, 2, 2), *indices), shape)
         # Beside an exact row very little of a column is left, which takes extended precision.
-        pivot_share = np.inf if model.has_constraints else _ACCURATE_SHARE
+        pivot_share = pivots.NEVER_ENOUGH if model.has_constraints else pivots.FOR_VARIANCES
         shares = unabsorbed_shares(jacobian, model.held, units[: shape[0]], pivot_share)
         shares -= np.sum((units.T @ self._free_basis) ** 2, axis=1)
         inexact = 1 - squares[np.flatnonzero(model.constrained)].sum(axis=0) * inverse**2

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.arrays import Bools, Floats
-from estimation.bad_data.search import no_load_state
 from estimation.diagnostics.correction_trial import Slip, SlipTrial
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, fit_of
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.types import Quantity
 from estimation.network.topology import wrapped
@@ -62,8 +61,8 @@ def _likeliest(trial: SlipTrial, phasors: Bools) -> list[int]:
     result, buses = trial.result, trial.measurements.buses
     sizes = result.normalized_residuals
     if np.isnan(sizes).all():
-        model = result._model
-        linear = ResidualCovariance(model, result._values, no_load_state(model))
+        model = fit_of(result).model
+        linear = ResidualCovariance(model, fit_of(result).values, model.no_load_state())
         sizes = linear.normalized_residuals()[: len(buses)]
     misfit = np.bincount(buses[phasors], np.nan_to_num(sizes[phasors]) ** 2 - 1)
     candidates = np.unique(buses[phasors])
@@ -83,13 +82,13 @@ def _fit_offset(trial: SlipTrial, phasors: Bools, bus: int) -> _Offset:
         starts = [offset, turned(2 * np.pi / 3), turned(-2 * np.pi / 3)]
         offset = min(starts, key=lambda start: np.nan_to_num(start.result.objective, nan=np.inf))
     for _ in range(_MAX_STEPS):
-        state = offset.result._fit.state
+        state = fit_of(offset.result).test.state
         if state is None:
             break
-        values = offset.result._values
+        values = fit_of(offset.result).values
         pattern = np.zeros(len(values))
         pattern[: len(rows)] = _slopes(offset.corrected, rows)
-        covariance = ResidualCovariance(offset.result._model, values, state)
+        covariance = ResidualCovariance(fit_of(offset.result).model, values, state)
         step, deviation = covariance.common_error(pattern)
         if not abs(step) > 0.01 * deviation:
             break

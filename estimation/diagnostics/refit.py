@@ -15,7 +15,7 @@ from estimation.arrays import Floats
 from estimation.diagnostics.evidence import Evidence
 from estimation.diagnostics.hypotheses import Cause, Hypothesis
 from estimation.diagnostics.linearisation import Linearisation
-from estimation.estimators.method import Solution
+from estimation.errors import FailureReason
 from estimation.estimators.methods.auto import Auto
 from estimation.estimators.options import EstimatorOptions
 from estimation.measurements.measurement_set import MeasurementSet
@@ -23,7 +23,11 @@ from estimation.measurements.model import Model
 from estimation.network.model import Network
 from estimation.network.parameters import Kind, Parameters
 from estimation.network.topology import Topology
-from estimation.solver.damped_gauss_newton import Descent
+from estimation.solver.damped_newton import DampedNewton
+from estimation.solver.iteration import Limits
+from estimation.solver.line_search import line_search
+from estimation.solver.problem import WlsProblem
+from estimation.solver.solution import Failure, Solution
 
 _MAX_STEPS, _MAX_HALVINGS = 20, 6
 # A step is not worth taking if it promises less than this, times one plus the remaining misfit.
@@ -75,12 +79,17 @@ class Refitter:
     def _solved(start: Hypothesis, cold: bool = False) -> Hypothesis:
         model = start.model
         if not model.is_observable:
-            return replace(start, failure="Nothing is observable.")
+            return replace(
+                start, failure=Failure(FailureReason.UNOBSERVABLE, "Nothing is observable.")
+            )
         if cold:
-            solution = Auto(model, _SOLVER).solve(start.readings)
+            solution = Auto(model, _SOLVER).estimate(start.readings)
         else:
-            solution = Solution(start.state, [])
-            Descent(model, solution, start.readings, model.root_weights).run("last fit", _SOLVER)
+            problem, limits = (
+                WlsProblem(model, start.readings),
+                Limits(_SOLVER.tolerance, _SOLVER.max_iterations),
+            )
+            solution = DampedNewton(problem, Solution(start.state), limits).run("last fit")
         return replace(start, state=solution.state, failure=solution.failure)
 
     def _settled(self, fit: Hypothesis) -> Hypothesis:
@@ -107,14 +116,16 @@ class Refitter:
         """The first of the step's halvings that lowers the objective. The state moves with it."""
         values = np.array([fit.value(cause) for cause in fit.free])
         longest = min(map(self._longest, fit.free, values, step))
-        for length in longest * 0.5 ** np.arange(_MAX_HALVINGS):
-            trial = _with_values(fit, dict(zip(fit.free, values + length * step, strict=True)))
+
+        def trial(length: float) -> tuple[Hypothesis, float]:
+            found = _with_values(fit, dict(zip(fit.free, values + length * step, strict=True)))
             if abs(length * change).max() < _TRUSTED_CHANGE:
-                trial = replace(trial, state=fit.state + length * change)
-            trial = self._solved(trial, cold=not fit.is_sound)
-            if trial.objective < fit.objective:
-                return trial
-        return None
+                found = replace(found, state=fit.state + length * change)
+            found = self._solved(found, cold=not fit.is_sound)
+            return found, fit.objective - found.objective
+
+        best = line_search(trial, longest=longest, halvings=_MAX_HALVINGS)
+        return best[0] if best else None
 
     def _longest(self, cause: Cause, value: float, step: float) -> float:
         """The share of its step that a reactance, a tap or a shift may take.

@@ -12,7 +12,7 @@ from estimation.arrays import Bools, Floats
 from estimation.diagnostics.correction_trial import Slip, SlipTrial
 from estimation.diagnostics.pmu_offsets import pmu_offset
 from estimation.diagnostics.spread import comes_from_one_branch
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, details_of
 from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.measurements.types import Quantity
 from estimation.measurements.units import shown_units
@@ -123,7 +123,7 @@ def _worth_trying(
 
 def _explained_by_few(trial: SlipTrial, count: int) -> bool:
     """Whether gross errors in a small part of so many measurements account for the whole misfit."""
-    found = trial.result._bad_data
+    found = details_of(trial.result).bad_data
     return 0 < len(found.suspects) < max(_PATTERN, _FEW * count) and bool(found.cleared.all())
 
 
@@ -134,7 +134,7 @@ def _variances_as_sigmas(trial: SlipTrial) -> Slip | None:
         return None
     rows = trial.in_use & (meters.sigmas > 0)
     # Larger sigmas would hide gross errors too.
-    suspects = trial.result._bad_data.suspects
+    suspects = details_of(trial.result).bad_data.suspects
     if _explained_by_few(trial, int(rows.sum())) or (
         len(suspects) == 1 and not suspects[0].removable
     ):
@@ -172,7 +172,7 @@ def _scatter_by_type(trial: SlipTrial, result: Estimate, chance: float) -> Bools
 
 
 def _in_single_readings(trial: SlipTrial) -> Iterator[Slip]:
-    meters, found = trial.measurements, trial.result._bad_data
+    meters, found = trial.measurements, details_of(trial.result).bad_data
     units = shown_units(trial.network, meters)[0]
     for suspect in found.suspects:
         row = suspect.row

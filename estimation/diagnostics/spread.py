@@ -4,7 +4,7 @@ import numpy as np
 
 from estimation.diagnostics.refit import Refitter
 from estimation.diagnostics.scores import Scores
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, fit_of
 
 _CHANCE = 1e-3
 
@@ -15,7 +15,7 @@ def comes_from_one_branch(result: Estimate) -> bool:
     Of noise of any size with d degrees of freedom, two free values explain a share above s with
     the probability (1 - s)^(d / 2 - 1).
     """
-    fit = Refitter(result._model.network, result._all_measurements).original
+    fit = Refitter(fit_of(result).model.network, fit_of(result).measurements).original
     if not fit.is_sound or fit.degrees_of_freedom <= 2 or not fit.objective > 0:
         return False
     scores = Scores(fit)

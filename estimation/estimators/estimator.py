@@ -1,6 +1,5 @@
 """The one entry point to every estimation method."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,51 +9,25 @@ from estimation.arrays import Bools, Floats
 from estimation.compiled import kernel
 from estimation.errors import InputError, Problem
 from estimation.estimators.batch import Estimates, solve_batch
-from estimation.estimators.method import StartsAnywhere
-from estimation.estimators.methods.registry import METHODS
+from estimation.estimators.details import estimate_in_detail
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.removal import without_bad_data
 from estimation.estimators.result import Estimate
-from estimation.estimators.setup import Setup
+from estimation.estimators.setup import set_up
 from estimation.measurements.measurement_set import MeasurementSet
-from estimation.measurements.pseudo import with_pseudo_measurements
-from estimation.measurements.screening import LARGEST_NUMBER, check_fit, with_zero_injections
+from estimation.measurements.screening import LARGEST_NUMBER
 from estimation.network.model import Network
-from estimation.wording import counted
 
 
 class Estimator:
     """Prepares a network and a layout of meters once, for any number of solves.
 
-    The options are those of `EstimatorOptions`. Solves are independent of one another, and may run
-    in several threads at once.
+    The arguments, and the `InputError` for unusable ones, are those of `estimate`. Solves are
+    independent of one another, and may run in several threads at once.
     """
 
     def __init__(self, network: Network, measurements: MeasurementSet, **options: Any) -> None:
-        settings = EstimatorOptions.parse(options)
-        check_fit(network, measurements)
-        measurements, warnings = one_snapshot(measurements, settings.snapshot)
-        self._network, self._measurements = network, measurements
-        self._missing = np.isnan(measurements.values)
-        measurements = with_added_rows(network, measurements, settings)
-        method = METHODS[settings.method]
-        if settings.gives_uncertainty and not method.allows_for_parameters:
-            warnings.append(
-                f"The method {settings.method} takes the network's parameters to be exact. "
-                "Only gwls and ewls allow for their sigmas."
-            )
-        if settings.start != "own" and not issubclass(method, StartsAnywhere):
-            warnings.append(f"The method {settings.method} always makes its own start.")
-        if settings.areas != "file" and settings.method != "multi-area":
-            warnings.append(f"The method {settings.method} takes no notice of the option areas.")
-        model = method.prepare(network, measurements, settings)
-        self._setup = Setup(
-            model=model,
-            options=settings,
-            method=method(model, settings) if model.is_observable else None,
-            measurements=self._measurements,
-            warnings=warnings,
-        )
+        self._setup = set_up(network, measurements, EstimatorOptions.parse(options))
+        self._missing = np.isnan(self._setup.measurements.values)
 
     def solve(self, values: ArrayLike | None = None) -> Estimate:
         """Estimate from `values`, shaped like `measurements.values`; by default from those.
@@ -63,19 +36,23 @@ class Estimator:
         prepared for, this solve prepares its own structure.
         """
         setup = self._setup
-        if values is None:
-            return estimate_with(setup, setup.model.measurements.values)
-        readings = self._checked(values, dimensions=1)
-        added = setup.model.measurements.values[len(readings) :]
-        complete = np.concatenate([readings, added])
-        if _has_other_gaps(complete, self._missing):
-            changed = self._measurements.replace(values=readings)
-            options = setup.options.model_dump(exclude={"snapshot"})
-            return Estimator(self._network, changed, **options).solve()
-        return estimate_with(setup, complete)
+        complete = setup.model.measurements.values
+        if values is not None:
+            readings = self._checked(values, dimensions=1)
+            complete = np.concatenate([readings, complete[len(readings) :]])
+            if _has_other_gaps(complete, self._missing):
+                options = setup.options.model_copy(update={"snapshot": None})
+                changed = setup.measurements.replace(values=readings)
+                setup = set_up(setup.model.network, changed, options)
+                complete = setup.model.measurements.values
+        return Estimate(estimate_in_detail(setup, complete))
 
     def solve_many(self, values: ArrayLike) -> Estimates:
-        """Estimate from each row of `values`, of shape (snapshots, measurements)."""
+        """Estimate from each row of `values`, of shape (snapshots, measurements).
+
+        The results are those of `solve` on each row. Similar snapshots are solved side by side,
+        which is many times faster.
+        """
         return solve_batch(self._setup, self._checked(values, dimensions=2), self.solve)
 
     def _checked(self, values: ArrayLike, dimensions: int) -> Floats:
@@ -91,51 +68,24 @@ class Estimator:
 
 
 def estimate(network: Network, measurements: MeasurementSet, **options: Any) -> Estimate:
-    """Estimate the network's state. The options are those of `Estimator`."""
-    return Estimator(network, measurements, **options).solve()
+    """Estimate the state of a network from one snapshot of measurements.
 
+    By default this is weighted least squares: the voltages x that minimise
+    sum(((z - h(x)) / sigma)^2) over the readings z, with each measurement whose sigma is 0 held as
+    an equality constraint (Abur and Gómez-Expósito, "Power System State Estimation").
 
-def estimate_with(
-    setup: Setup, values: Floats, on_refit: Callable[[], None] | None = None
-) -> Estimate:
-    """Without any part that the method gives up on and, if the options ask, without bad data.
+    Args:
+        network: As `read_network` or `load_example` gives it.
+        measurements: As `read_measurements` or `simulate` gives them for that network.
+        **options: Those of the study `estimate`, such as `method`, `bad_data` and `tolerance`.
 
-    With `on_refit` the search for bad data runs at once, and calls it before each of its estimates.
+    Returns:
+        The estimate. One that fails is returned too: see its `status` and `failure_reason`.
+
+    Raises:
+        InputError: The input or an option cannot be used.
     """
-    found = Estimate(setup, values)
-    while (rows := found._solution.abandoned) is not None:
-        found = Estimate(found._setup.abandoning(rows, found._solution.failure), values)
-    if on_refit:
-        found._bad_data = found._search_for_bad_data(on_refit)
-    return without_bad_data(found) if setup.options.bad_data == "remove" else found
-
-
-def with_added_rows(
-    network: Network, measurements: MeasurementSet, options: EstimatorOptions
-) -> MeasurementSet:
-    """The measurements, then the zero injections and pseudo-measurements that apply."""
-    if options.zero_injection == "auto":
-        measurements = with_zero_injections(network, measurements)
-    elif (stars := network.buses.star_point & network.buses.in_service).any():
-        measurements = with_zero_injections(network, measurements, stars)
-    extent, share = options.pseudo_measurements, options.pseudo_sigma
-    return with_pseudo_measurements(network, measurements, extent, share)
-
-
-def one_snapshot(
-    measurements: MeasurementSet, number: int | None
-) -> tuple[MeasurementSet, list[str]]:
-    count = max(len(measurements.times), 1)
-    if number is not None and number > count:
-        cause = f"the measurements hold only {counted(count, 'snapshot')}"
-        raise InputError(Problem("option snapshot", cause, column="snapshot"))
-    if count == 1:
-        return measurements, []
-    chosen = measurements.snapshot((number or 1) - 1)
-    return chosen, [
-        f"The measurements hold {count:,} snapshots; this is the one at {chosen.times[0]}. "
-        "The option snapshot chooses another."
-    ]
+    return Estimator(network, measurements, **options).solve()
 
 
 def _as_readings(values: ArrayLike) -> Floats:

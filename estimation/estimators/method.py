@@ -1,11 +1,10 @@
 """What every estimation method takes and gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from functools import cached_property
-from math import isnan, nan
-from typing import NamedTuple
+
+import numpy as np
 
 from estimation.arrays import Bools, Floats
 from estimation.bad_data.suspects import Suspect
@@ -13,63 +12,32 @@ from estimation.estimators.options import EstimatorOptions
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
 from estimation.network.model import Network
-from estimation.solver.covariance import Statistics, gain_eigenvalues, least_squares_statistics
+from estimation.solver.covariance import (
+    Statistics,
+    gain_eigenvalues,
+    least_squares_statistics,
+    statistics_near_optimum,
+)
+from estimation.solver.flow_directions import DirectionSearch
+from estimation.solver.initial_state import InitialState
+from estimation.solver.iteration import Limits
 from estimation.solver.parameter_fit import ParameterFit
 from estimation.solver.plausibility import Plausibility
-from estimation.wording import counted
-
-
-class Iterate(NamedTuple):
-    """A state on the way to an estimate.
-
-    `step` is the largest change of a variable that the iteration proposed, in per unit or radians,
-    and `length` the share of it that was taken. `kind` says how it was found. A start has no step.
-    `singular_values` stands in for the method's own, where its stages solve different matrices.
-    """
-
-    state: Floats
-    objective: float
-    kind: str
-    step: float = nan
-    length: float = nan
-    singular_values: Callable[[], tuple[float, float]] | None = None
-
-
-@dataclass
-class Solution:
-    """`failure` is a sentence that says why there is no estimate, or empty if there is one.
-
-    `safeguards` are short phrases for what the method did beyond plain steps. `suspects` are the
-    gross errors that a first stage found. `abandoned` marks the measurements of a part of the
-    network that failed, without which the rest can be estimated.
-    """
-
-    state: Floats
-    trace: list[Iterate]
-    failure: str = ""
-    safeguards: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    parameter_fit: ParameterFit | None = None
-    suspects: list[Suspect] = field(default_factory=list)
-    abandoned: Bools | None = None
-
-    @property
-    def iterations(self) -> int:
-        return len([iterate for iterate in self.trace if not isnan(iterate.step)])
-
-    def note(self, safeguard: str) -> None:
-        if safeguard not in self.safeguards:
-            self.safeguards.append(safeguard)
+from estimation.solver.solution import Solution, SolverError
 
 
 class Method(ABC):
-    """Made once for a model that has something observable, then asked to solve many times.
+    """Made once for a model that has something observable, then asked to estimate many times.
 
     A method raises `InputError` from `prepare` or its constructor for input that it cannot use.
     """
 
+    # A few words on it, for lists of methods.
+    summary: str
     # Whether it aims at the least objective, without which the chi-square test is void.
     minimises_squares = True
+    # Whether it moves on to a lower minimum that the search of flow directions finds.
+    seeks_least_minimum = False
     # Whether the option `scaling` affects it.
     scalable = False
     # Whether the parameters' sigmas enter the weights.
@@ -77,10 +45,7 @@ class Method(ABC):
 
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
         self.model, self.options = model, options
-
-    @cached_property
-    def plausibility(self) -> Plausibility:
-        return Plausibility(self.model)
+        self.limits = Limits(options.tolerance, options.max_iterations)
 
     @classmethod
     def prepare(
@@ -88,14 +53,32 @@ class Method(ABC):
     ) -> Model:
         return Model(network, measurements)
 
+    @cached_property
+    def plausibility(self) -> Plausibility:
+        return Plausibility(self.model)
+
+    @cached_property
+    def initial_state(self) -> InitialState:
+        return InitialState(self.model)
+
+    def estimate(self, readings: Floats) -> Solution:
+        """`solve`, and where ammeters allow other minima, the search for those."""
+        solution = self.solve(readings)
+        if len(self.model.lone_magnitudes) and not solution.failure:
+            self._search_flow_directions(solution, readings)
+        return solution
+
     @abstractmethod
     def solve(self, readings: Floats) -> Solution:
         """Estimate the state from the readings by slot. No call depends on an earlier one."""
 
+    def as_least_squares(self, solution: Solution, readings: Floats) -> tuple[Floats, Floats]:
+        """Readings and root weights with which plain least squares has about this solution."""
+        return readings, self.model.root_weights
+
     def statistics(self, solution: Solution, readings: Floats) -> Statistics:
-        return least_squares_statistics(
-            self.model, solution.state, readings, self.model.root_weights
-        )
+        model = self.model
+        return least_squares_statistics(model, solution.state, readings, model.root_weights)
 
     def prefilter_statistics(self, readings: Floats) -> Statistics | None:
         """Those of a first stage that can test the measurements on its own, if there is one."""
@@ -105,18 +88,66 @@ class Method(ABC):
         """The smallest and largest singular values of the matrix that is solved at `state`."""
         return gain_eigenvalues(self.model, state, readings, self.model.root_weights)
 
+    def parameter_fit(self, solution: Solution) -> ParameterFit | None:
+        """The errors of the parameters, if it estimates them."""
+        return None
+
+    def first_stage_suspects(self, solution: Solution) -> Sequence[Suspect]:
+        """The gross errors that a first stage found."""
+        return ()
+
+    def abandoned(self, solution: Solution) -> Bools | None:
+        """The measurements of a part that failed, without which the rest can be estimated."""
+        return None
+
+    def _search_flow_directions(self, solution: Solution, readings: Floats) -> None:
+        search = DirectionSearch(self.model, *self.as_least_squares(solution, readings))
+        better, solution.second, solution.untried = search.around(
+            solution.state, self.limits, self.seeks_least_minimum
+        )
+        if better:
+            solution.state, solution.trace = better.state, better.trace
+            solution.warnings += better.warnings
+            for safeguard in (*better.safeguards, "other flow direction"):
+                solution.note(safeguard)
+
 
 class StartsAnywhere(Method):
     """A method that the option `start` applies to."""
+
+    def solve(self, readings: Floats) -> Solution:
+        if self.options.start == "flat":
+            state, start = self.model.flat_state(), "flat start"
+        elif self.options.start == "fit":
+            state, start = self.initial_state(readings), "linear fit"
+        else:
+            state, start = self.own_start(readings)
+        return self.solve_from(state, readings, start)
+
+    def own_start(self, readings: Floats) -> tuple[Floats, str]:
+        """The state that it starts from by default, and its name in the trace."""
+        return self.initial_state(readings), "linear fit"
 
     @abstractmethod
     def solve_from(self, state: Floats, readings: Floats, start: str) -> Solution:
         """Iterate from `state`, which `start` names in the trace."""
 
 
-def out_of_iterations(trace: list[Iterate], options: EstimatorOptions) -> str:
-    """The failure of a method that reached the iteration limit."""
-    return (
-        f"After {counted(options.max_iterations, 'iteration')} the state was still moving by "
-        f"{trace[-1].step:.2g}, against a tolerance of {options.tolerance:g}."
-    )
+class StagedMethod(Method):
+    """A method whose stages add to one solution, and which ends at the first that fails."""
+
+    def solve(self, readings: Floats) -> Solution:
+        solution = Solution(np.zeros(self.model.held.shape))
+        try:
+            self.run_stages(solution, readings)
+        except SolverError as error:
+            solution.failure = error.failure
+        return solution
+
+    def statistics(self, solution: Solution, readings: Floats) -> Statistics:
+        model = self.model
+        return statistics_near_optimum(model, solution.state, readings, model.root_weights)
+
+    @abstractmethod
+    def run_stages(self, solution: Solution, readings: Floats) -> None:
+        """Set the solution's state and add to its trace, or raise `SolverError`."""

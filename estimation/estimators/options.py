@@ -5,31 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from estimation.estimators.methods.registry import METHODS, MethodName
 from estimation.estimators.multilevel.area_table import area_choice
 from estimation.network.uncertainty import UncertaintyOptions
 from estimation.options import Condition, Options, option
 
 if TYPE_CHECKING:
     from estimation.estimators.method import Method
-
-MethodName = Literal[
-    "auto",
-    "gauss-newton",
-    "constrained",
-    "hachtel",
-    "fast-decoupled",
-    "dc",
-    "huber",
-    "lav",
-    "pmu-linear",
-    "pmu-sequential",
-    "two-stage",
-    "bilinear",
-    "gwls",
-    "ewls",
-    "multi-area",
-]
-
 
 _Areas = Annotated[
     Literal["file", "feeders"] | Annotated[int, Field(ge=1)] | str, BeforeValidator(area_choice)
@@ -45,9 +27,6 @@ def for_methods_that(trait: Callable[[type["Method"]], bool]) -> Condition:
     """An option of the methods whose class has `trait`."""
 
     def has_trait(name: str) -> bool:
-        # The methods import these options.
-        from estimation.estimators.methods.registry import METHODS
-
         return any(trait(METHODS[known]) for known in METHODS if known == name)
 
     return {"method": has_trait, "methods": has_trait}

@@ -5,7 +5,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.estimators.method import Iterate, Method
+from estimation.estimators.method import Method
+from estimation.solver.solution import Iterate
 
 
 class Iteration:

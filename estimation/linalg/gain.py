@@ -4,12 +4,15 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from estimation.arrays import Bools, Floats
-from estimation.linalg import ldl
+from estimation.linalg import ldl, pivots
 from estimation.linalg.arithmetic import DOUBLE, EXTENDED
 from estimation.linalg.ldl import Numbers
 from estimation.linalg.pattern import Pattern
 from estimation.linalg.selected_inverse import add_row_forms, invert
 from estimation.linalg.spectrum import largest_eigenvalue
+
+# The relative error of a step that still lets the iterations converge at their usual pace.
+_STEP_ERROR = 0.01
 
 
 class Gain:
@@ -35,7 +38,10 @@ class Gain:
         share: float,
         diagonal: Floats | None = None,
     ) -> "Gain":
-        """J'J factorised, in extended precision if a pivot falls below `share` of its entry."""
+        """J'J factorised, in extended precision if its pivot share is below `share`.
+
+        `diagonal` holds a block to add for each node. `estimation.linalg.pivots` names the shares.
+        """
         for arithmetic in (DOUBLE, EXTENDED):
             gain = cls(pattern, held, arithmetic)
             if diagonal is None:
@@ -47,6 +53,29 @@ class Gain:
             if gain.pivot_share >= share:
                 break
         return gain
+
+    @property
+    def is_extended(self) -> bool:
+        return self.blocks.dtype == EXTENDED
+
+    def renew(self, jacobian: Floats) -> None:
+        """Factorise J'J for an iteration's step. It changes to extended precision if it must."""
+        self.factorize(jacobian)
+        if not (self.is_extended or self._gives_good_steps(jacobian)):
+            self.blocks = np.empty(self.blocks.shape, EXTENDED)
+            self.inverses = np.empty(self.inverses.shape, EXTENDED)
+            self.factorize(jacobian)
+
+    def _gives_good_steps(self, jacobian: Floats) -> bool:
+        """Near the limit the pivot share is not proof, so one solve is tested.
+
+        A pivot also inherits the rounding errors of far larger entries elsewhere. They show in the
+        weakest directions, which dominate x = inv(G) b, where |J x|^2 should equal x'b.
+        """
+        if not pivots.FOR_STEPS <= self.pivot_share < pivots.FOR_UNTESTED_STEPS:
+            return self.pivot_share >= pivots.FOR_STEPS
+        x = self.solve(np.ones(self.held.shape))
+        return abs(np.sum(self.multiply(jacobian, x) ** 2) - x.sum()) < _STEP_ERROR * x.sum()
 
     def factorize(self, jacobian: Numbers) -> float:
         """Factorise J'J, and return `pivot_share`."""
@@ -80,7 +109,7 @@ class Gain:
         return gain
 
     def least_squares(self, jacobian: Floats, residual: Floats) -> tuple[Floats, float, float]:
-        """The step inv(G) J' r, its largest entry, and the fall in |r|^2 that it promises."""
+        """The step inv(G) J' r, its largest entry, and the decrease of |r|^2 that it promises."""
         return ldl.least_squares(self.pattern, self.blocks, self.inverses, jacobian, residual)
 
     def solve(self, vector: Numbers) -> Numbers:
@@ -89,7 +118,7 @@ class Gain:
 
     def multiply(self, jacobian: Numbers, vector: Numbers) -> Numbers:
         """J x."""
-        return ldl.multiply(self.pattern, jacobian, self._ranked(vector, vector.dtype))
+        return multiply(self.pattern, jacobian, vector)
 
     def variances(self, jacobian: Numbers) -> tuple[Numbers, Numbers]:
         """The diagonals of inv(G) and of I - J inv(G) J'.
@@ -136,3 +165,8 @@ class Gain:
 
     def _ranked(self, vector: Numbers, dtype: DTypeLike) -> Numbers:
         return vector.take(self.pattern.order, axis=0).astype(dtype, copy=False)
+
+
+def multiply(pattern: Pattern, jacobian: Numbers, vector: Numbers) -> Numbers:
+    """J x, for a vector in the order of the nodes."""
+    return ldl.multiply(pattern, jacobian, vector.take(pattern.order, axis=0))

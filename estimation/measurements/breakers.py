@@ -14,6 +14,7 @@ from estimation.arrays import Bools, Complexes, Floats, Ints
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.model import Model
 from estimation.measurements.screening import Ignored, has_reading, sites
+from estimation.measurements.state_vector import Part, StateVector
 from estimation.measurements.types import MEASUREMENT_TYPES, Quantity
 from estimation.network.admittance import Ends
 from estimation.network.bridges import cut_edges
@@ -71,6 +72,10 @@ class BreakerModel(Model):
 
     def _make_topology(self) -> Topology:
         return BreakerTopology(self.network, self.measurements)
+
+    def _make_variables(self) -> StateVector:
+        voltages, switches = np.split(self.held, [self.topology.merged.node_count])
+        return StateVector.of_voltages(voltages).with_part(Part.SWITCH_CURRENTS, switches)
 
     def _screen(self, site: Ints) -> Ints:
         ignored = super()._screen(site)

@@ -6,8 +6,8 @@ import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints
 from estimation.errors import InputError, Problem, option_problem
-from estimation.estimators.estimator import with_added_rows
 from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.setup import with_added_rows
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.plan import MeterPlan
 from estimation.measurements.screening import check_fit

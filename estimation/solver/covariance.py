@@ -6,16 +6,16 @@ import numpy as np
 from scipy.special import ndtri
 
 from estimation.arrays import Bools, Floats
+from estimation.linalg import pivots
 from estimation.linalg.gain import Gain
 from estimation.linalg.pattern import Pattern
 from estimation.measurements.model import Model
+from estimation.solver.current_angles import state_for_tests
 
 # The chance that a set of sound measurements fails a test.
 FALSE_ALARM_RATE = 0.01
-# Below this pivot share, double precision leaves too few digits in a residual's variance.
-_ACCURATE_SHARE = 1e-9
-# Exact rows are made this much stiffer than in the solve, which leaves them almost no variance.
-_EXACT_STIFFENING = 100.0
+# Constraints are made this much stiffer than in the solve, which leaves them almost no variance.
+_CONSTRAINT_STIFFENING = 100.0
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Statistics:
     """`state_variance` is (nodes, 2), and the others are by slot.
 
     `residual` and `residual_variance` are in the measurement's own units; their ratio gives the
-    normalised residual. For an exact row that is its normalised Lagrange multiplier.
+    normalised residual. For a constraint that is its normalised Lagrange multiplier.
     """
 
     state_variance: Floats
@@ -61,6 +61,7 @@ def _at_optimum(
 ) -> tuple[Statistics, Floats]:
     """The statistics of the least-squares optimum, and the step that leads there from `state`."""
     root_weights = stiffened(model, root_weights)
+    state = state_for_tests(model, state, readings, root_weights)
     point = model.evaluate(state, readings, root_weights)
     return linear_statistics(
         model.pattern, model.held, point.jacobian, point.residual, root_weights
@@ -68,14 +69,14 @@ def _at_optimum(
 
 
 def stiffened(model: Model, root_weights: Floats) -> Floats:
-    return np.where(model.constrained, _EXACT_STIFFENING * root_weights, root_weights)
+    return np.where(model.constrained, _CONSTRAINT_STIFFENING * root_weights, root_weights)
 
 
 def linear_statistics(
     pattern: Pattern, held: Bools, jacobian: Floats, residual: Floats, root_weights: Floats
 ) -> tuple[Statistics, Floats]:
     """The statistics of the linear fit to weighted residuals, and the step that it takes."""
-    gain = Gain.accurate(pattern, held, jacobian, _ACCURATE_SHARE)
+    gain = Gain.accurate(pattern, held, jacobian, pivots.FOR_VARIANCES)
     state_variance, redundancy = gain.variances(jacobian)
     # What the stopping tolerance left in the residuals would swamp those of near-critical meters.
     step, _, _ = gain.least_squares(jacobian, residual)
@@ -90,7 +91,7 @@ def error_correlation(pattern: Pattern, held: Bools, jacobian: Floats, node: int
     """That of a node's two variables, from their columns of inv(G); 0 if either is held."""
     if held[node].any():
         return 0.0
-    gain = Gain.accurate(pattern, held, jacobian, _ACCURATE_SHARE)
+    gain = Gain.accurate(pattern, held, jacobian, pivots.FOR_VARIANCES)
     units = np.zeros((2, *held.shape))
     units[:, node] = np.eye(2)
     block = np.array([gain.solve(unit)[node] for unit in units])
@@ -104,4 +105,6 @@ def gain_eigenvalues(
     jacobian = model.evaluate(state, readings, root_weights).jacobian
     if not np.isfinite(jacobian).all():
         return np.nan, np.nan
-    return Gain.accurate(model.pattern, model.held, jacobian, 1e-12).extreme_eigenvalues(jacobian)
+    return Gain.accurate(
+        model.pattern, model.held, jacobian, pivots.FOR_SINGLE_SOLVES
+    ).extreme_eigenvalues(jacobian)

@@ -1,220 +1,141 @@
-"""Least-squares iterations that never let the objective rise."""
+"""Damped Gauss-Newton: steps dx = inv(J'J) J'r, with a line search that never lets |r|^2 rise."""
+
+from typing import Protocol
 
 import numpy as np
 
-from estimation.arrays import Bools, Floats
-from estimation.estimators.method import Iterate, Solution, out_of_iterations
-from estimation.estimators.options import EstimatorOptions
-from estimation.linalg.arithmetic import EXTENDED
+from estimation.arrays import Floats
 from estimation.linalg.gain import Gain
+from estimation.linalg.vectors import largest_entry
 from estimation.measurements.functions import MAGNITUDE
-from estimation.measurements.model import Model, Point
-from estimation.solver.constraints import NEAR, ExactRows
-from estimation.solver.line_search import safe_length
-from estimation.solver.reused_factor import SUFFICIENT, rounding_error, sprint
-from estimation.solver.second_order import add_curvature, steady_magnitudes
+from estimation.measurements.model import Point
+from estimation.solver.acceleration import Anderson
+from estimation.solver.current_angles import with_currents_bounded
+from estimation.solver.iteration import IterativeSolver, Limits, Step
+from estimation.solver.line_search import SUFFICIENT, line_search, rounding_error, safe_length
+from estimation.solver.problem import WlsProblem
+from estimation.solver.solution import Solution
 
-LINE_SEARCH, CURVED_STEPS = "line search", "curved steps"
-_KEPT = "kept factor"
+LINE_SEARCH, CORRECTED_STEPS = "line search", "second-order correction"
 
-# Progress is slow when a step is more than this share of the one before, or a sprint gave up.
-_SLOW_RATE = 0.25
-# Below this pivot share, double precision no longer gives a useful step.
-_USEFUL_SHARE = 1e-13
-_MAX_HALVINGS = 30
-# In per unit: a magnitude below this has collapsed.
-_FLOOR = 0.01
+# A step that achieves less than this share of its promise is corrected, at most so many times.
+_AS_PROMISED, _MAX_CORRECTIONS = 0.9, 3
+# In per unit or radians: a step up to this size is safe at its full length.
+_SAFE_SIZE = 0.1
 
 
-class Descent:
-    """One run from `solution.state`, which it improves, adding to the solution's trace."""
+class Factor(Protocol):
+    """A way to solve linear least-squares problems. `Gain` is the usual one."""
+
+    def renew(self, jacobian: Floats) -> object:
+        """Prepare for problems with this Jacobian."""
+
+    def least_squares(self, jacobian: Floats, residual: Floats) -> tuple[Floats, float, float]:
+        """The best step, its largest entry (infinite if there is none), and |J step|^2."""
+
+
+class DampedGaussNewton(IterativeSolver):
+    """`rows` are the linearised problem that `factor` was made from."""
+
+    kind = "Gauss-Newton"
+    rows: Point
 
     def __init__(
-        self,
-        model: Model,
-        solution: Solution,
-        readings: Floats,
-        root_weights: Floats,
-        held: Bools | None = None,
-        hold_exact_rows: bool = True,
+        self, problem: WlsProblem, solution: Solution, limits: Limits, factor: Factor | None = None
     ) -> None:
-        self._model, self._solution = model, solution
-        self._exact = None
-        if hold_exact_rows and model.has_constraints:
-            self._exact = ExactRows(model, readings, root_weights)
-            readings, root_weights = self._exact.readings, self._exact.root_weights
-        self._readings, self._root_weights = readings, root_weights
-        self._gain = Gain(model.pattern, model.held if held is None else held)
-        self._evaluated: Point | None = None
+        super().__init__(problem, solution, limits)
+        self.factor = factor or Gain(problem.pattern, problem.variables.held)
+        self.expected: Floats | None = None
+        self.is_bounded = False
 
-    def run(self, start: str, options: EstimatorOptions) -> None:
-        """Iterate until converged, or set the solution's failure. `start` names the first state."""
-        solution, exact = self._solution, self._exact
-        solution.trace.append(Iterate(solution.state, self._point.objective, start))
-        solution.failure = ""
-        previous, slow = np.inf, False
-        while (left := options.max_iterations - solution.iterations) > 0:
-            kind = self._factorize(slow)
-            if not (self._sprint(kind, options, left) or self._step(kind, slow)):
-                solution.failure = (
-                    "No step lowers the objective any further, yet the state has not settled: "
-                    "the equations are too ill-conditioned to solve."
-                )
-                return
-            last = solution.trace[-1]
-            slow = last.length != 1 or last.step > _SLOW_RATE * previous or last.kind == _KEPT
-            previous = last.step
-            if exact and exact.is_due(last.step, options.tolerance):
-                self._tighten(exact, options)
-                if solution.failure:
-                    return
-            if solution.trace[-1].step < options.tolerance and (not exact or exact.settled):
-                return
-        solution.failure = out_of_iterations(solution.trace, options)
+    def linearise(self) -> None:
+        self.rows = self.problem.convexified(self.point, self.expected)
+        self.factorize()
 
-    @property
-    def _point(self) -> Point:
-        """The solution's state, evaluated."""
-        if self._evaluated is None:
-            self._evaluated = self._evaluate(self._solution.state)
-        return self._evaluated
+    def factorize(self) -> None:
+        self.factor.renew(self.rows.jacobian)
 
-    def _sprint(self, kind: str, options: EstimatorOptions, most_steps: int) -> bool:
-        """Take what full steps the factor is good for. Returns whether there were any."""
-        model, gain, solution = self._model, self._gain, self._solution
-        problem = (
-            model.pairs,
-            model.pattern,
-            gain.blocks,
-            gain.inverses,
-            self._readings,
-            self._root_weights,
-        )
-        tolerance = options.tolerance
-        if self._exact and not self._exact.settled:
-            tolerance = max(tolerance, NEAR / 10)
-        states, objectives, sizes = sprint(*problem, *self._point, tolerance, most_steps)
-        self._evaluated = None
-        for state, objective, size in zip(states, objectives.tolist(), sizes.tolist(), strict=True):
-            solution.state = state
-            solution.trace.append(Iterate(state, objective, kind, size, 1.0))
-            kind = _KEPT
-        return len(sizes) > 0
+    def propose(self) -> Step:
+        change, size, decrease = self.factor.least_squares(self.rows.jacobian, self.rows.residual)
+        self.is_bounded = False
+        while size < np.inf and (rows := with_currents_bounded(self.problem, self.rows, change)):
+            self.rows, self.is_bounded = rows, True
+            self.factorize()
+            change, size, _ = self.factor.least_squares(rows.jacobian, rows.residual)
+            effect = self.problem.multiply(self.point.jacobian, change)
+            decrease = max(float(np.sum(effect * (2 * self.point.residual - effect))), 0)
+        if size < np.inf and len(change) > len(self.solution.state):
+            size = largest_entry(self.problem.variables.state(change))
+        return Step(change, size, decrease)
 
-    def _step(self, kind: str, slow: bool) -> bool:
-        """Take one step with a line search. Returns whether any length lowered the objective."""
-        point = self._point
-        step, size, fall = self._gain.least_squares(point.jacobian, point.residual)
-        if size > _FLOOR and self._hold_collapsed(point.state, step):
-            kind = self._factorize(slow)
-            step, size, fall = self._gain.least_squares(point.jacobian, point.residual)
-        found, length = self._search(point, step, size, fall)
-        if found is not None:
-            self._evaluated, self._solution.state = found, found.state
-            self._solution.trace.append(Iterate(found.state, found.objective, kind, size, length))
-        return found is not None
+    def move(self, step: Step) -> tuple[Point, float] | None:
+        problem, point = self.problem, self.point
+        effect = problem.multiply(point.jacobian, step.change)
+        rounding = rounding_error(point.state, point.jacobian, point.objective)
 
-    def _tighten(self, exact: ExactRows, options: EstimatorOptions) -> None:
-        """Move the exact rows' targets and follow them, for as long as the factor serves."""
-        solution = self._solution
-        while True:
-            stiffened = exact.tighten(self._point)
-            self._evaluated = None
-            if exact.contradicted:
-                solution.failure = exact.failure()
-            done = exact.contradicted or (
-                exact.settled and solution.trace[-1].step < options.tolerance
-            )
-            left = options.max_iterations - solution.iterations
-            if done or stiffened or left < 1 or not self._sprint(_KEPT, options, left):
-                return
-            if solution.trace[-1].step >= NEAR:
-                return
+        def trial(length: float) -> tuple[Point, float]:
+            found = problem.evaluate(point.state + length * step.change)
+            promised = length * (2 - length) * step.decrease
+            plain = point.objective - found.objective
+            wanted = point.objective - _AS_PROMISED * promised + rounding
+            found = self._corrected(found, point.residual - length * effect, wanted)
+            achieved = point.objective - found.objective
+            if plain + rounding < SUFFICIENT * length * step.decrease < achieved:
+                self.solution.note(CORRECTED_STEPS)
+            return found, achieved
 
-    def _hold_collapsed(self, state: Floats, step: Floats) -> bool:
-        """Hold magnitudes that are being driven through zero, so that the rest can settle."""
-        magnitude = state[:, MAGNITUDE]
-        collapsed = (magnitude < _FLOOR) & (magnitude + step[:, MAGNITUDE] < 0)
-        if not collapsed.any():
-            return False
-        self._solution.note("voltage floor")
-        held = self._gain.held.copy()
-        held[collapsed, MAGNITUDE] = True
-        self._gain = Gain(self._gain.pattern, held, self._gain.blocks.dtype)
-        return True
+        longest = 1.0
+        if step.size > _SAFE_SIZE:
+            longest = safe_length(problem.model, self.solution.state, step.change)
+        found = line_search(trial, step.decrease, rounding, longest)
+        if found and found[1] < 1:
+            self.solution.note(LINE_SEARCH)
+        self.expected = point.residual - effect
+        return found
 
-    def _evaluate(self, state: Floats) -> Point:
-        return self._model.evaluate(state, self._readings, self._root_weights)
+    def _corrected(self, trial: Point, expected: Floats, wanted: float) -> Point:
+        """The second-order correction: further solves that bring the residuals to `expected`.
 
-    def _factorize(self, slow: bool) -> str:
-        """Make a new factor, and return the kind of step that it gives."""
-        jacobian = steady_magnitudes(
-            self._model, self._point, self._readings, self._root_weights
-        ).jacobian
-        if slow and self._factorize_hessian(jacobian):
-            return "Newton"
-        self._factorize_gain(jacobian)
-        return "Gauss-Newton"
-
-    def _factorize_gain(self, jacobian: Floats) -> None:
-        gain = self._gain
-        if gain.factorize(jacobian) < _USEFUL_SHARE and gain.blocks.dtype != EXTENDED:
-            self._solution.note("extended precision")
-            self._gain = Gain(gain.pattern, gain.held, EXTENDED)
-            self._gain.factorize(jacobian)
-
-    def _factorize_hessian(self, jacobian: Floats) -> bool:
-        """Add as much of the second-order term as leaves the matrix positive definite."""
-        useful = 0 if self._gain.blocks.dtype == EXTENDED else _USEFUL_SHARE
-        for share in (1.0, 0.8, 0.4):
-            self._gain.assemble(jacobian)
-            add_curvature(
-                self._gain, self._model, self._point, self._readings, self._root_weights, share
-            )
-            if self._gain.factorize_assembled() > useful:
-                self._solution.note("second-order term")
-                return True
-        return False
-
-    def _search(
-        self, point: Point, step: Floats, size: float, fall: float
-    ) -> tuple[Point | None, float]:
-        """A point along the step that lowers the objective enough, and the step's length."""
-        if not np.isfinite(size):
-            return None, 0.0
-        length = safe_length(self._model, point.state, step) if size > 0.1 else 1.0
-        for _ in range(_MAX_HALVINGS):
-            wanted = point.objective - SUFFICIENT * length * fall
-            trial = self._evaluate(point.state + (step if length == 1 else length * step))
-            if not trial.objective <= wanted:
-                if trial.objective <= wanted + rounding_error(
-                    point.state, point.jacobian, point.objective
-                ):
-                    return trial, length
-                trial = self._bend(point, trial, length * step, wanted)
-            if trial.objective <= wanted:
-                if length < 1:
-                    self._solution.note(LINE_SEARCH)
-                return trial, length
-            length /= 2
-        return None, 0.0
-
-    def _bend(self, point: Point, trial: Point, step: Floats, wanted: float) -> Point:
-        """Correct a step for the curvature that it met, which follows a narrow, curved valley.
-
-        Accurate meters make such valleys, and straight steps along them would have to be tiny.
+        Accurate meters make the objective a narrow, curved valley. Straight steps along it would
+        have to be tiny, and corrected ones follow its curve.
         """
-        gain = self._gain
-        expected = point.residual - gain.multiply(point.jacobian, step)
-        for _ in range(3):
-            correction, size, _ = gain.least_squares(point.jacobian, trial.residual - expected)
+        for _ in range(_MAX_CORRECTIONS):
+            if trial.objective <= wanted:
+                break
+            change, size, _ = self.factor.least_squares(
+                self.rows.jacobian, trial.residual - expected
+            )
             if not size < np.inf:
                 break
-            bent = self._evaluate(trial.state + correction)
-            if not bent.objective < trial.objective or bent.state[:, MAGNITUDE].min() <= 0:
+            corrected = self.problem.evaluate(trial.state + change)
+            magnitudes = self.problem.variables.state(corrected.state)[:, MAGNITUDE]
+            if not corrected.objective < trial.objective or magnitudes.min() <= 0:
                 break
-            trial = bent
-            if trial.objective <= wanted:
-                self._solution.note(CURVED_STEPS)
-                break
+            trial = corrected
         return trial
+
+
+class AcceleratedGaussNewton(DampedGaussNewton):
+    """For a factor that cannot take the second-order term: the earlier steps stand in for it."""
+
+    def __init__(
+        self, problem: WlsProblem, solution: Solution, limits: Limits, factor: Factor | None = None
+    ) -> None:
+        super().__init__(problem, solution, limits, factor)
+        self._anderson = Anderson()
+
+    def move(self, step: Step) -> tuple[Point, float] | None:
+        found = super().move(step)
+        if found is None or found[1] < 1:
+            self._anderson.forget()
+            return found
+        plain = found[0]
+        effect = self.problem.multiply(self.rows.jacobian, step.change)
+        blend = self.problem.evaluate(self._anderson.blend(plain.state, effect))
+        rounding = rounding_error(plain.state, plain.jacobian, plain.objective)
+        return blend if blend.objective <= plain.objective + rounding else plain, 1.0
+
+    def constraints_updated(self, weights_changed: bool) -> None:
+        super().constraints_updated(weights_changed)
+        if self.problem.constraints and not self.problem.constraints.satisfied:
+            self._anderson.forget()

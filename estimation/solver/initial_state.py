@@ -1,6 +1,6 @@
 """A starting state fitted to the measurements by one linear solve.
 
-Flow meters give each branch's voltage ratio outright (see `start_rows`). Injections miss the
+Flow meters give each branch's voltage ratio outright (see `initial_rows`). Injections miss the
 losses, and count for less. A current phasor joins in as a power, where its node's angle is
 metered. Current magnitudes are left out, and so are the voltages stored in the network file.
 """
@@ -9,6 +9,7 @@ import numpy as np
 
 from estimation.arrays import Bools, Complexes, Floats, Ints
 from estimation.compiled import kernel
+from estimation.linalg import pivots
 from estimation.linalg.gain import Gain
 from estimation.linalg.ldl import Numbers, least_squares
 from estimation.linalg.pattern import Pattern
@@ -16,10 +17,10 @@ from estimation.measurements.functions import (
     ANGLE,
     MAGNITUDE,
     PHASOR,
-    POWER,
     Pairs,
 )
 from estimation.measurements.model import Model
+from estimation.measurements.pair_kinds import reads_current
 from estimation.solver.initial_rows import Rows, linearise, right_side, trusted, weigh
 
 # The error that the linearisation leaves in a row, as the voltage difference that would cause it.
@@ -28,6 +29,8 @@ _INJECTION_ERROR = (2e-3, 1e-2)  # reactive losses are the larger
 # Weights that pull towards no load. The faint one keeps what the rows leave open from drifting.
 # Magnitudes that no flow meter ties are pulled harder, or the missing losses would lift them.
 _FAINT_PULL, _MAGNITUDE_PULL = 1e-6, 1 / 0.02**2
+# Current angles count for observability but not in this fit, which may leave angles barely fixed.
+_ANGLE_PULL = 1 / 0.3**2
 # How much magnitudes differ across a network, in per unit.
 _TYPICAL_SPREAD = 0.05
 
@@ -43,7 +46,7 @@ class InitialState:
         self._magnitudes = voltage[model.used[voltage, MAGNITUDE]]
         self._angle_nodes = pairs.own_node[self._angles]
         both = model.used[:, 0] & model.used[:, 1]
-        phasors = np.flatnonzero(both & (pairs.kind > POWER))
+        phasors = np.flatnonzero(both & reads_current(pairs.kind))
         has_angle = np.isin(pairs.own_node[phasors], self._angle_nodes)
         self._phasors, self._floating = phasors[has_angle], phasors[~has_angle]
 
@@ -54,7 +57,11 @@ class InitialState:
         weigh(pairs, self.root_weights, self._jacobian)
         pull = np.tile([_FAINT_PULL, 0, 0, _MAGNITUDE_PULL], (topology.node_count, 1))
         pull[pairs.node[self._solvable[layout.term_pair]], 3] = _FAINT_PULL
-        self._gain = Gain.accurate(model.pattern, model.held, self._jacobian, 1e-12, pull)
+        if len(model.lone_angles):
+            pull[:, 0] = _ANGLE_PULL
+        self._gain = Gain.accurate(
+            model.pattern, model.held, self._jacobian, pivots.FOR_SINGLE_SOLVES, pull
+        )
 
     def _weigh_rows(self) -> Floats:
         model, weakest = self._model, self._rows.weakest
@@ -68,7 +75,7 @@ class InitialState:
         with np.errstate(divide="ignore"):
             variance = 1 / model.root_weights**2
         of_phasors = variance[self._phasors].max(axis=1, keepdims=True)
-        variance[model.pairs.kind > POWER] = np.inf
+        variance[reads_current(model.pairs.kind)] = np.inf
         variance[self._phasors] = of_phasors
         return 1 / np.sqrt(variance + error**2)
 
@@ -86,7 +93,7 @@ class InitialState:
         )
         factor = model.pattern, gain.blocks, gain.inverses
         state = _fit(*rows, *factor, linear, model.topology.no_load_angle)
-        if len(self._floating):
+        if len(self._floating) + len(model.lone_angles):
             self._turn_to_currents(state, readings)
         return state
 
@@ -121,11 +128,12 @@ class InitialState:
     def _turn_to_currents(self, state: Floats, readings: Floats) -> None:
         """Turn each island whose only phasors are currents to where they fit best."""
         pairs, island = self._model.pairs, self._model.observability.island
-        voltage = state[:, MAGNITUDE] * np.exp(1j * state[:, ANGLE])
-        current = np.add.reduceat(pairs.admittance * voltage[pairs.node], pairs.start[:-1])
+        lone, current = self._model.lone_angles, self._model.currents(state)
+        chosen = np.append(self._floating, lone)
+        along_rays = abs(current[lone]) * np.exp(1j * readings[lone, 1])
+        read = np.append(self._currents(readings, self._floating), along_rays)
         agreement = np.zeros(len(state), complex)
-        products = self._currents(readings, self._floating) * current[self._floating].conj()
-        np.add.at(agreement, island[pairs.own_node[self._floating]], products)
+        np.add.at(agreement, island[pairs.own_node[chosen]], read * current[chosen].conj())
         free = self._model.observability.synchronised & ~np.isin(island, island[self._angle_nodes])
         state[:, ANGLE] += np.angle(agreement)[island] * free
 

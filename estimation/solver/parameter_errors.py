@@ -2,7 +2,7 @@
 
 With u the errors in units of their sigmas and S = dh/du, it minimises
 
-    |scale * (z - h(x) - S u)|^2 + |u|^2.
+    |root_weights * (z - h(x) - S u)|^2 + |u|^2.
 
 Eliminating u leaves r' inv(R + S S') r, for r = z - h(x) and the meters' covariance R. That matrix
 is dense once inverted, whereas this problem is as sparse as the network.
@@ -11,87 +11,110 @@ is dense once inverted, whereas this problem is as sparse as the network.
 import numpy as np
 
 from estimation.arrays import Floats, Ints, sum_by
-from estimation.linalg.pattern import analyse
 from estimation.measurements.model import Model, Point
 from estimation.measurements.sensitivity import ParameterSensitivity
+from estimation.measurements.state_vector import Part, Terms
 from estimation.network.parameters import Kind
 from estimation.network.uncertainty import UncertainParameters
-from estimation.solver.second_order import steady_magnitudes
+from estimation.solver.problem import WlsProblem
+from estimation.solver.second_order import convexified
 
 
-class Augmented:
-    """The errors sit two to a node after the model's nodes, and their priors after its pairs.
+class ParameterErrors:
+    """The structure of that problem. The rows of the errors' priors follow the model's pairs.
 
-    `variable` is each parameter's position in the flattened variables.
+    By parameter, `variable` is its position in the flattened variables, and `prior` that of its
+    row in the flattened residuals.
     """
 
     def __init__(self, model: Model, uncertain: UncertainParameters) -> None:
-        self._model, self._sigmas = model, uncertain.sigmas
-        parameters = uncertain.parameters
+        self.model, self.uncertain = model, uncertain
+        parameters, pairs = uncertain.parameters, len(model.used)
         self._sensitivity = sensitivity = ParameterSensitivity(model, parameters)
-        self.nodes, self.pairs = len(model.held), len(model.used)
-        keys, node = np.unique(
+        keys, block = np.unique(
             parameters.element * len(Kind) + parameters.kind // 2, return_inverse=True
         )
-        extra, channel = np.arange(len(keys)), parameters.kind % 2
-        self.variable = 2 * (self.nodes + node) + channel
-        self.held = np.concatenate([model.held, np.ones((len(keys), 2), bool)])
-        self.held.reshape(-1)[self.variable] = False
+        channel, held = parameters.kind % 2, np.ones((len(keys), 2), bool)
+        held[block, channel] = False
+        self.variables = model.variables.with_part(Part.PARAMETER_ERRORS, held)
+        blocks = self.variables.blocks(Part.PARAMETER_ERRORS)
+        self.variable, self.prior = 2 * blocks[block] + channel, 2 * (pairs + block) + channel
 
         links, link = np.unique(
-            sensitivity.pair * len(keys) + node[sensitivity.cause], return_inverse=True
+            sensitivity.pair * len(keys) + block[sensitivity.cause], return_inverse=True
         )
-        link_pair, link_node = np.divmod(links, max(len(keys), 1))
-        term_pair = np.concatenate([model.layout.term_pair, link_pair, self.pairs + extra])
-        term_node = np.concatenate([model.pairs.node, self.nodes + link_node, self.nodes + extra])
-        order = np.argsort(term_pair, kind="stable")
-        start = np.searchsorted(term_pair[order], np.arange(self.pairs + len(keys) + 1))
-        self.pattern = analyse(len(self.held), start, term_node[order])
-
-        ends = np.cumsum([len(model.pairs.node), len(links)])
-        self._state_terms, link_terms, self.prior_terms = np.split(np.argsort(order), ends)
+        link_pair, link_block = np.divmod(links, max(len(keys), 1))
+        groups: list[Terms] = [
+            (model.layout.term_pair, model.pairs.node),
+            (link_pair, blocks[link_block]),
+            (pairs + np.arange(len(keys)), blocks),
+        ]
+        self.pattern, terms = self.variables.pattern(groups, pairs + len(keys))
+        self.state_terms, link_terms, self.prior_terms = terms
         first = 4 * link_terms[link] + channel[sensitivity.cause]
-        self._slope_cells: Ints = (first[:, None] + [0, 2]).ravel()
-        self._slope_slots: Ints = (2 * sensitivity.pair[:, None] + [0, 1]).ravel()
-        self._slope_variable = self.variable[sensitivity.cause, None]
+        self._cells: Ints = (first[:, None] + [0, 2]).ravel()
+        self._slots: Ints = (2 * sensitivity.pair[:, None] + [0, 1]).ravel()
 
-    def variables(self, state: Floats) -> Floats:
-        """The state, with no error in any parameter."""
-        return np.concatenate([state, np.zeros((len(self.held) - self.nodes, 2))])
-
-    def slopes(self, state: Floats, readings: Floats) -> Floats:
+    def sensitivities(self, state: Floats, readings: Floats) -> Floats:
         """S at a state, by the entries of a `Sensitivity`."""
-        return self._sensitivity.at(state, readings) * self._sigmas[self._sensitivity.cause, None]
+        sigmas = self.uncertain.sigmas[self._sensitivity.cause, None]
+        return self._sensitivity.at(state, readings) * sigmas
 
-    def explained(self, variables: Floats, slopes: Floats) -> Floats:
+    def explained(self, values: Floats, sensitivities: Floats) -> Floats:
         """S u, by slot."""
-        parts = slopes * variables.reshape(-1)[self._slope_variable]
-        return sum_by(self._slope_slots, parts.ravel(), 2 * self.pairs).reshape(-1, 2)
+        parts = sensitivities * values.reshape(-1)[self.variable[self._sensitivity.cause], None]
+        return sum_by(self._slots, parts.ravel(), self.model.used.size).reshape(-1, 2)
 
-    def evaluate(
-        self,
-        variables: Floats,
-        slopes: Floats,
-        readings: Floats,
-        root_weights: Floats,
-        steady: bool = False,
-    ) -> Point:
-        """A point of this problem. `steady` applies `steady_magnitudes`, for taking a step."""
-        explained, errors = self.explained(variables, slopes), variables[self.nodes :]
-        point = self._model.evaluate(variables[: self.nodes], readings, root_weights)
-        residual = point.residual - root_weights * explained
-        point = point._replace(residual=residual)
-        if steady and len(self._model.lone_magnitudes):
-            point = steady_magnitudes(self._model, point, readings - explained, root_weights)
-            # A row that was stiffened is stiffened in its slopes too.
-            stiffened = point.residual != residual
-            root_weights = root_weights * np.divide(
-                residual, point.residual, np.ones(root_weights.shape), where=stiffened
-            )
-        scaled = slopes * root_weights[self._sensitivity.pair]
+    def jacobian(self, of_state: Floats, sensitivities: Floats, root_weights: Floats) -> Floats:
+        """The whole Jacobian, from the model's weighted one and S."""
+        weighted = sensitivities * root_weights[self._sensitivity.pair]
         cells = 4 * len(self.pattern.term_rank)
-        jacobian = sum_by(self._slope_cells, scaled.ravel(), cells).reshape(-1, 4)
-        jacobian[self._state_terms] = point.jacobian
+        jacobian = sum_by(self._cells, weighted.ravel(), cells).reshape(-1, 4)
+        jacobian[self.state_terms] = of_state
         jacobian[self.prior_terms] = 1, 0, 0, 1
-        objective = float(np.sum(residual**2) + np.sum(errors**2))
-        return Point(variables, np.concatenate([point.residual, -errors]), jacobian, objective)
+        return jacobian
+
+
+class ParameterProblem(WlsProblem):
+    """The problem for one set of readings. `sensitivities` is the S in use."""
+
+    def __init__(
+        self,
+        errors: ParameterErrors,
+        readings: Floats,
+        sensitivities: Floats,
+        root_weights: Floats | None = None,
+        constrained: bool = True,
+    ) -> None:
+        super().__init__(errors.model, readings, root_weights, constrained)
+        self.errors, self.sensitivities = errors, sensitivities
+        self.variables, self.pattern = errors.variables, errors.pattern
+
+    def evaluate(self, values: Floats) -> Point:
+        point = super().evaluate(self.variables.state(values))
+        explained = self.root_weights * self.errors.explained(values, self.sensitivities)
+        priors = -self.variables.part(values, Part.PARAMETER_ERRORS)
+        residual = np.concatenate([point.residual - explained, priors])
+        jacobian = self.errors.jacobian(point.jacobian, self.sensitivities, self.root_weights)
+        return Point(values, residual, jacobian, float(np.sum(residual**2)))
+
+    def convexified(self, point: Point, expected: Floats | None = None) -> Point:
+        model, errors, pairs = self.model, self.errors, len(self.readings)
+        if not len(model.lone_magnitudes):
+            return point
+        own = point.residual[:pairs]
+        rows = convexified(
+            model,
+            Point(self.variables.state(point.state), own, point.jacobian[errors.state_terms], 0),
+            self.readings - errors.explained(point.state, self.sensitivities),
+            self.root_weights,
+            None if expected is None else expected[:pairs],
+        )
+        # A row that was stiffened is stiffened in S too.
+        stiffening = np.divide(own, rows.residual, np.ones(own.shape), where=rows.residual != own)
+        return point._replace(
+            residual=np.concatenate([rows.residual, point.residual[pairs:]]),
+            jacobian=errors.jacobian(
+                rows.jacobian, self.sensitivities, stiffening * self.root_weights
+            ),
+        )

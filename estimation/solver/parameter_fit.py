@@ -16,7 +16,7 @@ from estimation.solver.covariance import (
     linear_statistics,
     stiffened,
 )
-from estimation.solver.parameter_errors import Augmented
+from estimation.solver.parameter_errors import ParameterErrors, ParameterProblem
 
 # The priors' weights move by this share to either side, to find the slope of the variances.
 _NUDGE = 2e-3
@@ -26,19 +26,25 @@ _UNSEEN_SHARE = 1e-7
 
 @dataclass(frozen=True)
 class ParameterFit:
-    """The solution of an `Augmented` problem. Arrays by parameter follow `uncertain`."""
+    """The solution of a `ParameterProblem`. Arrays by parameter follow `uncertain`."""
 
-    model: Model
-    uncertain: UncertainParameters
-    problem: Augmented
-    variables: Floats
-    slopes: Floats
+    errors: ParameterErrors
+    values: Floats
+    sensitivities: Floats
     readings: Floats
+
+    @property
+    def model(self) -> Model:
+        return self.errors.model
+
+    @property
+    def uncertain(self) -> UncertainParameters:
+        return self.errors.uncertain
 
     @property
     def explained(self) -> Floats:
         """By slot: the part of reading less h(x) that is put down to the parameters."""
-        return self.model.used * self.problem.explained(self.variables, self.slopes)
+        return self.model.used * self.errors.explained(self.values, self.sensitivities)
 
     @property
     def objective(self) -> float:
@@ -53,20 +59,19 @@ class ParameterFit:
     @property
     def standard_deviations(self) -> Floats:
         """Of each parameter's estimate."""
-        variance = self._statistics.state_variance.ravel()[self.problem.variable]
+        variance = self._statistics.state_variance.ravel()[self.errors.variable]
         return np.sqrt(variance) * self.uncertain.sigmas
 
     @property
     def normalized_corrections(self) -> Floats:
         """The size of each correction over its own standard deviation; NaN if none could show."""
-        prior = self.problem.variable + 2 * (self.problem.pairs - self.problem.nodes)
-        variance = self._statistics.residual_variance.ravel()[prior]
+        variance = self._statistics.residual_variance.ravel()[self.errors.prior]
         return abs(self._in_sigmas) / np.sqrt(np.where(variance > _UNSEEN_SHARE, variance, np.nan))
 
     @property
     def statistics(self) -> Statistics:
         """Of the state and the meters."""
-        whole, nodes, pairs = self._statistics, self.problem.nodes, self.problem.pairs
+        whole, nodes, pairs = self._statistics, len(self.model.held), len(self.model.used)
         return Statistics(
             whole.state_variance[:nodes], whole.residual[:pairs], whole.residual_variance[:pairs]
         )
@@ -81,14 +86,14 @@ class ParameterFit:
         variances = []
         for weight in (1 - _NUDGE, 1 + _NUDGE):
             jacobian = self._point.jacobian.copy()
-            jacobian[self.problem.prior_terms] *= np.sqrt(weight)
-            variances.append(self._of(jacobian).state_variance[: self.problem.nodes])
+            jacobian[self.errors.prior_terms] *= np.sqrt(weight)
+            variances.append(self._of(jacobian).state_variance[: len(self.model.held)])
         slope = (variances[0] - variances[1]) / (2 * _NUDGE)
         return slope.clip(0, self.statistics.state_variance)
 
     def error_correlation(self, node: int) -> float:
-        problem = self.problem
-        return error_correlation(problem.pattern, problem.held, self._point.jacobian, node)
+        errors = self.errors
+        return error_correlation(errors.pattern, errors.variables.held, self._point.jacobian, node)
 
     def flows(self, state: Floats, injection: Complexes) -> Flows:
         """The model's, with the corrections in its admittances to first order, as in the fit."""
@@ -102,7 +107,7 @@ class ParameterFit:
 
     @property
     def _in_sigmas(self) -> Floats:
-        return self.variables.ravel()[self.problem.variable]
+        return self.values.ravel()[self.errors.variable]
 
     @cached_property
     def _root_weights(self) -> Floats:
@@ -110,15 +115,18 @@ class ParameterFit:
 
     @cached_property
     def _point(self) -> Point:
-        return self.problem.evaluate(self.variables, self.slopes, self.readings, self._root_weights)
+        rows = self.readings, self.sensitivities, self._root_weights
+        return ParameterProblem(self.errors, *rows, constrained=False).evaluate(self.values)
 
     @cached_property
     def _statistics(self) -> Statistics:
         return self._of(self._point.jacobian)
 
     def _of(self, jacobian: Floats) -> Statistics:
-        problem, residual = self.problem, self._point.residual
+        errors, residual = self.errors, self._point.residual
         root_weights = np.concatenate(
-            [self._root_weights, np.ones((len(residual) - problem.pairs, 2))]
+            [self._root_weights, np.ones((len(residual) - len(self.readings), 2))]
         )
-        return linear_statistics(problem.pattern, problem.held, jacobian, residual, root_weights)[0]
+        return linear_statistics(
+            errors.pattern, errors.variables.held, jacobian, residual, root_weights
+        )[0]

@@ -47,12 +47,12 @@ class Plausibility:
             found.append(f"the angle across {branches} exceeds {np.degrees(WIDEST):.0f} degrees")
         return found
 
-    def mended(self, state: Floats, magnitude: Floats) -> Floats:
+    def reset(self, state: Floats, magnitude: Floats) -> Floats:
         """The state with `magnitude` and a neighbour's angle at nodes that are far from it."""
         topology = self._model.topology
-        astray = abs(state[:, MAGNITUDE] - magnitude) > 0.3
-        angle = topology.unwrap(np.where(astray, np.nan, state[:, ANGLE]))
-        return np.column_stack([angle, np.where(astray, magnitude, state[:, MAGNITUDE])])
+        far = abs(state[:, MAGNITUDE] - magnitude) > 0.3
+        angle = topology.unwrap(np.where(far, np.nan, state[:, ANGLE]))
+        return np.column_stack([angle, np.where(far, magnitude, state[:, MAGNITUDE])])
 
 
 def tidied(model: Model, state: Floats) -> Floats:

@@ -6,21 +6,22 @@ from functools import cached_property
 import numpy as np
 
 from estimation.arrays import Floats
+from estimation.linalg import pivots
 from estimation.linalg.gain import Gain
 from estimation.measurements.functions import PHASOR, POLAR
 from estimation.measurements.model import Model
 from estimation.network.uncertainty import UncertainParameters
-from estimation.solver.parameter_errors import Augmented
+from estimation.solver.current_angles import state_for_tests
+from estimation.solver.parameter_errors import ParameterErrors, ParameterProblem
 
 # A residual with less than this share of its meter's variance says nothing about the meter.
 CRITICAL_SHARE = 1e-7
-_ACCURATE_SHARE = 1e-9
 
 
 class ResidualCovariance:
     """The fit of `values` linearised at `state`. Arrays are by measurement, NaN where ignored.
 
-    An exact row counts as a very accurate meter, with the sigma that the solvers give it.
+    An equality constraint counts as a very accurate meter, with the sigma that the solvers give it.
     With `uncertain` parameters, their errors are fitted too.
     """
 
@@ -33,15 +34,16 @@ class ResidualCovariance:
     ) -> None:
         self._model, self._values, self._uncertain = model, values, uncertain
         readings, pattern, held = model.layout.readings_by_slot(values), model.pattern, model.held
+        state = state_for_tests(model, state, readings, model.root_weights)
         if uncertain:
-            problem = Augmented(model, uncertain)
-            slopes, pattern, held = problem.slopes(state, readings), problem.pattern, problem.held
-            self._point = problem.evaluate(
-                problem.variables(state), slopes, readings, model.root_weights
-            )
+            errors = ParameterErrors(model, uncertain)
+            sensitivities = errors.sensitivities(state, readings)
+            problem = ParameterProblem(errors, readings, sensitivities, constrained=False)
+            pattern, held = errors.pattern, errors.variables.held
+            self._point = problem.evaluate(errors.variables.from_state(state))
         else:
             self._point = model.evaluate(state, readings, model.root_weights)
-        self._gain = Gain.accurate(pattern, held, self._point.jacobian, _ACCURATE_SHARE)
+        self._gain = Gain.accurate(pattern, held, self._point.jacobian, pivots.FOR_VARIANCES)
         self._sigma = 1 / np.where(model.root_weights > 0, model.root_weights, np.nan)
         self.columns_solved = 0
         given = model.measurements.sigmas

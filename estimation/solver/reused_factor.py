@@ -1,4 +1,4 @@
-"""Full steps on one factor, in one compiled call, for as long as they go well.
+"""L-BFGS on a reused factor: full steps in one compiled call, for as long as they go well.
 
 A factor from an earlier state is a good but inexact Hessian. The limited-memory BFGS update
 corrects it from the gradients seen since (Nocedal, "Updating quasi-Newton matrices with limited
@@ -8,55 +8,44 @@ storage"), which restores fast convergence at no further factorisation.
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.compiled import kernel, summing_kernel
+from estimation.compiled import kernel
 from estimation.linalg.ldl import Numbers, project, substitute_back, substitute_forward
 from estimation.linalg.pattern import Pattern
+from estimation.linalg.vectors import dot
 from estimation.measurements.functions import ANGLE, MAGNITUDE, Pairs, evaluate, gradient
+from estimation.solver.line_search import SUFFICIENT, rounding_error
 
-# The share of the promised fall in the objective that a step must deliver.
-SUFFICIENT = 0.1
 # A last step as small as this does what it promises, and needs no check.
 _LINEAR = 1e-7
 # In radians, and as a share of the magnitude: larger steps are left to a line search.
 _LARGEST_TURN, _LARGEST_STRETCH = 0.3, 0.1
-# Two steps must cut the promised fall to this share, or a new factor is the cheaper way on.
+# Two steps must cut the promised decrease to this share, or a new factor is the cheaper way on.
 _PROGRESS = 0.02
 _MAX_STEPS = 12
 
 
 @kernel
-def rounding_error(state: Floats, jacobian: Floats, objective: float) -> float:
-    """How much of a change in the objective could be due to rounding alone."""
-    entries = jacobian.reshape(jacobian.size)
-    largest, squares = 1.0, _dot(entries, entries)
-    for node in range(len(state)):
-        largest = max(largest, abs(state[node, ANGLE]))
-    error = 4 * np.finfo(np.float64).eps * largest * np.sqrt(squares)
-    return error * (2 * np.sqrt(objective) + error) + 1e-14 * objective
-
-
-@kernel
-def sprint(
+def quasi_newton_steps(
     pairs: Pairs,
+    readings: Floats,
+    root_weights: Floats,
     pattern: Pattern,
     blocks: Numbers,
     inverses: Numbers,
-    readings: Floats,
-    root_weights: Floats,
     state: Floats,
     residual: Floats,
     jacobian: Floats,
     objective: float,
     tolerance: float,
-    most_steps: int,
+    max_steps: int,
 ) -> tuple[Floats, Floats, Floats]:
     """Step from `state` until one is under `tolerance`. May overwrite `residual` and `jacobian`.
 
     Returns the states reached, each one's objective, and the largest entry of the step to it.
     """
-    most, size = min(most_steps, _MAX_STEPS), 2 * len(state)
+    most, size = min(max_steps, _MAX_STEPS), 2 * len(state)
     states = np.empty((most, len(state), 2))
-    objectives, sizes, falls = np.empty(most), np.empty(most), np.empty(most)
+    objectives, sizes, decreases = np.empty(most), np.empty(most), np.empty(most)
     # For each step, in elimination order: J'r, the factor's own answer to it, and the step taken.
     history = np.empty((most, 3, size))
     work, downhill = np.zeros(inverses.shape, inverses.dtype), np.empty(state.shape)
@@ -69,13 +58,13 @@ def sprint(
         substitute_back(pattern, blocks, work)
         _copy_real(work, plain)
         _correct(history, taken)
-        falls[taken] = fall = _dot(slope, step)
+        decreases[taken] = decrease = dot(slope, step)
         sizes[taken] = _advance(pattern, state, step, states[taken])
         last = sizes[taken] < tolerance
-        stalled = taken >= 2 and fall > _PROGRESS * falls[taken - 2] and not last
-        if stalled or not (fall >= 0 and sizes[taken] < np.inf):
+        stalled = taken >= 2 and decrease > _PROGRESS * decreases[taken - 2] and not last
+        if stalled or not (decrease >= 0 and sizes[taken] < np.inf):
             break
-        objectives[taken] = max(objective - fall, 0.0)
+        objectives[taken] = max(objective - decrease, 0.0)
         if not (last and sizes[taken] < _LINEAR):
             reached = states[taken]
             if work.itemsize == downhill.itemsize:
@@ -90,7 +79,7 @@ def sprint(
                 )
                 work.fill(0)
                 project(pattern, jacobian, residual, work)
-            shortfall = objectives[taken] - (objective - SUFFICIENT * fall)
+            shortfall = objectives[taken] - (objective - SUFFICIENT * decrease)
             if not (shortfall <= 0 or shortfall <= rounding_error(state, jacobian, objective)):
                 break
         state, objective = states[taken], objectives[taken]
@@ -112,19 +101,19 @@ def _correct(history: Floats, now: int) -> None:
     curvatures, shares = np.empty(now), np.zeros(now)
     for k in range(now - 1, -1, -1):
         taken = history[k, 2]
-        curvatures[k] = _dot(taken, history[k, 0]) - _dot(taken, history[k + 1, 0])
+        curvatures[k] = dot(taken, history[k, 0]) - dot(taken, history[k + 1, 0])
         if curvatures[k] > 0:
-            along = _dot(taken, slope)
+            along = dot(taken, slope)
             for later in range(k + 1, now):
                 along -= shares[later] * (
-                    _dot(taken, history[later, 0]) - _dot(taken, history[later + 1, 0])
+                    dot(taken, history[later, 0]) - dot(taken, history[later + 1, 0])
                 )
             shares[k] = along / curvatures[k]
             _add_multiple(step, -shares[k], history[k, 1])
             _add_multiple(step, shares[k], history[k + 1, 1])
     for k in range(now):
         if curvatures[k] > 0:
-            change = _dot(step, history[k, 0]) - _dot(step, history[k + 1, 0])
+            change = dot(step, history[k, 0]) - dot(step, history[k + 1, 0])
             _add_multiple(step, shares[k] - change / curvatures[k], history[k, 2])
 
 
@@ -153,11 +142,3 @@ def _copy_real(source: Numbers, destination: Floats) -> None:
 def _add_multiple(total: Floats, factor: float, vector: Floats) -> None:
     for index in range(len(total)):
         total[index] += factor * vector[index]
-
-
-@summing_kernel
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for index in range(len(first)):
-        total += first[index] * second[index]
-    return total

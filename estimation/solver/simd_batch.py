@@ -1,8 +1,8 @@
-"""Many snapshots near one state, solved side by side on that state's factor.
+"""The SIMD batch: many snapshots near one state, solved side by side on that state's factor.
 
-Each vector register holds one number of `LANES` snapshots. Every snapshot iterates on its own
+Each vector register holds one number of `BATCH_WIDTH` snapshots. Every snapshot iterates on its own
 exact gradient, so it reaches its own optimum; only the matrix is shared. Arrays here end in an
-axis of `LANES`, and `_load` counts in whole vectors.
+axis of `BATCH_WIDTH`, and `_load` counts in whole vectors.
 
 The gradient is gathered as a complex G at each node, such that J'r dx = Re(G dV).
 """
@@ -17,15 +17,15 @@ from estimation.linalg.simd import Vector, larger, loader, store_vector
 from estimation.measurements.functions import ANGLE, MAGNITUDE, PHASOR, POWER, VOLTAGE, Pairs
 from estimation.network.topology import wrapped
 
-LANES = 16
+BATCH_WIDTH = 16
 # A snapshot that needs more steps, or a longer one (in pu or radians), is left to a full solve.
 MAX_STEPS, _LONGEST = 16, 0.1
 
-_load = loader(LANES)
+_load = loader(BATCH_WIDTH)
 
 
 @kernel
-def solve_in_lanes(
+def solve_side_by_side(
     pairs: Pairs,
     pattern: Pattern,
     blocks: Floats,
@@ -35,7 +35,7 @@ def solve_in_lanes(
     values: Floats,
     source: NDArray[np.int32],
     tolerance: float,
-    most_steps: int,
+    max_steps: int,
 ) -> tuple[Floats, Ints]:
     """The state and the number of steps of each row of `values`; 0 steps if it did not converge.
 
@@ -45,22 +45,22 @@ def solve_in_lanes(
     count = len(base)
     states, steps = np.zeros((len(values), count, 2)), np.zeros(len(values), np.int64)
     readings, frame = (
-        np.empty((len(root_weights), 2, LANES)),
-        np.empty((len(root_weights), 2, LANES)),
+        np.empty((len(root_weights), 2, BATCH_WIDTH)),
+        np.empty((len(root_weights), 2, BATCH_WIDTH)),
     )
     # By rank: polar and rectangular voltages, G, and the last two gradients and plain steps.
-    polar, voltage = np.empty((count, 2, LANES)), np.empty((count, 2, LANES))
-    pull, step = np.empty((count, 2, LANES)), np.empty((count, 2, LANES))
-    gradients, plains = np.empty((2, count, 2, LANES)), np.empty((2, count, 2, LANES))
-    sizes = np.empty(LANES)
-    for first in range(0, len(values), LANES):
-        width = min(LANES, len(values) - first)
+    polar, voltage = np.empty((count, 2, BATCH_WIDTH)), np.empty((count, 2, BATCH_WIDTH))
+    pull, step = np.empty((count, 2, BATCH_WIDTH)), np.empty((count, 2, BATCH_WIDTH))
+    gradients, plains = np.empty((2, count, 2, BATCH_WIDTH)), np.empty((2, count, 2, BATCH_WIDTH))
+    sizes = np.empty(BATCH_WIDTH)
+    for first in range(0, len(values), BATCH_WIDTH):
+        width = min(BATCH_WIDTH, len(values) - first)
         _gather(pairs, root_weights, base, values[first : first + width], source, readings, frame)
         _spread(pattern, base, polar, voltage)
         for array in (step, gradients[0], plains[0]):
             array.fill(0)
         converged = 0
-        for number in range(1, most_steps + 1):
+        for number in range(1, max_steps + 1):
             now, before = number % 2, (number + 1) % 2
             _gradient(
                 pairs, pattern, root_weights, readings, frame, polar, voltage, pull, gradients[now]
@@ -94,7 +94,7 @@ def _gather(
     frame: Floats,
 ) -> None:
     """Readings by slot. A phasor's frame is its angle's cos and sin, and its target m and 1 / m."""
-    for lane in range(LANES):
+    for lane in range(BATCH_WIDTH):
         row = values[min(lane, len(values) - 1)]
         for pair in range(len(root_weights)):
             readings[pair, 0, lane] = row[source[2 * pair]] if root_weights[pair, 0] else 0.0
@@ -102,10 +102,10 @@ def _gather(
     for pair in range(len(root_weights)):
         if pairs.kind[pair] == VOLTAGE and root_weights[pair, ANGLE]:
             near = base[pairs.own_node[pair], ANGLE]
-            for lane in range(LANES):
+            for lane in range(BATCH_WIDTH):
                 readings[pair, ANGLE, lane] = near + wrapped(readings[pair, ANGLE, lane] - near)
         elif pairs.kind[pair] == PHASOR:
-            for lane in range(LANES):
+            for lane in range(BATCH_WIDTH):
                 size, angle = readings[pair, 0, lane], readings[pair, 1, lane]
                 frame[pair, 0, lane], frame[pair, 1, lane] = np.cos(angle), np.sin(angle)
                 readings[pair, 1, lane] = 1 / np.hypot(size, pairs.magnitude_sigma[pair])
@@ -116,7 +116,7 @@ def _spread(pattern: Pattern, base: Floats, polar: Floats, voltage: Floats) -> N
     for rank, node in enumerate(pattern.order):
         angle, size = base[node, ANGLE], base[node, MAGNITUDE]
         real, imaginary = size * np.cos(angle), size * np.sin(angle)
-        for lane in range(LANES):
+        for lane in range(BATCH_WIDTH):
             polar[rank, ANGLE, lane], polar[rank, MAGNITUDE, lane] = angle, size
             voltage[rank, 0, lane], voltage[rank, 1, lane] = real, imaginary
 
@@ -213,7 +213,7 @@ def _substitute(pattern: Pattern, blocks: Floats, inverses: Floats, b: Floats, x
 def _correct(
     gradient: Floats, old_gradient: Floats, plain: Floats, old_plain: Floats, step: Floats
 ) -> None:
-    """Replace the last step by the next, with the BFGS correction of `sprint` from that step."""
+    """Replace the last step by the next, with a BFGS correction as in `reused_factor`."""
     curvature = along = across = spread = 0.0 * _load(step, 0)
     for index in range(2 * len(step)):
         last, now, p = _load(step, index), _load(gradient, index), _load(plain, index)
@@ -248,6 +248,6 @@ def _advance(step: Floats, polar: Floats, voltage: Floats, sizes: Floats) -> Non
         _put(polar, row, angle + turn, size + stretch)
         _put(voltage, row, ratio * (e * cos - f * sin), ratio * (e * sin + f * cos))
     store_vector(sizes, 0, largest + spoilt)
-    for lane in range(LANES):
+    for lane in range(BATCH_WIDTH):
         if not sizes[lane] <= _LONGEST:
             sizes[lane] = polar[0, MAGNITUDE, lane] = np.nan

@@ -7,8 +7,8 @@ from itertools import count
 from typing import Any, Literal
 
 from estimation.errors import InputError, Problem
-from estimation.estimators.estimator import Estimator
 from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.setup import Setup, set_up
 from estimation.formats.archive import Arrays
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.network.model import Network
@@ -16,7 +16,7 @@ from estimation.options import Options
 from estimation.studies.meaning import TableMeaning
 from estimation.studies.report import Report, Table
 
-_MAX_ESTIMATORS = 3
+_MAX_SETUPS = 3
 
 # Called with the share done (0 to 1) and what is happening. It may raise, to stop the study.
 Progress = Callable[[float, str], None]
@@ -37,21 +37,19 @@ def open_ended(progress: Progress, start: float, end: float, activity: str) -> C
 class Case:
     network: Network
     measurements: MeasurementSet | None = None
-    _estimators: dict[str, Estimator] = field(
-        default_factory=dict, init=False, repr=False, compare=False
-    )
+    _setups: dict[str, Setup] = field(default_factory=dict, init=False, repr=False, compare=False)
 
-    def estimator(self, options: EstimatorOptions) -> Estimator:
+    def setup(self, options: EstimatorOptions) -> Setup:
         """The last few are kept, so a case that is studied again is not prepared again."""
         assert self.measurements is not None
         key = options.model_dump_json()
-        estimator = self._estimators.pop(key, None)
-        if estimator is None:
-            estimator = Estimator(self.network, self.measurements, **options.model_dump())
-        self._estimators[key] = estimator
-        if len(self._estimators) > _MAX_ESTIMATORS:
-            del self._estimators[next(iter(self._estimators))]
-        return estimator
+        setup = self._setups.pop(key, None)
+        if setup is None:
+            setup = set_up(self.network, self.measurements, options)
+        self._setups[key] = setup
+        if len(self._setups) > _MAX_SETUPS:
+            del self._setups[next(iter(self._setups))]
+        return setup
 
 
 class Parts(ABC):

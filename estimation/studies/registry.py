@@ -1,43 +1,31 @@
 """Every kind of study, by its public name."""
 
-from collections import UserDict
 from collections.abc import Mapping, MutableMapping
 from dataclasses import replace
-from importlib import import_module
 from typing import Any
 
 from estimation.errors import InputError, Problem
+from estimation.lazy import LazyRegistry
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.studies.kind import Case, Parts, Progress, StudyKind, of_part
 from estimation.studies.meaning import TableMeaning
 from estimation.studies.report import Report, Table
 
-
-class _Kinds(UserDict[str, Any]):
-    """A kind given as its module's name is imported when it is first asked for.
-
-    Importing them all, with the parts of scipy that they use, takes longer than most studies.
-    """
-
-    def __getitem__(self, name: str) -> StudyKind:
-        kind: StudyKind | str = self.data[name]
-        return import_module(f"estimation.studies.{kind}").KIND if isinstance(kind, str) else kind
-
-
-KINDS: MutableMapping[str, StudyKind] = _Kinds(
+KINDS: MutableMapping[str, StudyKind] = LazyRegistry(
+    "estimation.studies",
     {
-        "estimate": "estimate.study",
-        "compare": "compare.study",
-        "observability": "observability.study",
-        "diagnose": "diagnose.study",
-        "placement": "placement.study",
-        "tracking": "tracking.study",
-        "divergence": "simulation.divergence",
-        "line-stress": "simulation.line_stress",
-        "monte-carlo": "simulation.monte_carlo",
-        "pmu-benefit": "simulation.pmu_benefit",
-        "power-flow": "power_flow",
-    }
+        "estimate": "estimate.study:KIND",
+        "compare": "compare.study:KIND",
+        "observability": "observability.study:KIND",
+        "diagnose": "diagnose.study:KIND",
+        "placement": "placement.study:KIND",
+        "tracking": "tracking.study:KIND",
+        "divergence": "simulation.divergence:KIND",
+        "line-stress": "simulation.line_stress:KIND",
+        "monte-carlo": "simulation.monte_carlo:KIND",
+        "pmu-benefit": "simulation.pmu_benefit:KIND",
+        "power-flow": "power_flow:KIND",
+    },
 )
 
 

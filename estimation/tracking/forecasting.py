@@ -1,4 +1,4 @@
-"""Runs the filter through a series, and decides what each surprise is.
+"""Forecasting-aided estimation: the filter run through a series, with a test of each innovation.
 
 A bad reading is at odds with the other readings of its time. A real change is at odds only with
 the forecast. One reading that no other can check may be either, so it waits for the next.
@@ -15,7 +15,7 @@ from estimation.network.model import Network
 from estimation.solver.covariance import FALSE_ALARM_RATE
 from estimation.solver.initial_state import InitialState
 from estimation.solver.plausibility import Plausibility
-from estimation.tracking.kalman import Belief, Filter, Update
+from estimation.tracking.kalman import Filter, Forecast, Update
 from estimation.tracking.memory import Information
 from estimation.tracking.series import Series
 from estimation.tracking.slots import Slots
@@ -42,7 +42,7 @@ def change_limit(freedom: Floats, snapshots: int) -> Floats:
     return chdtri(np.where(freedom > 0, freedom, np.nan), FALSE_ALARM_RATE / snapshots)
 
 
-class Follower:
+class ForecastingEstimator:
     """A meter's information falls by a factor of e in `memory` of its own periods.
 
     The track's objective is what the forecast adds to the objective of the readings alone.
@@ -64,27 +64,27 @@ class Follower:
     def run(self, tick: Callable[[int], None]) -> Track:
         if not self._model.is_observable:
             return self._track
-        belief, series = self._fresh(), self._series
+        predicted, series = self._fresh(), self._series
         for number, step in enumerate(np.diff(series.elapsed, prepend=0) / series.usual_step):
             tick(number)
             self._number = number
             self._readings, self._root_weights = self._slots.read(number, self._readings)
             keep = np.exp(-step / (self._memory * self._slots.period))
             forgotten = keep[self._model.used].max() < _FORGOTTEN
-            belief = self._advance(self._restart() if forgotten else belief.later(step, keep))
+            predicted = self._advance(self._restart() if forgotten else predicted.later(step, keep))
         self._track.warnings += self._slots.warnings()
         return self._track
 
-    def _fresh(self) -> Belief:
+    def _fresh(self) -> Forecast:
         level = InitialState(self._model)(self._readings)
         weight = self._slots.remembered(self._model.root_weights)
-        return Belief(level, 0 * level, Information.at_first(weight, self._slots.period))
+        return Forecast(level, 0 * level, Information.at_first(weight, self._slots.period))
 
-    def _restart(self) -> Belief:
+    def _restart(self) -> Forecast:
         self._track.events.append(Event(self._number, RESTART, np.empty(0, np.int64)))
         return self._fresh()
 
-    def _advance(self, forecast: Belief) -> Belief:
+    def _advance(self, forecast: Forecast) -> Forecast:
         update = self._without_ties(forecast)
         if update:
             forecast, update = self._explain(forecast, update)
@@ -98,7 +98,7 @@ class Follower:
         self._record(update)
         information = forecast.information.with_reading(self._slots.remembered(self._root_weights))
         # A trend that no meter has confirmed for long would carry its node ever further off.
-        return Belief(update.level, update.trend * (update.variance < VAGUEST**2), information)
+        return Forecast(update.level, update.trend * (update.variance < VAGUEST**2), information)
 
     def _is_sound(self, update: Update | None) -> bool:
         if update is None:
@@ -106,10 +106,10 @@ class Follower:
         known = np.where(update.variance < VAGUEST**2, update.level, np.nan)
         return not self._plausibility.objections(known)
 
-    def _correct(self, forecast: Belief) -> Update | None:
+    def _correct(self, forecast: Forecast) -> Update | None:
         return self._filter.correct(forecast, self._readings, self._root_weights)
 
-    def _without_ties(self, forecast: Belief) -> Update | None:
+    def _without_ties(self, forecast: Forecast) -> Update | None:
         """Of readings that are at odds with each other, leave out those the forecast is against."""
         suspect = self._slots.largest(self._alone.suspect[self._number]) > 0
         update = self._correct(forecast)
@@ -126,17 +126,17 @@ class Follower:
             update = self._correct(forecast)
         return update
 
-    def _explain(self, forecast: Belief, update: Update) -> tuple[Belief, Update | None]:
+    def _explain(self, forecast: Forecast, update: Update) -> tuple[Forecast, Update | None]:
         """The forecast as far as it can still be trusted, and the update from it."""
         track, number = self._track, self._number
         track.objective[number], track.freedom[number] = self._misfit(update)
-        surprises, surprising = self._surprises(update), self._is_surprising(update)
-        confirmed = self._settle_waiting(surprises if surprising else 0 * surprises)
+        innovations, unexpected = self._innovations(update), self._is_unexpected(update)
+        confirmed = self._settle_waiting(innovations if unexpected else 0 * innovations)
         changed_before, self._changed = self._changed, False
-        if not surprising:
+        if not unexpected:
             return forecast, update
-        worst = np.argsort(-surprises, axis=None)[:_MAX_NAMED]
-        size = float(surprises.max())
+        worst = np.argsort(-innovations, axis=None)[:_MAX_NAMED]
+        size = float(innovations.max())
         if not confirmed and (without := self._hold_back(forecast, int(worst[0]), size)):
             return forecast, without
         self._changed = True
@@ -147,13 +147,13 @@ class Follower:
         forecast = forecast._replace(information=known)
         return forecast, self._correct(forecast)
 
-    def _hold_back(self, forecast: Belief, slot: int, size: float) -> Update | None:
-        """The update without one reading, if that one is the whole surprise."""
+    def _hold_back(self, forecast: Forecast, slot: int, size: float) -> Update | None:
+        """The update without one reading, if that one is all that is unexpected."""
         if size <= self._series.threshold:
             return None
         root_weights, self._root_weights.flat[slot] = self._root_weights.flat[slot], 0
         without = self._correct(forecast)
-        if without is None or self._is_surprising(without):
+        if without is None or self._is_unexpected(without):
             self._root_weights.flat[slot] = root_weights
             return None
         self._waiting[slot] = len(self._track.events)
@@ -162,12 +162,12 @@ class Follower:
         )
         return without
 
-    def _settle_waiting(self, surprises: Floats) -> bool:
+    def _settle_waiting(self, innovations: Floats) -> bool:
         """Whether a reading that was held back is repeated. One that is not was bad."""
         confirmed, events = False, self._track.events
         for slot in [slot for slot in self._waiting if self._root_weights.flat[slot]]:
             event = self._waiting.pop(slot)
-            if surprises.flat[slot] > events[event].size / 3:
+            if innovations.flat[slot] > events[event].size / 3:
                 confirmed = True
             else:
                 events[event] = events[event]._replace(kind=BAD_DATA)
@@ -179,15 +179,15 @@ class Follower:
         added = max(update.objective - alone.undisputed[number], 0)
         return added / alone.variance_factor, max(int(freedom), 0)
 
-    def _surprises(self, update: Update) -> Floats:
+    def _innovations(self, update: Update) -> Floats:
         """By slot: how much further a reading is from the forecast than from the other readings."""
         alone = self._slots.largest(self._alone.normalized[self._number])
         return np.sqrt(np.maximum(update.normalized**2 - alone**2, 0) / self._alone.variance_factor)
 
-    def _is_surprising(self, update: Update) -> bool:
+    def _is_unexpected(self, update: Update) -> bool:
         misfit, freedom = self._misfit(update)
         overall = misfit > change_limit(np.array(freedom), len(self._series))
-        return bool(overall or self._surprises(update).max() > self._series.threshold)
+        return bool(overall or self._innovations(update).max() > self._series.threshold)
 
     def _record(self, update: Update) -> None:
         track, number, model = self._track, self._number, self._model

@@ -12,32 +12,35 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.arrays import Floats
+from estimation.linalg import pivots
 from estimation.linalg.gain import Gain
-from estimation.linalg.pattern import analyse
-from estimation.measurements.model import Model
+from estimation.measurements.model import Model, Point
+from estimation.measurements.state_vector import Part, Terms
+from estimation.solver.damped_gauss_newton import DampedGaussNewton
+from estimation.solver.iteration import Limits
+from estimation.solver.problem import WlsProblem
 from estimation.solver.residual_covariance import CRITICAL_SHARE
+from estimation.solver.solution import Solution
 from estimation.tracking.memory import Information
 
-_TOLERANCE = 1e-7
-_MAX_ITERATIONS, _MAX_HALVINGS = 30, 12
-_ACCURATE_SHARE = 1e-10
-# A step this small, in per unit or radians, leaves the factor good for the next.
-_SAME_FACTOR = 2e-3
-# A fall in the objective that is far below any statistical meaning.
+_LIMITS = Limits(tolerance=1e-7, max_iterations=30)
+# A step this small, in per unit or radians, leaves the factor good for the next few.
+_SAME_FACTOR, _FACTOR_ITERATIONS = 2e-3, 5
+# A decrease of the objective that is far below any statistical meaning.
 _NEGLIGIBLE = 1e-6
 
 
-class Belief(NamedTuple):
-    """`level` is a state, (nodes, 2), and `trend` its change in a unit of time."""
+class Forecast(NamedTuple):
+    """A predicted state. `level` is (nodes, 2), and `trend` its change in a unit of time."""
 
     level: Floats
     trend: Floats
     information: Information
 
-    def later(self, step: float, keep: Floats | float) -> "Belief":
+    def later(self, step: float, keep: Floats | float) -> "Forecast":
         """Holt's forecast."""
         level = self.level + step * self.trend
-        return Belief(level, self.trend, self.information.later(step, keep))
+        return Forecast(level, self.trend, self.information.later(step, keep))
 
 
 @dataclass(frozen=True)
@@ -60,76 +63,85 @@ class Filter:
     """
 
     def __init__(self, model: Model) -> None:
-        self._model = model
-        nodes, pair = model.pairs.node.astype(np.int64), model.layout.term_pair
-        count, sizes = len(model.held), np.diff(model.pairs.start.astype(np.int64))
-        self._by_pair = np.argsort(np.tile(pair, 2), kind="stable")
-        both = np.concatenate([nodes, nodes + count])[self._by_pair]
-        members = np.concatenate([nodes, both, nodes + count, np.arange(2 * count)])
-        sizes = np.concatenate([[0], sizes, 2 * sizes, sizes, np.ones(2 * count, np.int64)])
-        self._pattern = analyse(2 * count, np.cumsum(sizes), members)
-        self._held = np.vstack([model.held, model.held])
+        self.model = model
+        self.variables = model.variables.with_part(Part.TRENDS, model.held)
+        pair, pairs, every = model.layout.term_pair, len(model.used), np.arange(len(self.variables))
+        level, trend = model.pairs.node, self.variables.blocks(Part.TRENDS)[model.pairs.node]
+        groups: list[Terms] = [
+            (pair, level),
+            (pairs + pair, level),
+            (pairs + pair, trend),
+            (2 * pairs + pair, trend),
+            (3 * pairs + every, every),
+        ]
+        self.pattern, self.terms = self.variables.pattern(groups, 3 * pairs + len(every))
 
-    def correct(self, forecast: Belief, readings: Floats, root_weights: Floats) -> Update | None:
+    def correct(self, forecast: Forecast, readings: Floats, root_weights: Floats) -> Update | None:
         """The best state given readings by slot, of weight 0 where absent. None if it diverges.
 
-        A silent slot's `readings` must still be a likely reading: it sets a phasor's frame.
+        A silent slot must still hold a likely reading, which sets a phasor's frame.
         """
-        model, count = self._model, len(forecast.level)
-        jacobian, terms = self._jacobian(forecast, readings), len(model.pairs.node)
-        gain, slots = Gain(self._pattern, self._held), len(readings)
-
-        def misfit(change: Floats) -> Floats:
-            point = model.evaluate(forecast.level + change[:count], readings, root_weights)
-            jacobian[:terms] = point.jacobian
-            residual = -gain.multiply(jacobian, change)
-            residual[:slots] = point.residual
-            return residual
-
-        change, size = np.zeros(self._held.shape), np.inf
-        residual = misfit(change)
-        for iteration in range(_MAX_ITERATIONS):
-            if size > _SAME_FACTOR or iteration > 4:
-                gain = Gain.accurate(self._pattern, self._held, jacobian, _ACCURATE_SHARE)
-            step, size, fall = gain.least_squares(jacobian, residual)
-            if size < _TOLERANCE or fall < _NEGLIGIBLE:
-                return self._update(forecast, change + step, jacobian, residual)
-            before = np.sum(residual**2)
-            for _ in range(_MAX_HALVINGS):
-                residual = misfit(change + step)
-                if np.sum(residual**2) <= before:
-                    break
-                step = step / 2
-            else:
-                # At the kink of an ammeter that reads no current, no step helps and none is needed.
-                return (
-                    self._update(forecast, change, jacobian, misfit(change)) if fall < 1 else None
-                )
-            change = change + step
-        return self._update(forecast, change, jacobian, residual) if fall < 1 else None
-
-    def _jacobian(self, forecast: Belief, readings: Floats) -> Floats:
-        """With room at the top for the readings' terms."""
-        model = self._model
-        slopes = model.evaluate(forecast.level, readings, model.used.astype(float)).jacobian
-        a, b, c = (
-            slopes * np.repeat(root, 2, axis=1)[model.layout.term_pair]
-            for root in forecast.information.roots()
-        )
-        units = np.tile([1.0, 0, 0, 1], (len(self._held), 1))
-        return np.vstack([slopes, np.vstack([a, b])[self._by_pair], c, units])
-
-    def _update(
-        self, forecast: Belief, change: Floats, jacobian: Floats, residual: Floats
-    ) -> Update:
-        count, slots = len(forecast.level), len(self._model.used)
-        gain = Gain.accurate(self._pattern, self._held, jacobian, _ACCURATE_SHARE)
-        variance, shares = gain.variances(jacobian)
-        testable = (shares[:slots] > CRITICAL_SHARE) & ~self._model.constrained
+        problem = _Correction(self, forecast, readings, root_weights)
+        solver = _CorrectionSteps(problem, Solution(forecast.level), _LIMITS)
+        solver.values = problem.predicted
+        if solver.run().failure:
+            return None
+        point, slots, held = solver.point, len(readings), self.variables.held
+        gain = Gain.accurate(self.pattern, held, point.jacobian, pivots.FOR_VARIANCES)
+        variance, sensitivity = gain.variances(point.jacobian)
+        testable = (sensitivity[:slots] > CRITICAL_SHARE) & ~self.model.constrained
         return Update(
-            forecast.level + change[:count],
-            forecast.trend + change[count:],
-            variance[:count],
-            float(np.sum(residual**2)),
-            residual[:slots] / np.sqrt(np.where(testable, shares[:slots], np.inf)),
+            self.variables.state(point.state),
+            self.variables.part(point.state, Part.TRENDS),
+            self.variables.state(variance),
+            point.objective,
+            point.residual[:slots] / np.sqrt(np.where(testable, sensitivity[:slots], np.inf)),
         )
+
+
+class _Correction(WlsProblem):
+    """The readings of one time, and the forecast as linear rows after them."""
+
+    def __init__(
+        self, structure: Filter, forecast: Forecast, readings: Floats, root_weights: Floats
+    ) -> None:
+        model = structure.model
+        super().__init__(model, readings, root_weights, constrained=False)
+        self.variables, self.pattern = structure.variables, structure.pattern
+        self.predicted = np.concatenate([forecast.level, forecast.trend])
+        self._measured, *of_forecast, of_variables = structure.terms
+        self._linear = np.zeros((len(self.pattern.term_rank), 4))
+        jacobian = model.evaluate(forecast.level, readings, model.used.astype(float)).jacobian
+        for terms, root in zip(of_forecast, forecast.information.roots(), strict=True):
+            self._linear[terms] = model.weighted(jacobian, root)
+        self._linear[of_variables] = 1, 0, 0, 1
+
+    def evaluate(self, values: Floats) -> Point:
+        measured = super().evaluate(self.variables.state(values))
+        residual, jacobian = (
+            self.multiply(self._linear, self.predicted - values),
+            self._linear.copy(),
+        )
+        residual[: len(self.readings)], jacobian[self._measured] = (
+            measured.residual,
+            measured.jacobian,
+        )
+        return Point(values, residual, jacobian, float(np.sum(residual**2)))
+
+    def convexified(self, point: Point, expected: Floats | None = None) -> Point:
+        """The forecast keeps the currents from turning far."""
+        return point
+
+
+class _CorrectionSteps(DampedGaussNewton):
+    # At the kink of an ammeter that reads no current, no step helps and none is needed.
+    negligible_step = 1.0
+
+    def factorize(self) -> None:
+        last = self.last_step
+        if not last or last.size > _SAME_FACTOR or self.solution.iterations >= _FACTOR_ITERATIONS:
+            super().factorize()
+
+    def has_converged(self) -> bool:
+        assert self.last_step
+        return super().has_converged() or self.last_step.decrease < _NEGLIGIBLE

@@ -3,8 +3,8 @@
 import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints, sum_by
-from estimation.estimators.estimator import with_added_rows
 from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.setup import with_added_rows
 from estimation.measurements.functions import PHASOR
 from estimation.measurements.model import Model
 from estimation.measurements.screening import Ignored, explain_ignored

@@ -9,7 +9,7 @@ from scipy.special import chdtri
 
 from estimation.arrays import Bools, Floats
 from estimation.estimators.estimator import Estimator
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, details_of
 from estimation.measurements.screening import Ignored, explain_ignored
 from estimation.network.model import Network
 from estimation.tracking.series import Series
@@ -60,7 +60,7 @@ class Snapshots:
         self.raw_objective[number], self.raw_freedom[number] = raw.objective, raw.degrees_of_freedom
         self.normalized[number] = np.nan_to_num(found.normalized_residuals)
         self.implausible[number] = not found.plausible
-        for suspect in found._bad_data.suspects:
+        for suspect in details_of(found).bad_data.suspects:
             meters, removed = suspect.rows[suspect.rows < count], suspect.removable
             removed &= found is not raw
             (self.removed if removed else self.suspect)[number, meters] = True
@@ -94,7 +94,7 @@ def estimate_each(network: Network, series: Series, tick: Callable[[int], None])
         if present.any():
             estimator = prepared(np.where(present, series.sigmas[number], np.inf).tobytes())
             found.record(number, estimate := estimator.solve(series.values[number]))
-            ignored[present] = estimate._ignored[: shape[1]][present]
+            ignored[present] = details_of(estimate).ignored[: shape[1]][present]
             ever_used |= present & (ignored == Ignored.NO)
     ignored[~series.present.any(axis=0)] = Ignored.NO_READING
     found.track.warnings += explain_ignored(series.meters, ignored * ~ever_used, series.values[0])

@@ -1,25 +1,7 @@
-"""A few words on each kind of study and each method, for choosing among them."""
+"""A few words on each kind of study, for choosing among them."""
 
 from estimation.studies.kind import StudyKind
 from estimation.studies.registry import KINDS
-
-METHOD_PHRASES = {
-    "auto": "safeguarded WLS",
-    "gauss-newton": "textbook WLS",
-    "constrained": "equality constraints",
-    "hachtel": "augmented matrix",
-    "fast-decoupled": "P and Q separately",
-    "dc": "angles only",
-    "huber": "resists bad data",
-    "lav": "least absolute value",
-    "pmu-linear": "phasors alone",
-    "pmu-sequential": "phasors last",
-    "two-stage": "prefilter, then WLS",
-    "bilinear": "two linear solves",
-    "gwls": "ewls, weighted once",
-    "ewls": "uncertain parameters",
-    "multi-area": "area by area",
-}
 
 _GROUPS = {
     "Find the state": {

@@ -10,11 +10,11 @@ from django import forms
 from django.utils.html import format_html, format_html_join
 
 from estimation import InputError
+from estimation.estimators.methods.registry import METHODS
 from estimation.network.uncertainty import UncertaintyOptions
 from estimation.options import MEASUREMENT_SET, Options, as_text
 from estimation.studies.simulation.options import MeterOptions
 from frontend.forms.base import InputForm
-from frontend.forms.choosers import METHOD_PHRASES
 from sestudio.presentation.option_specs import OptionSpec, conditions, option_specs
 
 _PREFIX = "option_"
@@ -162,6 +162,6 @@ def _help(spec: OptionSpec) -> str:
 
 
 def _label(spec: OptionSpec, choice: str) -> str:
-    if spec.name in ("method", "methods") and choice in METHOD_PHRASES:
-        return f"{choice}: {METHOD_PHRASES[choice]}"
+    if spec.name in ("method", "methods") and choice in METHODS:
+        return f"{choice}: {METHODS[choice].summary}"
     return choice

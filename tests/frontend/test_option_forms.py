@@ -9,7 +9,7 @@ from estimation.estimators.options import EstimatorOptions
 from estimation.options import MEASUREMENT_SET
 from estimation.placement.options import PlacementOptions
 from estimation.studies.registry import KINDS
-from frontend.forms.choosers import METHOD_PHRASES, grouped_kinds
+from frontend.forms.choosers import grouped_kinds
 from frontend.forms.options import OptionsForm
 from sestudio.presentation.option_specs import conditions, option_specs
 from sestudio.studies import queue
@@ -113,7 +113,7 @@ def test_a_form_opens_with_few_options_each_with_help(kind):
 
 def test_every_kind_and_method_is_explained():
     assert "Others" not in grouped_kinds()
-    assert METHOD_PHRASES.keys() == METHODS.keys()
+    assert len({method.summary for method in METHODS.values()}) == len(METHODS)
 
 
 def test_hidden_and_emptied_options_take_their_defaults(owner, network, readings):

@@ -4,6 +4,7 @@ Units": a high load, and one branch wrongly out of service."""
 import numpy as np
 
 import estimation as se
+from estimation.estimators.result import fit_of
 from estimation.measurements.simulation import read_meters
 from estimation.measurements.types import Quantity
 from estimation.network.bridges import bridges
@@ -28,10 +29,10 @@ def single_outages(network):
 
 def objective_at(result, voltage):
     """The objective that the complex bus voltages `voltage` have in the problem of `result`."""
-    model = result._model
+    model = fit_of(result).model
     state = model.flat_state()
     known = ~np.isnan(voltage)
     state[model.topology.node_of_bus[known]] = np.c_[np.angle(voltage), abs(voltage)][known]
     return model.evaluate(
-        state, result._readings, model.root_weights * ~model.constrained
+        state, fit_of(result).readings, model.root_weights * ~model.constrained
     ).objective

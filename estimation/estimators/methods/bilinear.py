@@ -16,11 +16,12 @@ from scipy import sparse
 
 from estimation.arrays import Bools, Complexes, Floats, Ints
 from estimation.compiled import kernel
-from estimation.errors import InputError, Problem
-from estimation.estimators.method import Iterate, Solution
+from estimation.errors import FailureReason, InputError, Problem
+from estimation.estimators.method import StagedMethod
 from estimation.estimators.methods.prefilter import Prefilter
 from estimation.estimators.options import EstimatorOptions
 from estimation.linalg.indefinite import IndefiniteSystem
+from estimation.linalg.vectors import largest_entry
 from estimation.measurements.functions import ANGLE, MAGNITUDE, VOLTAGE, Pairs
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
@@ -29,23 +30,20 @@ from estimation.network.graphs import components
 from estimation.network.model import Network
 from estimation.network.topology import best_of_each, wrapped
 from estimation.solver.covariance import Statistics
-from estimation.solver.line_search import largest_entry
-from estimation.solver.linear_fit import (
-    APPROXIMATE,
-    LinearFit,
-    StagedMethod,
-    StageError,
-)
+from estimation.solver.linear_fit import APPROXIMATE, LinearFit
+from estimation.solver.solution import Iterate, Solution, SolverError
 from estimation.wording import named
 
 
 class Bilinear(StagedMethod):
+    summary = "two linear solves"
+
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
         super().__init__(model, options)
         self._tolerance = APPROXIMATE * options.tolerance
         self._prefilter = prefilter = Prefilter(model, self._tolerance)
         _refuse_unseen(model, prefilter)
-        self._no_load = np.column_stack([model.topology.no_load_angle, np.ones(len(model.held))])
+        self._no_load = model.no_load_state()
         self._no_load_drop = np.subtract(*model.topology.no_load_angle[prefilter.ends])
         self._angles = np.flatnonzero(model.layout.is_voltage & model.used[:, ANGLE])
         self._turns = _WholeTurns(model, prefilter, self._angles) if len(self._angles) else None
@@ -56,7 +54,7 @@ class Bilinear(StagedMethod):
     ) -> Model:
         return Model(network, measurements, measurements.types.is_current)
 
-    def run(self, solution: Solution, readings: Floats) -> None:
+    def run_stages(self, solution: Solution, readings: Floats) -> None:
         model = self.model
         variables, first_objective = self._prefilter(readings)
         fit, wanted = self._second_fit(variables, readings)
@@ -79,9 +77,10 @@ class Bilinear(StagedMethod):
         logarithms, positive = _logarithms(variables, prefilter.known, self._no_load_drop)
         if not positive:
             buses = model.network.buses.id[np.isnan(logarithms[model.topology.node_of_bus])]
-            raise StageError(
+            raise SolverError(
+                FailureReason.GROSS_ERRORS,
                 f"The first stage gives a squared voltage that is not positive at "
-                f"{named('bus', buses)}, so some readings must be grossly wrong."
+                f"{named('bus', buses)}, so some readings must be grossly wrong.",
             )
         block, sense, root_weights = prefilter.block, prefilter.sense, prefilter.fit.root_weights
         jacobian, wanted = _rows(model.pairs, block, sense, variables, logarithms, root_weights)
@@ -100,7 +99,7 @@ class Bilinear(StagedMethod):
         step: Floats,
         readings: Floats,
     ) -> None:
-        point = fit.settle(_advance(start, step), readings, _advance)
+        point = fit.project(_advance(start, step), readings, _advance)
         solution.state, size = point.state, largest_entry(step)
         solution.trace.append(
             Iterate(point.state, point.objective, kind, size, 1.0, fit.singular_values)

@@ -2,77 +2,73 @@
 
 from abc import abstractmethod
 
-import numpy as np
-
 from estimation.arrays import Floats
-from estimation.estimators.method import Iterate, Method, Solution, out_of_iterations
+from estimation.errors import FailureReason
+from estimation.estimators.method import Method
 from estimation.estimators.options import EstimatorOptions
+from estimation.linalg import pivots
 from estimation.linalg.gain import Gain
 from estimation.measurements.model import Model, Point
-from estimation.solver.constraints import ExactRows
+from estimation.solver.iteration import IterativeSolver, Step
+from estimation.solver.problem import WlsProblem
+from estimation.solver.solution import Solution, SolverError
 
-# Below this pivot share, double precision would slow the iterations down.
-_ACCURATE_SHARE = 1e-11
-# Below this one, a pivot in extended precision is only the rounding error of the slopes.
-_SINGULAR_SHARE = 1e-27
 # No voltage moves by this much, in per unit or radians, on the way to an estimate.
 _RUNAWAY = 1e3
+# The run goes on until the constraints hold to the first number, or steps are below the second.
 _HELD, _ROUNDING = 1e-9, 1e-13
 
 
 class ConstantGain(Method):
-    """`slopes` is the unscaled block Jacobian. `start_kind` and `step_kind` are for the trace."""
+    """`jacobian` is the constant one. `start_kind` and `step_kind` are for the trace."""
 
     start_kind: str
     step_kind: str
 
-    def __init__(self, model: Model, options: EstimatorOptions, slopes: Floats) -> None:
+    def __init__(self, model: Model, options: EstimatorOptions, jacobian: Floats) -> None:
         super().__init__(model, options)
-        self._slopes = slopes
-        self.jacobian, self.gain = self._factorize(model.root_weights)
-        self.is_singular = self.gain.pivot_share < _SINGULAR_SHARE
+        self._unweighted = jacobian
+        self.jacobian, self.gain = self.factorize(model.root_weights)
+        self.is_singular = self.gain.pivot_share < pivots.SINGULAR
 
     @abstractmethod
     def start(self, readings: Floats) -> Floats: ...
 
     @abstractmethod
-    def step(
-        self, point: Point, readings: Floats, root_weights: Floats, jacobian: Floats, gain: Gain
-    ) -> Floats: ...
+    def step(self, problem: WlsProblem, point: Point, jacobian: Floats, gain: Gain) -> Floats: ...
 
     def solve(self, readings: Floats) -> Solution:
-        model, options, root_weights = self.model, self.options, self.model.root_weights
-        jacobian, gain = self.jacobian, self.gain
-        state, given = self.start(readings), readings
-        exact = ExactRows(model, readings, root_weights) if model.has_constraints else None
-        if exact:
-            readings, root_weights = exact.readings, exact.root_weights
-        point = model.evaluate(state, readings, root_weights)
-        trace = [Iterate(state, point.objective, self.start_kind)]
-        for _ in range(options.max_iterations):
-            step = self.step(point, readings, root_weights, jacobian, gain)
-            size = float(abs(step).max())
-            if not size < _RUNAWAY:
-                return Solution(point.state, trace, "The steps grew without bound.")
-            point = model.evaluate(point.state + step, readings, root_weights)
-            trace.append(Iterate(point.state, point.objective, self.step_kind, size, 1.0))
-            if exact and exact.is_due(size, options.tolerance):
-                if exact.tighten(point):
-                    jacobian, gain = self._factorize(root_weights)
-                if exact.contradicted:
-                    return Solution(point.state, trace, exact.failure())
-                point = model.evaluate(point.state, readings, root_weights)
-            if size < options.tolerance and (not exact or exact.settled):
-                # Convergence is only linear, and a stiff exact row magnifies what is left.
-                miss = model.evaluate(point.state, given, 1.0 * model.constrained).residual
-                if abs(miss).max(initial=0) < _HELD or size < _ROUNDING:
-                    return Solution(point.state, trace)
-        return Solution(point.state, trace, out_of_iterations(trace, options))
+        return _ConstantGainSteps(self, readings).run(self.start_kind)
 
     def singular_values(self, state: Floats, readings: Floats) -> tuple[float, float]:
         return self.gain.extreme_eigenvalues(self.jacobian)
 
-    def _factorize(self, root_weights: Floats) -> tuple[Floats, Gain]:
+    def factorize(self, root_weights: Floats) -> tuple[Floats, Gain]:
         model = self.model
-        jacobian = self._slopes * np.repeat(root_weights, 2, axis=1)[model.layout.term_pair]
-        return jacobian, Gain.accurate(model.pattern, model.held, jacobian, _ACCURATE_SHARE)
+        jacobian = model.weighted(self._unweighted, root_weights)
+        return jacobian, Gain.accurate(model.pattern, model.held, jacobian, pivots.FOR_REUSE)
+
+
+class _ConstantGainSteps(IterativeSolver):
+    def __init__(self, method: ConstantGain, readings: Floats) -> None:
+        problem = WlsProblem(method.model, readings)
+        super().__init__(problem, Solution(method.start(readings)), method.limits)
+        self._method, self._factor = method, (method.jacobian, method.gain)
+        self.kind = method.step_kind
+
+    def propose(self) -> Step:
+        change = self._method.step(self.problem, self.point, *self._factor)
+        size = float(abs(change).max())
+        if not size < _RUNAWAY:
+            raise SolverError(FailureReason.UNBOUNDED, "The steps grew without bound.")
+        return Step(change, size)
+
+    def has_converged(self) -> bool:
+        """Convergence is only linear, and a stiff constraint magnifies what is left."""
+        at_rounding = self.solution.trace[-1].step < _ROUNDING
+        return super().has_converged() and (at_rounding or self.largest_violation() < _HELD)
+
+    def constraints_updated(self, weights_changed: bool) -> None:
+        super().constraints_updated(weights_changed)
+        if weights_changed:
+            self._factor = self._method.factorize(self.problem.root_weights)

@@ -4,13 +4,15 @@ import numpy as np
 from scipy import sparse
 
 from estimation.arrays import Floats
-from estimation.estimators.methods.formulation import Formulation, Linearised
+from estimation.estimators.methods.lagrangian import Lagrangian, Linearised
 
 
-class Constrained(Formulation):
+class Constrained(Lagrangian):
+    summary = "equality constraints"
+
     def equations(self, problem: Linearised) -> tuple[sparse.csc_array, Floats]:
-        """[H'WH C'; C 0] [dx; multipliers] = [H'W r; miss]."""
-        H, residual, weight, C, miss = problem
+        """[H'WH C'; C 0] [dx; multipliers] = [H'W r; violation]."""
+        H, residual, weight, C, violation = problem
         weighted = H.T @ sparse.diags_array(weight)
         matrix = sparse.block_array([[weighted @ H, C.T], [C, None]], format="csc")
-        return matrix, np.concatenate([weighted @ residual, miss])
+        return matrix, np.concatenate([weighted @ residual, violation])

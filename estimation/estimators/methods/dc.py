@@ -4,7 +4,6 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.errors import InputError, Problem
-from estimation.estimators.method import Solution
 from estimation.estimators.methods.constant_gain import ConstantGain
 from estimation.estimators.options import EstimatorOptions
 from estimation.linalg.gain import Gain
@@ -13,9 +12,12 @@ from estimation.measurements.lossless import LosslessModel
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model, Point
 from estimation.network.model import Network
+from estimation.solver.problem import WlsProblem
+from estimation.solver.solution import Solution
 
 
 class Dc(ConstantGain):
+    summary = "angles only"
     start_kind, step_kind = "no load", "linear"
 
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
@@ -53,7 +55,5 @@ class Dc(ConstantGain):
         angle = np.where(model.observability.synchronised, angle, model.topology.no_load_angle)
         return np.column_stack([angle, np.ones(len(angle))])
 
-    def step(
-        self, point: Point, readings: Floats, root_weights: Floats, jacobian: Floats, gain: Gain
-    ) -> Floats:
+    def step(self, problem: WlsProblem, point: Point, jacobian: Floats, gain: Gain) -> Floats:
         return gain.least_squares(jacobian, point.residual)[0]

@@ -1,14 +1,13 @@
-"""The fast decoupled estimator: angles from real power, then magnitudes from reactive power.
+"""The fast decoupled estimator: angles from active power, then magnitudes from reactive power.
 
-Both halves use constant slopes, in the gain and on the right-hand side: 1 / x for the angles, and
-the susceptances, shunts included, for the magnitudes.
+Both halves use a constant Jacobian, in the gain and on the right-hand side: 1 / x for the angles,
+and the susceptances, shunts included, for the magnitudes.
 """
 
 import numpy as np
 
 from estimation.arrays import Floats
 from estimation.errors import InputError, Problem
-from estimation.estimators.method import Solution
 from estimation.estimators.methods.constant_gain import ConstantGain
 from estimation.estimators.options import EstimatorOptions
 from estimation.linalg.gain import Gain
@@ -19,21 +18,22 @@ from estimation.measurements.model import Model, Point
 from estimation.network.model import Network
 from estimation.network.topology import Topology
 from estimation.solver.covariance import Statistics, statistics_near_optimum
-from estimation.solver.initial_state import InitialState
+from estimation.solver.problem import WlsProblem
+from estimation.solver.solution import Solution
 
 
 class FastDecoupled(ConstantGain):
+    summary = "P and Q separately"
     start_kind, step_kind = "linear fit", "decoupled"
 
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
-        super().__init__(model, options, _slopes(model))
+        super().__init__(model, options, _constant_jacobian(model))
         if self.is_singular:
             cause = (
-                "the real powers alone must determine the angles, and the reactive powers and "
+                "the active powers alone must determine the angles, and the reactive powers and "
                 "voltages the magnitudes, which these meters do not; use the method auto"
             )
             raise InputError(Problem("method fast-decoupled", cause))
-        self._start = InitialState(model)
 
     @classmethod
     def prepare(
@@ -51,14 +51,12 @@ class FastDecoupled(ConstantGain):
         return solution
 
     def start(self, readings: Floats) -> Floats:
-        return self._start(readings)
+        return self.initial_state(readings)
 
-    def step(
-        self, point: Point, readings: Floats, root_weights: Floats, jacobian: Floats, gain: Gain
-    ) -> Floats:
+    def step(self, problem: WlsProblem, point: Point, jacobian: Floats, gain: Gain) -> Floats:
         # The gain has no term between the two halves, so each solve leaves the other half alone.
         angles = gain.least_squares(jacobian, self._over_voltage(point) * [1, 0])[0]
-        point = self.model.evaluate(point.state + angles, readings, root_weights)
+        point = problem.evaluate(point.state + angles)
         return angles + gain.least_squares(jacobian, self._over_voltage(point) * [0, 1])[0]
 
     def statistics(self, solution: Solution, readings: Floats) -> Statistics:
@@ -73,12 +71,12 @@ class FastDecoupled(ConstantGain):
         return point.residual / np.where(undivided, 1, magnitude)[:, None]
 
 
-def _slopes(model: Model) -> Floats:
+def _constant_jacobian(model: Model) -> Floats:
     topology, layout = model.topology, model.layout
-    slopes = np.zeros((len(layout.term_pair), 4))
-    slopes[:, 0] = layout.rows(difference_matrix(topology, series_susceptances(topology))).data
+    jacobian = np.zeros((len(layout.term_pair), 4))
+    jacobian[:, 0] = layout.rows(difference_matrix(topology, series_susceptances(topology))).data
     branches = model.network.branches
     unshifted = Topology(model.network.replace(branches=branches.replace(shift=0.0)))
-    slopes[:, 3] = -layout.rows(unshifted.site_admittance).data.imag
-    slopes[layout.is_voltage[layout.term_pair], 3] = 1
-    return slopes
+    jacobian[:, 3] = -layout.rows(unshifted.site_admittance).data.imag
+    jacobian[layout.is_voltage[layout.term_pair], 3] = 1
+    return jacobian

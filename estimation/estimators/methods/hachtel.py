@@ -4,13 +4,15 @@ import numpy as np
 from scipy import sparse
 
 from estimation.arrays import Floats
-from estimation.estimators.methods.formulation import Formulation, Linearised
+from estimation.estimators.methods.lagrangian import Lagrangian, Linearised
 
 
-class Hachtel(Formulation):
+class Hachtel(Lagrangian):
+    summary = "augmented matrix"
+
     def equations(self, problem: Linearised) -> tuple[sparse.csc_array, Floats]:
-        """[0 H' C'; H inv(W) 0; C 0 0] [dx; W r; multipliers] = [0; r; miss]."""
-        H, residual, weight, C, miss = problem
+        """[0 H' C'; H inv(W) 0; C 0 0] [dx; W r; multipliers] = [0; r; violation]."""
+        H, residual, weight, C, violation = problem
         blocks = [[None, H.T, C.T], [H, sparse.diags_array(1 / weight), None], [C, None, None]]
-        right_side = np.concatenate([np.zeros(H.shape[1]), residual, miss])
+        right_side = np.concatenate([np.zeros(H.shape[1]), residual, violation])
         return sparse.block_array(blocks, format="csc"), right_side

@@ -1,48 +1,51 @@
-"""Huber's estimator: least squares for small residuals, and a bounded pull for large ones."""
+"""Huber's estimator: least squares for small residuals, and a bounded pull for large ones.
+
+It minimises the sum of r^2 for |r| <= c, and of 2 c |r| - c^2 beyond, over the residuals r in
+sigmas (Huber, "Robust estimation of a location parameter").
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from estimation.arrays import Bools, Floats
-from estimation.estimators.method import Iterate, Solution, StartsAnywhere
-from estimation.estimators.methods.huber_fit import USEFUL_SHARE, fit_huber, reweighting
+from estimation.estimators.method import StartsAnywhere
+from estimation.estimators.methods.huber_fit import HuberSteps, reweighting
 from estimation.estimators.options import EstimatorOptions
+from estimation.linalg import pivots
 from estimation.linalg.gain import Gain
-from estimation.measurements.functions import ANGLE
 from estimation.measurements.model import Model
 from estimation.solver.covariance import Statistics, gain_eigenvalues, statistics_near_optimum
-from estimation.solver.initial_state import InitialState
+from estimation.solver.problem import WlsProblem
+from estimation.solver.solution import Solution
 
 # No true reading is larger, in per unit. How much larger does not alter an outlier's pull, but
 # would round every other term of the loss away.
 _WILDEST = 1e6
 # A residual of more sigmas than this is kept out of the other meters' statistics.
 _OUTLIER = 3.0
-# An outlier's scale in the statistics, as a share of its own.
+# An outlier's root weight in the statistics, as a share of its own.
 _FAINT = 1e-5
 _LEAST_PULL = 0.01
 
 
 class Huber(StartsAnywhere):
+    summary = "resists bad data"
     minimises_squares = False
 
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
         super().__init__(model, options)
-        self._linear_start = InitialState(model)
         self._threshold = np.where(model.constrained, np.inf, options.huber_threshold)
-
-    def solve(self, readings: Floats) -> Solution:
-        state, start = self._start(self.tamed(readings))
-        return self.solve_from(state, readings, start)
 
     def solve_from(self, state: Floats, readings: Floats, start: str) -> Solution:
         readings = self.tamed(readings)
-        objective = self.model.evaluate(state, readings, self.model.root_weights).objective
-        solution = Solution(state, [Iterate(state, objective, start)])
         threshold = self._threshold * self.restraint(state, readings)
-        fit_huber(self.model, solution, readings, threshold, self.options)
-        return solution
+        problem = WlsProblem(self.model, readings)
+        return HuberSteps(problem, Solution(state), self.limits, threshold).run(start)
+
+    def as_least_squares(self, solution: Solution, readings: Floats) -> tuple[Floats, Floats]:
+        readings = self.tamed(readings)
+        return readings, self._reweighted(solution.state, readings)
 
     def tamed(self, readings: Floats) -> Floats:
         return np.where(self.model.constrained, readings, readings.clip(-_WILDEST, _WILDEST))
@@ -55,19 +58,18 @@ class Huber(StartsAnywhere):
         """
         model = self.model
         jacobian = model.evaluate(state, readings, model.root_weights).jacobian
-        gain = Gain.accurate(model.pattern, model.held, jacobian, USEFUL_SHARE)
+        gain = Gain.accurate(model.pattern, model.held, jacobian, pivots.FOR_SINGLE_SOLVES)
         return np.sqrt((2 * gain.variances(jacobian)[1]).clip(_LEAST_PULL**2, 1))
 
-    def _start(self, readings: Floats) -> tuple[Floats, str]:
+    def own_start(self, readings: Floats) -> tuple[Floats, str]:
         """The linear fit, unless its worst miss is about as bad as that of no fit at all.
 
         That marks a wild reading, which may have bent the fit towards a false minimum.
         """
-        model, no_load = self.model, self.model.flat_state()
-        no_load[:, ANGLE] = model.topology.no_load_angle
+        model, no_load, readings = self.model, self.model.no_load_state(), self.tamed(readings)
         root_weights = model.root_weights * ~model.constrained
         unfitted = model.evaluate(no_load, readings, root_weights)
-        fitted = model.evaluate(self._linear_start(readings), readings, root_weights)
+        fitted = model.evaluate(self.initial_state(readings), readings, root_weights)
         if abs(fitted.residual).max() <= abs(unfitted.residual).max() / 2:
             return fitted.state, "linear fit"
         return no_load, "no load"
@@ -104,8 +106,11 @@ class Huber(StartsAnywhere):
 
     def singular_values(self, state: Floats, readings: Floats) -> tuple[float, float]:
         """Of the reweighted gain, with which each iteration begins."""
-        model, readings = self.model, self.tamed(readings)
+        readings = self.tamed(readings)
+        return gain_eigenvalues(self.model, state, readings, self._reweighted(state, readings))
+
+    def _reweighted(self, state: Floats, readings: Floats) -> Floats:
+        model = self.model
         residual = model.evaluate(state, readings, model.root_weights).residual
         threshold = self._threshold * self.restraint(state, readings)
-        root_weights = model.root_weights * np.sqrt(reweighting(residual, threshold))
-        return gain_eigenvalues(model, state, readings, root_weights)
+        return model.root_weights * np.sqrt(reweighting(residual, threshold))

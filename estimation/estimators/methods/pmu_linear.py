@@ -5,19 +5,19 @@ from contextlib import suppress
 import numpy as np
 
 from estimation.arrays import Bools, Floats
-from estimation.compiled import kernel
 from estimation.errors import InputError, Problem
-from estimation.estimators.method import Iterate, Solution
+from estimation.estimators.method import StagedMethod
 from estimation.estimators.methods.phasor_frame import PhasorFrame
 from estimation.estimators.options import EstimatorOptions
-from estimation.measurements.functions import ANGLE, CURRENT, MAGNITUDE, POWER
+from estimation.linalg.vectors import largest_entry
+from estimation.measurements.functions import ANGLE, CURRENT, POWER
 from estimation.measurements.layout import NO_SLOT, Layout
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
 from estimation.measurements.phasors import is_phasor, meters_of, pair_meters
 from estimation.measurements.types import quantities_of
 from estimation.network.model import Network
-from estimation.solver.linear_fit import StagedMethod, StageError
+from estimation.solver.solution import Iterate, Solution, SolverError
 from estimation.wording import named
 
 
@@ -36,15 +36,17 @@ class PhasorModel(Model):
 
 
 class PmuLinear(StagedMethod):
+    summary = "phasors alone"
     model: PhasorModel
 
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
         super().__init__(model, options)
+        self._no_load = model.no_load_state()
         self._blind = np.flatnonzero(~model.observability.known.all(axis=1))
         self._reference_is_blind = bool(np.isin(model.topology.reference_node, self._blind).any())
         # The prepared readings, and never those of a solve, set the weights that are kept.
         self._prepared = None
-        with suppress(StageError):
+        with suppress(SolverError):
             readings = model.layout.readings_by_slot(model.measurements.values)
             self._prepared = PhasorFrame(model, readings, options.tolerance)
 
@@ -54,7 +56,7 @@ class PmuLinear(StagedMethod):
     ) -> Model:
         return PhasorModel(network, measurements)
 
-    def run(self, solution: Solution, readings: Floats) -> None:
+    def run_stages(self, solution: Solution, readings: Floats) -> None:
         self._check_zeros(readings)
         frame = self._prepared
         if frame and (found := frame.follow(readings)):
@@ -69,7 +71,7 @@ class PmuLinear(StagedMethod):
             state[self._blind] = np.nan, 1
             angle = state[:, ANGLE].copy()
             state[:, ANGLE] = topology.unwrap(angle, floating=self._reference_is_blind)
-        solution.state, step = state, _distance_from_no_load(state, topology.no_load_angle)
+        solution.state, step = state, largest_entry(state - self._no_load)
         solution.trace.append(Iterate(state, objective, kind, step, 1.0, frame.fit.singular_values))
 
     def _check_zeros(self, readings: Floats) -> None:
@@ -105,12 +107,3 @@ def _refuse_unfit(layout: Layout, measurements: MeasurementSet, phasor: Bools) -
             "give it a sigma, or use the method auto"
         )
         raise InputError(Problem(f"measurement {name}", cause) for name in measurements.ids[on_arc])
-
-
-@kernel
-def _distance_from_no_load(state: Floats, no_load_angle: Floats) -> float:
-    turn = stretch = 0.0
-    for node in range(len(state)):
-        turn = max(turn, abs(state[node, ANGLE] - no_load_angle[node]))
-        stretch = max(stretch, abs(state[node, MAGNITUDE] - 1))
-    return max(turn, stretch)

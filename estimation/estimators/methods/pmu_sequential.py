@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.errors import InputError, Problem
-from estimation.estimators.method import Iterate, Solution
+from estimation.errors import FailureReason, InputError, Problem
+from estimation.estimators.method import StagedMethod
 from estimation.estimators.methods.auto import Auto
 from estimation.estimators.options import EstimatorOptions
 from estimation.measurements.explanation import explain_unobservable
@@ -27,8 +27,8 @@ from estimation.measurements.phasors import (
 )
 from estimation.measurements.screening import Ignored
 from estimation.network.model import Network
-from estimation.solver.initial_state import InitialState
-from estimation.solver.linear_fit import LinearFit, StagedMethod, StageError
+from estimation.solver.linear_fit import LinearFit
+from estimation.solver.solution import Iterate, Solution, SolverError
 
 # A step is linear if its objective is the promised one, to within this much plus this share.
 _LINEAR_MISS, _LINEAR_SHARE = 0.1, 0.005
@@ -64,12 +64,13 @@ def _refusal(cause: str, others: str) -> InputError:
 
 
 class PmuSequential(StagedMethod):
+    summary = "phasors last"
     model: SequentialModel
 
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
         super().__init__(model, options)
         scada = self.model.scada
-        self._first_stage, self._guess = Auto(scada, options), InitialState(model)
+        self._first_stage = Auto(scada, options)
         shared = scada.layout.slot >= 0
         self._scada_slots, self._own_slots = scada.layout.slot[shared], model.layout.slot[shared]
         self._angles = np.flatnonzero(model.layout.is_voltage & model.used[:, ANGLE])
@@ -80,13 +81,13 @@ class PmuSequential(StagedMethod):
     ) -> Model:
         return SequentialModel(network, measurements)
 
-    def run(self, solution: Solution, readings: Floats) -> None:
+    def run_stages(self, solution: Solution, readings: Floats) -> None:
         scada_state = self._scada_estimate(solution, readings)
-        with suppress(StageError):
+        with suppress(SolverError):
             solution.trace.append(self._phasor_step(scada_state, readings))
             solution.state = solution.trace[-1].state
             return
-        mixed = Auto(self.model, self.options).solve(readings)
+        mixed = Auto(self.model, self.options).estimate(readings)
         solution.state, solution.failure = mixed.state, mixed.failure
         solution.trace += mixed.trace
         for safeguard in (*mixed.safeguards, "mixed estimate"):
@@ -100,7 +101,7 @@ class PmuSequential(StagedMethod):
     def _phasor_step(self, scada_state: Floats, readings: Floats) -> Iterate:
         """A step that is not linear mostly shows a poor guess at the turn, and gives a better."""
         model, root_weights = self.model, scale_beside_phasors(self.model, readings)
-        guess = self._guess(readings)
+        guess = self.initial_state(readings)
         for _ in range(_MAX_GUESSES):
             # The SCADA rows give G, and at their own optimum add nothing to the gradient.
             start = model.evaluate(
@@ -109,22 +110,23 @@ class PmuSequential(StagedMethod):
             fit = LinearFit(model, start.jacobian, root_weights)
             step, promised = fit.solve(start.residual, self.options.tolerance)
             guess, size = _advance(start.state, step), float(abs(step).max())
-            point = fit.settle(guess, readings, _advance)
+            point = fit.project(guess, readings, _advance)
             if abs(point.objective - promised) < _LINEAR_MISS + _LINEAR_SHARE * promised:
                 spectrum = fit.singular_values
                 return Iterate(point.state, point.objective, "phasor step", size, 1.0, spectrum)
-        raise StageError("The step is too long to be linear.")
+        raise SolverError(FailureReason.NO_DESCENT, "The step is too long to be linear.")
 
     def _scada_estimate(self, solution: Solution, readings: Floats) -> Floats:
         scada = np.zeros(self.model.scada.used.shape)
         scada.put(self._scada_slots, readings.take(self._own_slots))
-        first = self._first_stage.solve(scada)
+        first = self._first_stage.estimate(scada)
         solution.safeguards, solution.warnings = first.safeguards, first.warnings
         for iterate in first.trace:
             matrix = partial(self._first_stage.singular_values, iterate.state, scada)
             solution.trace.append(iterate._replace(singular_values=matrix))
         if first.failure:
-            raise StageError(f"The SCADA stage failed. {first.failure}")
+            reason, sentence = first.failure
+            raise SolverError(reason, f"The SCADA stage failed. {sentence}")
         return first.state
 
     def _aligned(self, scada_state: Floats, guess: Floats, readings: Floats) -> Floats:

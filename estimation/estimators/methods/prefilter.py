@@ -22,7 +22,8 @@ from estimation.measurements.model import Model
 from estimation.measurements.observability import generic_jacobian
 from estimation.measurements.pair_kinds import reads_voltage_or_power
 from estimation.solver.covariance import Statistics, linear_statistics, stiffened
-from estimation.solver.linear_fit import LinearFit, StageError
+from estimation.solver.linear_fit import LinearFit
+from estimation.solver.solution import SolverError
 
 # A magnitude reading outside these limits is no guide to the sigma of its square.
 _LOWEST, _HIGHEST = 0.5, 1.5
@@ -80,22 +81,20 @@ class Prefilter:
         squared = _squared(readings, self.magnitudes, np.ones(readings.shape))
         try:
             residual = squared - self.fitted(self(readings)[0])
-        except StageError:
+        except SolverError:
             return None
-        meter_scale = stiffened(self._model, self._model.root_weights * self.seen)
+        meter_weights = stiffened(self._model, self._model.root_weights * self.seen)
         level = readings[self.magnitudes, MAGNITUDE].clip(_LOWEST, _HIGHEST)
-        jacobian, root_weights = self._weighted(meter_scale, level)
+        jacobian, root_weights = self._weighted(meter_weights, level)
         return linear_statistics(
-            self._pattern, self._held, jacobian, residual * root_weights, meter_scale
+            self._pattern, self._held, jacobian, residual * root_weights, meter_weights
         )[0]
 
-    def _weighted(self, meter_scale: Floats, level: Floats | float) -> tuple[Floats, Floats]:
-        """The rows and their scale, for magnitudes near `level`."""
-        root_weights = meter_scale.copy()
+    def _weighted(self, meter_weights: Floats, level: Floats | float) -> tuple[Floats, Floats]:
+        """The rows and their root weights, for magnitudes near `level`."""
+        root_weights = meter_weights.copy()
         root_weights[self.magnitudes, MAGNITUDE] /= 2 * level
-        return self._rows * np.repeat(root_weights, 2, axis=1)[
-            self._model.layout.term_pair
-        ], root_weights
+        return self._model.weighted(self._rows, root_weights), root_weights
 
     def _determined(self, seen: Bools) -> tuple[Bools, Bools]:
         """The slots to take and the blocks that they determine, by an exact rank."""
@@ -117,7 +116,7 @@ class Prefilter:
 
 @kernel
 def _squared(readings: Floats, magnitudes: Ints, root_weights: Floats) -> Floats:
-    """The scaled readings, with the square in place of each of the `magnitudes`."""
+    """The weighted readings, with the square in place of each of the `magnitudes`."""
     wanted = np.empty(readings.shape)
     for pair in range(len(readings)):
         for channel in range(2):

@@ -2,22 +2,23 @@
 
 The second stage minimises (y - f(x))' B'WB (y - f(x)), for the prefilter's estimate y, its rows B
 and their weights W. Left in that factored form, the weight makes it an ordinary fit to the
-filtered readings B y, which keeps the model's sparsity and the safeguards of `Descent`.
+filtered readings B y, which keeps the model's sparsity and the safeguards of `auto`.
 """
 
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.estimators.method import Solution
+from estimation.estimators.method import StagedMethod
 from estimation.estimators.methods.prefilter import Prefilter
 from estimation.estimators.options import EstimatorOptions
 from estimation.measurements.functions import MAGNITUDE
 from estimation.measurements.model import Model
 from estimation.measurements.phasors import meters_of
 from estimation.solver.covariance import Statistics
-from estimation.solver.damped_gauss_newton import Descent
-from estimation.solver.initial_state import InitialState
-from estimation.solver.linear_fit import StagedMethod
+from estimation.solver.current_meters import set_flow_directions
+from estimation.solver.damped_newton import DampedNewton
+from estimation.solver.problem import WlsProblem
+from estimation.solver.solution import Solution
 from estimation.wording import named
 
 # A magnitude left with less than this share of its weight is too far off to have been filtered.
@@ -25,10 +26,12 @@ _LEAST_SHARE = 0.1
 
 
 class TwoStage(StagedMethod):
+    summary = "prefilter, then WLS"
+    seeks_least_minimum = True
+
     def __init__(self, model: Model, options: EstimatorOptions) -> None:
         super().__init__(model, options)
         self._prefilter = prefilter = Prefilter(model, options.tolerance)
-        self._start = InitialState(model)
         self._powers = prefilter.seen & ~model.constrained & ~model.layout.is_voltage[:, None]
         self._magnitudes = prefilter.magnitudes[~model.constrained[prefilter.magnitudes, MAGNITUDE]]
         self._warnings = []
@@ -39,11 +42,15 @@ class TwoStage(StagedMethod):
                 "went to the second stage unchecked."
             )
 
-    def run(self, solution: Solution, readings: Floats) -> None:
+    def run_stages(self, solution: Solution, readings: Floats) -> None:
         solution.warnings += self._warnings
         filtered, root_weights = self._filtered(readings)
-        solution.state = self._start(filtered)
-        Descent(self.model, solution, filtered, root_weights).run("prefilter", self.options)
+        solution.state, start = self.initial_state(filtered), "prefilter"
+        if self.model.has_lone_currents:
+            start = set_flow_directions(self.model, filtered, solution, self.limits, start)
+        DampedNewton(WlsProblem(self.model, filtered, root_weights), solution, self.limits).run(
+            start
+        )
 
         # The two objectives differ by what the prefilter took out, which no state changes.
         whole, reduced = (

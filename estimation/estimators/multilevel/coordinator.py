@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.estimators.method import Solution
 from estimation.estimators.multilevel.scheme import (
     Group,
     Member,
@@ -13,17 +12,13 @@ from estimation.estimators.multilevel.scheme import (
     SweepingGroup,
     shared_variables,
 )
-from estimation.estimators.options import EstimatorOptions
-from estimation.linalg.gain import Gain
-from estimation.measurements.model import Model, Point
-from estimation.solver.acceleration import Anderson
-from estimation.solver.damped_gauss_newton import Descent
-from estimation.solver.reused_factor import rounding_error
-from estimation.solver.second_order import steady_magnitudes
+from estimation.linalg.gain import multiply
+from estimation.measurements.model import Model
+from estimation.solver.damped_gauss_newton import AcceleratedGaussNewton
 
 
-class Hierarchy(Gain):
-    """Stands in for the whole network's gain matrix, which is never formed.
+class Hierarchy:
+    """A `Factor` that stands in for the whole network's gain matrix, which is never formed.
 
     Subsystems make up areas, and areas the `region`. `areas` lists the subsystems of each.
     """
@@ -40,11 +35,9 @@ class Hierarchy(Gain):
         self.region = (SweepingGroup if sweeping else Group)(members, shared[:0])
         self.groups = [*(member for member in members if isinstance(member, Group)), self.region]
 
-    def linearise(self, point: Point) -> None:
-        """Take the point's rows. Its `residual` holds the factor for each residual to come."""
-        self._residual_factor = point.residual
+    def renew(self, jacobian: Floats) -> None:
         for rows in self.subsystems:
-            rows.take_jacobian(point.jacobian)
+            rows.take_jacobian(jacobian)
         self.region.factorize()
 
     def step(self) -> Floats:
@@ -55,48 +48,14 @@ class Hierarchy(Gain):
         return step.reshape(-1, 2)
 
     def least_squares(self, jacobian: Floats, residual: Floats) -> tuple[Floats, float, float]:
-        steadied = residual * self._residual_factor
         for rows in self.subsystems:
-            rows.take_residual(steadied)
+            rows.take_residual(residual)
         step = self.step()
-        fall = float(np.sum(self.multiply(jacobian, step) * residual))
-        return step, float(abs(step).max()) if np.isfinite(fall) else np.inf, fall
+        decrease = float(np.sum(multiply(self.pattern, jacobian, step) * residual))
+        return step, float(abs(step).max()) if np.isfinite(decrease) else np.inf, decrease
 
 
-class Rounds(Descent):
-    """Each round linearises every subsystem at the coordinated state, and coordinates again.
+class Rounds(AcceleratedGaussNewton):
+    """Each round linearises every subsystem at the coordinated state, and coordinates again."""
 
-    The safeguards that need only the sum of the subsystems' objectives stay.
-    """
-
-    def __init__(
-        self, model: Model, solution: Solution, readings: Floats, hierarchy: Hierarchy
-    ) -> None:
-        super().__init__(model, solution, readings, model.root_weights)
-        self._gain = self._hierarchy = hierarchy
-        self._anderson = Anderson()
-
-    def _factorize(self, slow: bool) -> str:
-        ones = self._point._replace(residual=np.ones(self._readings.shape))
-        self._hierarchy.linearise(
-            steady_magnitudes(self._model, ones, self._readings, self._root_weights)
-        )
-        return "coordination"
-
-    def _sprint(self, kind: str, options: EstimatorOptions, most_steps: int) -> bool:
-        return False
-
-    def _search(
-        self, point: Point, step: Floats, size: float, fall: float
-    ) -> tuple[Point | None, float]:
-        """No second-order term crosses a border, so earlier rounds stand in for it."""
-        found, length = super()._search(point, step, size, fall)
-        if found is None or length < 1:
-            self._anderson.forget()
-            return found, length
-        blend = self._evaluate(self._anderson.blend(found.state, step))
-        slack = rounding_error(found.state, found.jacobian, found.objective)
-        return blend if blend.objective <= found.objective + slack else found, length
-
-    def _hold_collapsed(self, state: Floats, step: Floats) -> bool:
-        return False
+    kind = "coordination"

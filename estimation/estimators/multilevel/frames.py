@@ -43,7 +43,7 @@ class Alignment:
 
     @property
     def _fixed(self) -> Floats:
-        return np.column_stack([self._model.topology.no_load_angle, np.ones(len(self._model.held))])
+        return self._model.no_load_state()
 
     def _turn(self, nodes: Ints, angles: Floats, frame: Ints, synchronised: np.ndarray) -> None:
         frame = np.unique(frame, return_inverse=True)[1]

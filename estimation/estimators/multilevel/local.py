@@ -9,8 +9,8 @@ import numpy as np
 from numba.core.event import install_timer
 
 from estimation.arrays import TEXT, Bools, Floats, Ints
-from estimation.bad_data.search import Fit, Search
-from estimation.estimators.method import Iterate, Solution
+from estimation.bad_data.search import ResidualTest, Search
+from estimation.errors import FailureReason
 from estimation.estimators.methods.auto import Auto
 from estimation.estimators.methods.prefilter import Prefilter
 from estimation.estimators.multilevel.division import Subsystem
@@ -23,15 +23,11 @@ from estimation.measurements.screening import Ignored
 from estimation.measurements.types import Quantity
 from estimation.network.model import BusKind, Network
 from estimation.solver.covariance import alarm_threshold
-from estimation.solver.damped_gauss_newton import Descent
-from estimation.solver.initial_state import InitialState
-from estimation.solver.linear_fit import StageError
 from estimation.solver.plausibility import Plausibility
 from estimation.solver.residual_covariance import ResidualCovariance
+from estimation.solver.solution import Failure, Iterate, Solution, SolverError
 from estimation.wording import listed
 
-# In per unit and radians: close enough for every flow to have its direction.
-_ROUGHLY = 1e-3
 # The coordination moves a local estimate by far more than this, and takes up what it leaves.
 _ENOUGH = 1e-5
 
@@ -195,29 +191,25 @@ class LocalEstimator:
         readings = model.layout.readings_by_slot(values)
         if self._linear:
             return _linear_estimate(model, readings, self._options.tolerance)
-        if len(model.lone_magnitudes):
-            solution = _ammeters_last(model, readings, self._options)
-            if not solution.failure and not Plausibility(model).objections(solution.state):
-                return solution
         return Auto(model, self._options).solve(readings)
 
-    def _judge(self, model: BreakerModel, values: Floats, solution: Solution) -> Fit:
+    def _judge(self, model: BreakerModel, values: Floats, solution: Solution) -> ResidualTest:
         if solution.failure:
             threshold = self._options.residual_threshold or alarm_threshold(values)
-            return Fit(model, None, False, np.full(len(values), np.nan), threshold, None)
+            return ResidualTest(model, None, False, np.full(len(values), np.nan), threshold, None)
         state = np.where(np.isnan(solution.state), model.flat_state(), solution.state)
         normalized = ResidualCovariance(model, values, state).normalized_residuals()
         threshold = self._options.residual_threshold or alarm_threshold(normalized)
         plausible = not Plausibility(model).objections(state)
-        return Fit(model, state, plausible, normalized, threshold, None)
+        return ResidualTest(model, state, plausible, normalized, threshold, None)
 
-    def _bad_data(self, fit: Fit, values: Floats) -> tuple[Ints, Floats, bool]:
+    def _bad_data(self, fit: ResidualTest, values: Floats) -> tuple[Ints, Floats, bool]:
         """The rows that it can blame, their sizes, and whether it can go on without them."""
 
         def prepare(meters: MeasurementSet) -> BreakerModel:
             return BreakerModel(self._network, meters)
 
-        def refit(rows: Bools) -> Fit | None:
+        def refit(rows: Bools) -> ResidualTest | None:
             model = prepare(fit.model.measurements.replace(values=np.where(rows, np.nan, values)))
             if not model.observability.equals(fit.model.observability):
                 return None
@@ -233,21 +225,13 @@ class LocalEstimator:
         )
 
     def _failure(self, solution: Solution, suspects: Ints) -> str:
-        cause = solution.failure or "Its best fit is not a state that a power system can be in."
+        cause = "Its best fit is not a state that a power system can be in."
+        if solution.failure:
+            cause = solution.failure.sentence
         if len(suspects):
             ids = listed(self._model.measurements.ids[suspects])
             cause += f" The fault seems to lie in {ids}, which bad_data=remove would leave out."
         return cause
-
-
-def _ammeters_last(model: BreakerModel, readings: Floats, options: EstimatorOptions) -> Solution:
-    """An ammeter says nothing of a flow's direction, so a feeder's loads settle that first."""
-    solution, root_weights = Solution(InitialState(model)(readings), []), model.root_weights.copy()
-    root_weights[model.lone_magnitudes] = 0
-    rough = options.model_copy(update={"tolerance": _ROUGHLY})
-    Descent(model, solution, readings, root_weights, None, False).run("without ammeters", rough)
-    Descent(model, solution, readings, model.root_weights).run("with ammeters", options)
-    return solution
 
 
 def _linear_estimate(model: BreakerModel, readings: Floats, tolerance: float) -> Solution:
@@ -259,11 +243,12 @@ def _linear_estimate(model: BreakerModel, readings: Floats, tolerance: float) ->
     prefilter, state = Prefilter(model, tolerance), np.full(model.held.shape, np.nan)
     try:
         variables, objective = prefilter(readings)
-    except StageError as error:
-        return Solution(state, [], str(error))
+    except SolverError as error:
+        return Solution(state, failure=error.failure)
     node, count = model.pairs.own_node[0], len(state)
     if not variables[node, 1] > 0:
-        return Solution(state, [], "Its meters give no positive voltage.")
+        failure = Failure(FailureReason.GROSS_ERRORS, "Its meters give no positive voltage.")
+        return Solution(state, failure=failure)
     state[node] = 0, np.sqrt(variables[node, 1])
     (lower, higher), known = prefilter.ends, prefilter.known[count:]
     product = variables[count:, 1] + 1j * variables[count:, 0] * np.where(lower == node, -1, 1)

@@ -8,9 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from estimation.arrays import Floats, Ints
+from estimation.arrays import Bools, Floats, Ints
 from estimation.bad_data.suspects import Suspect
-from estimation.estimators.method import Iterate, Method, Solution
+from estimation.errors import FailureReason
+from estimation.estimators.method import Method
 from estimation.estimators.multilevel.coordinator import Hierarchy, Rounds
 from estimation.estimators.multilevel.division import Division
 from estimation.estimators.multilevel.frames import Alignment
@@ -22,7 +23,8 @@ from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.screening import Ignored
 from estimation.network.model import Network
 from estimation.solver.covariance import Statistics, statistics_near_optimum
-from estimation.solver.initial_state import InitialState
+from estimation.solver.problem import WlsProblem
+from estimation.solver.solution import Failure, Iterate, Solution
 from estimation.wording import listed
 
 
@@ -41,6 +43,7 @@ class Coordinated(Solution):
 
 
 class MultiArea(Method):
+    summary = "area by area"
     model: BreakerModel
 
     def __init__(self, model: BreakerModel, options: EstimatorOptions) -> None:
@@ -48,7 +51,7 @@ class MultiArea(Method):
         merged = model.topology.merged
         self.division = division = Division(merged, model.measurements, options)
         self._rounds = 1 if options.coordination == "uncoupled" else options.rounds
-        self.minimises_squares = self._rounds is None
+        self.minimises_squares = self.seeks_least_minimum = self._rounds is None
         self.locals = [
             LocalEstimator(model, subsystem, division.owner == number, options)
             for number, subsystem in enumerate(division.subsystems)
@@ -83,11 +86,10 @@ class MultiArea(Method):
         model = self.model
         values = np.append(readings, np.nan)[model.layout.slot]
         outcomes = self._given or [local.solve(values) for local in self.locals]
-        solution = Coordinated(model.flat_state(), [], outcomes=outcomes)
+        solution = Coordinated(model.flat_state(), outcomes=outcomes)
         solution.warnings += self.division.warnings
-        solution.suspects = _suspects(outcomes)
         if any(outcome.failure for outcome in outcomes):
-            self._give_up(solution)
+            solution.failure = self._local_failure(outcomes)
         else:
             began = perf_counter()
             self._coordinate(solution, readings)
@@ -101,22 +103,37 @@ class MultiArea(Method):
             self.model, solution.state, readings, self.model.root_weights
         )
 
-    def _give_up(self, solution: Coordinated) -> None:
-        """Name the subsystems that failed and, if any other has an estimate, their rows."""
+    def first_stage_suspects(self, solution: Solution) -> list[Suspect]:
+        assert isinstance(solution, Coordinated)
+        found = {
+            row: Suspect(row, np.array([row]), size, True)
+            for outcome in solution.outcomes
+            for row, size in zip(outcome.suspects.tolist(), outcome.sizes.tolist(), strict=True)
+        }
+        return list(found.values())
+
+    def abandoned(self, solution: Solution) -> Bools | None:
+        """The rows of the subsystems that failed, if any other has an estimate."""
+        assert isinstance(solution, Coordinated)
         failed = [number for number, one in enumerate(solution.outcomes) if one.failure]
-        solution.failure = " ".join(
-            f"The estimate of {self.locals[number].subsystem.name} failed. "
-            f"{solution.outcomes[number].failure}"
-            for number in failed
+        if not (failed and any(len(outcome.nodes) for outcome in solution.outcomes)):
+            return None
+        rows = np.isin(self._owner, failed)
+        for number in failed:
+            rows[solution.outcomes[number].suspects] = True
+        return rows
+
+    def _local_failure(self, outcomes: Sequence[Outcome]) -> Failure:
+        sentences = (
+            f"The estimate of {local.subsystem.name} failed. {outcome.failure}"
+            for local, outcome in zip(self.locals, outcomes, strict=True)
+            if outcome.failure
         )
-        if any(len(outcome.nodes) for outcome in solution.outcomes):
-            solution.abandoned = np.isin(self._owner, failed)
-            for number in failed:
-                solution.abandoned[solution.outcomes[number].suspects] = True
+        return Failure(FailureReason.AREA_FAILED, " ".join(sentences))
 
     def _coordinate(self, solution: Coordinated, readings: Floats) -> None:
         model, rounds = self.model, self._rounds
-        aligned = Alignment(model, solution.outcomes, lambda: InitialState(model)(readings))
+        aligned = Alignment(model, solution.outcomes, lambda: self.initial_state(readings))
         solution.copies = aligned.copies
         self._name_unobservable(solution)
         areas, covered = self._linearised(solution.outcomes, aligned, readings)
@@ -138,7 +155,9 @@ class MultiArea(Method):
         if isinstance(hierarchy.region, SweepingGroup):
             solution.sweeps = hierarchy.region.sweeps
             if solution.failure:
-                solution.failure += " The coordination schur copes better with stiff borders."
+                reason, sentence = solution.failure
+                hint = "The coordination schur copes better with stiff borders."
+                solution.failure = Failure(reason, f"{sentence} {hint}")
         if uncoupled:
             solution.warnings.append(
                 "The coordination uncoupled leaves the areas' interiors as they were, so the "
@@ -186,7 +205,8 @@ class MultiArea(Method):
             for state in (start, start + step)
         )
         if last and not np.isfinite(after.objective):
-            solution.failure = "The coordination's equations are too ill-conditioned to solve."
+            sentence = "The coordination's equations are too ill-conditioned to solve."
+            solution.failure = Failure(FailureReason.ILL_CONDITIONED, sentence)
         taken = last or after.objective <= before.objective
         end = after if taken else before
         solution.state = end.state
@@ -198,20 +218,10 @@ class MultiArea(Method):
     def _repeat(
         self, solution: Solution, readings: Floats, hierarchy: Hierarchy, rounds: int | None
     ) -> None:
-        options = self.options
+        limits = self.limits._replace(max_iterations=rounds or self.limits.max_iterations)
+        solver = Rounds(WlsProblem(self.model, readings), solution, limits, hierarchy)
         if rounds:
-            options = options.model_copy(update={"max_iterations": rounds})
-        Rounds(self.model, solution, readings, hierarchy).run("", options)
-        # Its start repeats the line before it.
-        solution.trace = [iterate for iterate in solution.trace if iterate.kind]
+            solver.negligible_step = 0.0
+        solver.run()
         if solution.iterations == rounds:
-            solution.failure = ""
-
-
-def _suspects(outcomes: Sequence[Outcome]) -> list[Suspect]:
-    found = {
-        row: Suspect(row, np.array([row]), size, True)
-        for outcome in outcomes
-        for row, size in zip(outcome.suspects.tolist(), outcome.sizes.tolist(), strict=True)
-    }
-    return list(found.values())
+            solution.failure = None

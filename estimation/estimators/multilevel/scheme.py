@@ -8,9 +8,9 @@ the *interior* ones have a best step of their own, which leaves the Schur comple
     S = G_bb - G_bi inv(G_ii) G_ib
 
 as the weight of the border. It is passed on as triangular rows R with R'R = S, since S itself would
-lose to rounding whatever stands beside an exact row. A `Group` stacks its members' rows, and is
-thereby a member of the level above. A member without phasors is indifferent to a turn of all its
-angles, so its own reference is estimated with the rest.
+lose to rounding whatever stands beside an equality constraint. A `Group` stacks its members' rows,
+and is thereby a member of the level above. A member without phasors is indifferent to a turn of all
+its angles, so its own reference is estimated with the rest.
 
 Variables are numbered 2 * node + channel, as in the whole network, and held ones are left out.
 """
@@ -24,6 +24,7 @@ from scipy.linalg import qr
 from scipy.sparse.linalg import LinearOperator, cg
 
 from estimation.arrays import Bools, Floats, Ints
+from estimation.linalg import pivots
 from estimation.linalg.gain import Gain
 from estimation.linalg.indefinite import IndefiniteSystem
 from estimation.linalg.pattern import analyse
@@ -31,7 +32,6 @@ from estimation.measurements.functions import ANGLE, Pairs, evaluate
 from estimation.measurements.model import Model
 from estimation.measurements.pair_kinds import reads_phasor
 
-_ACCURATE_SHARE = 1e-11
 _SWEEP_TOLERANCE, _MAX_SWEEPS = 1e-10, 2000
 
 
@@ -142,7 +142,7 @@ class Rows(Member):
     def factorize(self) -> None:
         held = ~self._free
         held[self._free] = self.border
-        self._gain = Gain.accurate(self._pattern, held, self._jacobian, _ACCURATE_SHARE)
+        self._gain = Gain.accurate(self._pattern, held, self._jacobian, pivots.FOR_REUSE)
 
     def fit(self, residual: Floats) -> Floats:
         if self.uncoupled:

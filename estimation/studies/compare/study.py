@@ -5,8 +5,8 @@ from typing import ClassVar
 import numpy as np
 
 from estimation.arrays import TEXT, Floats
-from estimation.estimators.methods.registry import METHODS
-from estimation.estimators.options import FOR_SCALABLE_METHODS, EstimatorOptions, MethodName
+from estimation.estimators.methods.registry import METHODS, MethodName
+from estimation.estimators.options import FOR_SCALABLE_METHODS, EstimatorOptions
 from estimation.options import Options, option
 from estimation.studies.compare.runs import Run, timed_run
 from estimation.studies.kind import Case, Progress, StudyKind

@@ -6,8 +6,10 @@ import numpy as np
 
 from estimation.diagnostics.diagnosis import Diagnosis
 from estimation.diagnostics.sign_and_unit_errors import find_slips
-from estimation.estimators.estimator import Estimator, estimate_with, with_added_rows
+from estimation.estimators.details import estimate_in_detail
 from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.result import Estimate
+from estimation.estimators.setup import set_up, with_added_rows
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.pseudo import Extent
 from estimation.options import Options, option
@@ -46,9 +48,9 @@ def run(case: Case, options: DiagnoseOptions, progress: Progress) -> Report:
     network, settings = case.network, options.model_dump(exclude={"max_errors"})
     assert case.measurements is not None
     progress(0.02, "Estimating the state")
-    setup = Estimator(network, case.measurements, **settings)._setup
+    setup = set_up(network, case.measurements, EstimatorOptions.parse(settings))
     looking = open_ended(progress, 0.02, 0.1, "Looking for slips in the file")
-    result = estimate_with(setup, setup.model.measurements.values, looking)
+    result = Estimate(estimate_in_detail(setup, setup.model.measurements.values, looking))
     if result.status == "unobservable":
         summary: dict[str, Scalar] = {
             "outcome": "none",

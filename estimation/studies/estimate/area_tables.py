@@ -8,7 +8,7 @@ import numpy as np
 from estimation.arrays import TEXT, Complexes, Floats, Ints, largest, phasors
 from estimation.estimators.multilevel.local import Outcome
 from estimation.estimators.multilevel.multi_area import Coordinated, MultiArea
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, details_of, fit_of
 from estimation.measurements.functions import ANGLE, MAGNITUDE
 from estimation.network.topology import wrapped
 from estimation.studies.report import Column, Scalar, Table
@@ -22,7 +22,7 @@ class AreaTables:
     def __init__(self, method: MultiArea, outcomes: Sequence[Outcome], result: Estimate) -> None:
         self._method, self._outcomes, self._result = method, outcomes, result
         self._network, self._topology = method.model.network, method.model.topology.merged
-        division, solution = method.division, result._solution
+        division, solution = method.division, fit_of(result).solution
         self._names = np.array([one.name for one in division.subsystems], TEXT)
         self._area = np.array([one.area for one in division.subsystems])
         self._area_names = np.array(division.areas, TEXT)[self._area]
@@ -172,7 +172,9 @@ class AreaTables:
         for name, outcome in zip(self._names, self._outcomes, strict=True):
             for row in outcome.suspects.tolist():
                 finders.setdefault(row, []).append(name)
-        rows = np.concatenate([suspect.rows for suspect in self._result._bad_data.suspects])
+        rows = np.concatenate(
+            [suspect.rows for suspect in details_of(self._result).bad_data.suspects]
+        )
         texts = [listed(finders.get(row, ["the coordination"])) for row in rows.tolist()]
         return Column("found_by", "Found by", np.array(texts, TEXT))
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from estimation.arrays import TEXT, largest
 from estimation.diagnostics.breakers import WrongStatus, find_wrong_statuses, single_estimate
-from estimation.estimators.estimator import estimate_with
+from estimation.estimators.details import estimate_in_detail
 from estimation.estimators.multilevel.local import Outcome
 from estimation.estimators.multilevel.multi_area import MultiArea
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, fit_of
 from estimation.estimators.setup import Setup
 from estimation.formats.archive import Arrays
 from estimation.network.model import Network
@@ -58,7 +58,7 @@ class AreaParts(Parts):
         progress(0.0, "Coordinating the areas")
         setup = replace(self._setup, method=self._method.given(outcomes))
         searching = open_ended(progress, 0.3, 0.6, "Looking for bad data")
-        result = estimate_with(setup, self._values, searching)
+        result = Estimate(estimate_in_detail(setup, self._values, searching))
         report = self._describe(result, progress)
         progress(1.0, "Comparing with a central estimate")
         areas = AreaTables(self._method, outcomes, result)
@@ -76,7 +76,7 @@ class AreaParts(Parts):
 
 def _distance_from_central(result: Estimate) -> dict[str, Scalar]:
     """And a verdict, if too few rounds have spoilt a fit that the central estimate achieves."""
-    central = single_estimate(result._model.network, result)
+    central = single_estimate(fit_of(result).model.network, result)
     angles = wrapped(np.radians(result.va_deg - central.va_deg))
     verdict: dict[str, Scalar] = {}
     if central.chi_square_passed and result.objective > max(
@@ -122,7 +122,7 @@ def _breaker_verdict(
 
     claims = [listed([claim(branch) for branch in one.branches], 4, "or") for one in wrong]
     return {
-        "outcome": "doubtful" if result._has_state else "none",
+        "outcome": "doubtful" if fit_of(result).has_state else "none",
         "verdict": f"Contrary to the network file, the meters say that {listed(claims)}.",
         "next_step": "Correct the status and estimate again, before blaming any meter.",
     }

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimation.bad_data.suspects import Suspect
 from estimation.diagnostics.correction_trial import Slip
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, details_of, fit_of
 from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.measurements.screening import estimates_from
 from estimation.measurements.units import shown_units
@@ -16,13 +16,13 @@ _MAX_EXPLAINED = 5
 
 class BadDataSentences:
     def __init__(self, network: Network, result: Estimate, slips: list[Slip]) -> None:
-        self._network, self._found = network, result._bad_data
-        self._meters = result._all_measurements
+        self._network, self._found = network, details_of(result).bad_data
+        self._meters = fit_of(result).measurements
         self._slips = {int(slip.rows[0]): slip for slip in slips}
         self.removed: list[Suspect] = []
         self.left: list[Suspect] = []
         for suspect in self._found.suspects:
-            (self.removed if result._removed[suspect.row] else self.left).append(suspect)
+            (self.removed if details_of(result).removed[suspect.row] else self.left).append(suspect)
 
     def names(self, suspects: list[Suspect]) -> str:
         ids = self._meters.ids

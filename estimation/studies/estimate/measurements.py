@@ -5,7 +5,7 @@ import numpy as np
 from estimation.arrays import TEXT, Floats, Ints, Texts
 from estimation.diagnostics.correction_trial import Slip
 from estimation.diagnostics.observability import ObservabilityAnalysis
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, details_of, fit_of
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.screening import estimates_from
 from estimation.measurements.units import shown_units
@@ -29,11 +29,11 @@ def measurement_tables(
 ) -> dict[str, Table]:
     status, notes = _findings(result, slips)
     tables = {"measurements": _measurement_table(result, seen, status, notes)}
-    if result._bad_data.suspects and not any(slip.is_shared for slip in slips):
+    if details_of(result).bad_data.suspects and not any(slip.is_shared for slip in slips):
         tables["bad_data"] = _bad_data_table(seen.network, result, status, notes)
     if len(pseudo := pseudo_rows(result)):
-        meters = result._all_measurements.take(pseudo)
-        columns = _reading_columns(seen.network, meters, result._residuals[pseudo])
+        meters = fit_of(result).measurements.take(pseudo)
+        columns = _reading_columns(seen.network, meters, details_of(result).residuals[pseudo])
         tables["pseudo_measurements"] = Table("Pseudo-measurements", columns)
     return tables
 
@@ -41,13 +41,17 @@ def measurement_tables(
 def pseudo_rows(result: Estimate) -> Ints:
     """The rows of `all_measurements` that were added, and are not zero injections."""
     count = len(result.measurements)
-    return count + np.flatnonzero(result._all_measurements.sigmas[count:] > 0)
+    return count + np.flatnonzero(fit_of(result).measurements.sigmas[count:] > 0)
 
 
 def _findings(result: Estimate, slips: list[Slip]) -> tuple[Texts, Texts]:
     """The status of each measurement and a note on it, running on into the added rows."""
-    found, meters, count = result._bad_data, result._all_measurements, len(result.measurements)
-    status = np.where(result._removed, "removed", "suspect").astype(TEXT)
+    found, meters, count = (
+        details_of(result).bad_data,
+        fit_of(result).measurements,
+        len(result.measurements),
+    )
+    status = np.where(details_of(result).removed, "removed", "suspect").astype(TEXT)
     notes = np.full(len(meters), "", TEXT)
     status[:count], notes[:count] = result.measurement_status, result.ignored_because
     if any(slip.is_shared for slip in slips):
@@ -115,16 +119,16 @@ def _measurement_table(
 
 def _bad_data_table(network: Network, result: Estimate, status: Texts, notes: Texts) -> Table:
     """Largest error first. An estimate here is what the other measurements say."""
-    suspects = result._bad_data.suspects
+    suspects = details_of(result).bad_data.suspects
     rows = np.concatenate([suspect.rows for suspect in suspects])
     counts = np.array([len(suspect.rows) for suspect in suspects])
     identifiable = np.repeat(counts == 1, counts)
-    residuals = np.where(identifiable, result._bad_data.residuals[rows], np.nan)
+    residuals = np.where(identifiable, details_of(result).bad_data.residuals[rows], np.nan)
     return Table(
         "Bad data",
         [
             Column("error", "Error", np.repeat(np.arange(1, len(suspects) + 1), counts)),
-            *_reading_columns(network, result._all_measurements.take(rows), residuals),
+            *_reading_columns(network, fit_of(result).measurements.take(rows), residuals),
             _normalized_column(np.repeat([suspect.size for suspect in suspects], counts)),
             Column("identifiable", "Identifiable", identifiable),
             Column("status", "Status", status[rows]),

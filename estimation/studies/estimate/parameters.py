@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, fit_of
 from estimation.solver.parameter_fit import ParameterFit
 from estimation.studies.report import Column, Table
 from estimation.studies.tables.parameters import parameter_columns
@@ -10,7 +10,7 @@ from estimation.studies.tables.parameters import parameter_columns
 
 def variance_columns(result: Estimate) -> list[Column]:
     """Each standard deviation split by its cause. The two parts add up in their squares."""
-    if result._parameter_fit is None:
+    if fit_of(result).parameter_fit is None:
         return []
     columns = []
     for name, label, unit, total, part in (

@@ -5,11 +5,11 @@ import numpy as np
 from estimation.arrays import TEXT, largest
 from estimation.diagnostics.observability import ObservabilityAnalysis
 from estimation.diagnostics.sign_and_unit_errors import find_slips
-from estimation.estimators.estimator import estimate_with
+from estimation.estimators.details import estimate_in_detail
 from estimation.estimators.multilevel.division import Division
 from estimation.estimators.multilevel.multi_area import MultiArea
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, fit_of
 from estimation.network.topology import Topology, wrapped
 from estimation.studies.estimate.areas import AreaParts
 from estimation.studies.estimate.meanings import TABLES
@@ -29,12 +29,14 @@ from estimation.studies.tables.state import branch_table, bus_table, state_summa
 def run(case: Case, options: EstimatorOptions, progress: Progress) -> Report | Parts:
     assert case.measurements is not None
     progress(0.0, "Preparing the network and its meters")
-    setup = case.estimator(options)._setup
+    setup = case.setup(options)
     if isinstance(setup.method, MultiArea):
         return AreaParts(setup, setup.method, _report)
     progress(0.2, "Estimating the state")
     searching = open_ended(progress, 0.3, 0.6, "Looking for bad data")
-    return _report(estimate_with(setup, setup.model.measurements.values, searching), progress)
+    return _report(
+        Estimate(estimate_in_detail(setup, setup.model.measurements.values, searching)), progress
+    )
 
 
 def check(case: Case, options: EstimatorOptions) -> None:
@@ -44,9 +46,9 @@ def check(case: Case, options: EstimatorOptions) -> None:
 
 
 def _report(result: Estimate, progress: Progress) -> Report:
-    network = result._model.network
+    network = fit_of(result).model.network
     progress(0.6, "Checking the fit")
-    seen = ObservabilityAnalysis(result._model, result._setup.prepare)
+    seen = ObservabilityAnalysis(fit_of(result).model, fit_of(result).setup.prepare)
     slips = find_slips(result, open_ended(progress, 0.6, 0.7, "Looking for slips in the file"))
     by_measurement = measurement_tables(result, seen, slips)
     status, verdict = by_measurement["measurements"]["status"], Verdict(result, seen, slips)
@@ -91,8 +93,8 @@ def _report(result: Estimate, progress: Progress) -> Report:
     }
     if len(seen.additions):
         tables["additions"] = additions_table(seen)
-    if result._parameter_fit:
-        tables["parameters"] = parameter_error_table(result._parameter_fit)
+    if parameters := fit_of(result).parameter_fit:
+        tables["parameters"] = parameter_error_table(parameters)
     if result.trace:
         tables["iterations"] = _iteration_table(result, progress)
     return Report("estimate", summary, tables, [*verdict.warnings(), *result.warnings])

@@ -7,8 +7,8 @@ import numpy as np
 from estimation.diagnostics.conditioning import Conditioning
 from estimation.diagnostics.correction_trial import Slip
 from estimation.diagnostics.observability import ObservabilityAnalysis
-from estimation.diagnostics.rival_state import ambiguous_buses
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, details_of, fit_of
+from estimation.estimators.warnings import METER_THE_DIRECTION, direction_doubt
 from estimation.studies.estimate.bad_data_sentences import BadDataSentences
 from estimation.studies.estimate.measurements import pseudo_rows
 from estimation.studies.observability.report import (
@@ -39,7 +39,7 @@ class Verdict:
         self._conditioning = Conditioning(
             seen.network.buses.id, result.condition_number, result.vm_std_pu, result.va_std_deg
         )
-        if result.status == "diverged" and not slips and not result._bad_data.suspects:
+        if result.status == "diverged" and not slips and not details_of(result).bad_data.suspects:
             self._conditioning = Conditioning.before_estimating(seen.model)
 
     def summary(self) -> dict[str, Scalar]:
@@ -56,7 +56,7 @@ class Verdict:
             found += self._conditioning.warnings
             if critical := critical_clause(self._seen):
                 found.append(f"{critical[0].upper()}{critical[1:]}.")
-        meters = self._result._all_measurements
+        meters = fit_of(self._result).measurements
         if len(pseudo := pseudo_rows(self._result)):
             buses = named("bus", np.unique(self._seen.network.buses.id[meters.buses[pseudo]]))
             found.append(f"The network file's loads stand in for meters at {buses}.")
@@ -108,15 +108,16 @@ class Verdict:
 
     def _misfit(self) -> _Judgement | None:
         result, errors, done = self._result, self._errors, self._done()
-        scattered = result.chi_square_passed is False or result._fit.alarmed
+        scattered = result.chi_square_passed is False or fit_of(result).test.alarmed
         if self._shared:
             return _Judgement("doubtful", self._shared.sentence, self._shared.remedy)
         if not self._seen.model.estimates_magnitudes and scattered:
             verdict = f"{done}, but its lossless model does not fit the measurements."
             return _Judgement("doubtful", verdict, "Try the method auto before blaming a meter.")
-        if len(result._bad_data.suspects) > max(3, _MAX_REMOVED_SHARE * len(result.measurements)):
+        suspects = len(details_of(result).bad_data.suspects)
+        if suspects > max(3, _MAX_REMOVED_SHARE * len(result.measurements)):
             verdict = (
-                f"{done}, but {len(result._bad_data.suspects):,} measurements do not fit: too many "
+                f"{done}, but {suspects:,} measurements do not fit: too many "
                 "for the fault to be theirs alone."
             )
             return _Judgement("doubtful", verdict, f"Check the sigmas. {_DIAGNOSE}")
@@ -137,13 +138,8 @@ class Verdict:
         if result.degrees_of_freedom <= 0:
             verdict = f"{done}, but no measurement is redundant, so an error in one could not show."
             return _Judgement("doubtful", verdict, step or "Add meters to check the others.")
-        if len(buses := ambiguous_buses(result)):
-            verdict = (
-                f"{done}, but the readings fit another state as well, which lies far outside the "
-                f"standard deviations at {named('bus', buses, 4)}."
-            )
-            step = "Meter both P and Q there: an ammeter cannot tell which way they flow."
-            return _Judgement("doubtful", verdict, step)
+        if doubt := direction_doubt(fit_of(result).model, fit_of(result).solution):
+            return _Judgement("doubtful", f"{done}, but {doubt}.", METER_THE_DIRECTION)
         subject = "other measurements" if errors.removed else "measurements"
         verdict = f"{done}, and the {subject} agree with it to within their accuracy."
         if result.status == "partial":

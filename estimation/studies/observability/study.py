@@ -7,8 +7,8 @@ import numpy as np
 from estimation.arrays import TEXT, Bools
 from estimation.diagnostics.conditioning import Conditioning
 from estimation.diagnostics.observability import ObservabilityAnalysis
-from estimation.estimators.estimator import one_snapshot, with_added_rows
 from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.setup import one_snapshot, with_added_rows
 from estimation.measurements.critical import NO_SET
 from estimation.measurements.explanation import explain_unobservable
 from estimation.measurements.model import Model

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from estimation.arrays import Floats, Ints
-from estimation.estimators.options import MethodName
+from estimation.estimators.methods.registry import MethodName
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.simulation import read_meters
 from estimation.network.bridges import bridges

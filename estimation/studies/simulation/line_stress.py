@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from estimation.arrays import Complexes, Floats
-from estimation.estimators.options import MethodName
+from estimation.estimators.methods.registry import MethodName
 from estimation.formats.archive import Arrays
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.simulation import read_meters, true_state

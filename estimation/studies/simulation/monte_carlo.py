@@ -11,8 +11,8 @@ import numpy as np
 
 from estimation.errors import InputError, Problem
 from estimation.estimators.method import StartsAnywhere
-from estimation.estimators.methods.registry import METHODS
-from estimation.estimators.options import MethodName
+from estimation.estimators.methods.registry import METHODS, MethodName
+from estimation.estimators.result import fit_of
 from estimation.formats.archive import Arrays
 from estimation.measurements.simulation import read_meters, true_state
 from estimation.network.topology import Topology
@@ -151,7 +151,7 @@ class MonteCarlo(Trials):
             return np.nan
         result = self.estimate(self.trial(int(rows["trial"][sound][0])), method)
         assert result is not None
-        return result._error_correlation(self._bus)
+        return fit_of(result).error_correlation(self._bus)
 
     def _warnings(self) -> list[str]:
         found = meters.meter_warnings(self.case, self.options)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, NoReturn
 from pydantic import AfterValidator, ConfigDict, Field
 
 from estimation.errors import InputError, option_problem
-from estimation.estimators.options import MethodName
+from estimation.estimators.methods.registry import MethodName
 from estimation.measurements.plan import MeterLayout
 from estimation.options import MEASUREMENT_SET, Condition, Options, option
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.arrays import TEXT, Floats
-from estimation.estimators.estimator import with_added_rows
 from estimation.estimators.options import EstimatorOptions
+from estimation.estimators.setup import with_added_rows
+from estimation.linalg import pivots
 from estimation.linalg.gain import Gain
 from estimation.linalg.pattern import analyse
 from estimation.linalg.selected_inverse import add_row_forms, invert
@@ -20,8 +21,6 @@ from estimation.network.topology import Topology
 from estimation.solver.covariance import stiffened
 
 _FLOWS = (Quantity.IM, Quantity.P, Quantity.Q)
-# A flow's variance is a small difference of large terms, so it needs more digits than a state's.
-_ACCURATE_SHARE = 1e-7
 
 
 class Deviations(NamedTuple):
@@ -71,7 +70,7 @@ class Precision:
         )
         jacobian = model.evaluate(self._state, readings, root_weights).jacobian
         weighted = np.concatenate([jacobian, np.zeros(self._slopes.shape)])
-        gain = Gain.accurate(pattern, model.held, weighted, _ACCURATE_SHARE)
+        gain = Gain.accurate(pattern, model.held, weighted, pivots.FOR_FLOW_VARIANCES)
 
         inverse = invert(pattern, gain.blocks, gain.inverses)
         forms = np.zeros((len(start) - 1, 2), inverse.dtype)

@@ -10,7 +10,7 @@ import numpy as np
 
 from estimation.errors import InputError, Problem
 from estimation.estimators.estimator import Estimator
-from estimation.estimators.options import MethodName
+from estimation.estimators.methods.registry import MethodName
 from estimation.estimators.result import Estimate
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.simulation import with_errors

@@ -26,7 +26,7 @@ from estimation.studies.tables.state import EXTREME_VOLTAGES, UNCERTAIN_VOLTAGES
 from estimation.studies.tracking.report import report
 from estimation.studies.tracking.scenario import MAX_SNAPSHOTS, Scenario, ScenarioOptions
 from estimation.studies.tracking.tables import Tracked
-from estimation.tracking.forecasting import Follower
+from estimation.tracking.forecasting import ForecastingEstimator
 from estimation.tracking.memory import fitted_memory
 from estimation.tracking.series import as_series, identify_meters
 from estimation.tracking.snapshots import estimate_each
@@ -117,7 +117,7 @@ def run(case: Case, options: TrackingOptions, progress: Progress) -> Report:
     track, memory = alone.track, np.nan
     if filtered:
         memory = options.memory or fitted_memory(series.elapsed, track.state)
-        track = Follower(network, series, alone, memory).run(ticker("Filtering"))
+        track = ForecastingEstimator(network, series, alone, memory).run(ticker("Filtering"))
     warnings = [*series.warnings, *_unused_options(options, simulated=rows is None)]
     return report(Tracked(network, series, alone, track), memory, options.plotted_buses, warnings)
 

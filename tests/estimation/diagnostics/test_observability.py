@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 import estimation as se
 from estimation.diagnostics.observability import ObservabilityAnalysis
+from estimation.estimators.result import fit_of
 from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.measurements.model import Model
 from estimation.measurements.screening import Ignored
@@ -223,7 +224,7 @@ def test_pseudo_measurements_observe_a_feeder_from_its_head():
     assert np.isnan(se.estimate(network, head).vm_pu[2:]).all()
     for extent, added in (("all", 64), ("needed", 62)):
         result = se.estimate(network, head, pseudo_measurements=extent)
-        assert len(result._all_measurements) - len(result.measurements) == added
+        assert len(fit_of(result).measurements) - len(result.measurements) == added
         np.testing.assert_allclose(result.voltage, head.true_voltage, atol=1e-7)
     tighter = se.estimate(network, head, pseudo_measurements="needed", pseudo_sigma=0.05)
     assert tighter.vm_std_pu[17] < result.vm_std_pu[17] / 2
@@ -236,7 +237,7 @@ def test_needed_pseudo_measurements_leave_the_observable_part_alone():
     plain = se.estimate(wrong_loads, measurements)
     helped = se.estimate(wrong_loads, measurements, pseudo_measurements="needed")
     assert (plain.status, helped.status) == ("partial", "converged")
-    assert len(helped._all_measurements) == len(measurements) + 2
+    assert len(fit_of(helped).measurements) == len(measurements) + 2
     np.testing.assert_allclose(helped.voltage[:13], plain.voltage[:13], atol=1e-8)
 
 
@@ -246,6 +247,6 @@ def test_pseudo_measurements_cope_with_switches_and_dead_buses():
     measurements = meters(ODD, *rows)
     result = se.estimate(ODD, measurements, pseudo_measurements="needed")
     np.testing.assert_allclose(result.voltage, measurements.true_voltage, atol=1e-7)
-    added = result._all_measurements
+    added = fit_of(result).measurements
     exact = read_meters(ODD, added, se.power_flow(ODD))
     np.testing.assert_allclose(added.values, exact.values, atol=1e-7)

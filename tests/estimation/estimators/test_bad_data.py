@@ -6,6 +6,7 @@ from scipy.stats import binom
 
 import estimation as se
 from estimation.estimators.methods.registry import METHODS
+from estimation.estimators.result import details_of
 from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.measurements.types import Quantity
 from tests.support.networks import awkward_network, everywhere, meters, noisy
@@ -60,7 +61,7 @@ def test_clean_sets_of_any_size_raise_a_false_alarm_once_in_a_hundred(name):
     alarms = 0
     for _ in range(trials):
         result = estimator.solve(exact.values + random.standard_normal(len(exact)) * exact.sigmas)
-        alarms += bool(result._bad_data.suspects)
+        alarms += bool(details_of(result).bad_data.suspects)
     low, high = binom.interval(0.995, trials, 0.01)
     assert low <= alarms <= high
 
@@ -155,7 +156,7 @@ def test_the_only_voltage_meter_is_critical_although_its_error_shows():
     assert result.status == "converged"
     assert with_status(result, "critical") == ["V 1"]
     assert with_status(result, "removed") == with_status(result, "suspect") == []
-    assert [suspect.row for suspect in result._bad_data.suspects] == [0]
+    assert [suspect.row for suspect in details_of(result).bad_data.suspects] == [0]
 
 
 @pytest.mark.parametrize("network", [IEEE14, exhaustive(ODD)], ids=["ieee14", "awkward"])

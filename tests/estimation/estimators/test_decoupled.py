@@ -57,7 +57,7 @@ def test_fast_decoupled_refuses_meters_that_work_only_through_resistance():
     rows = [("vm", 12, None), ("p", 12, 4), ("va", 12, None), ("va", 300, None)]
     measurements = meters(ODD, *[(*row, 0.01) for row in rows])
     assert se.estimate(ODD, measurements).status == "partial"
-    with pytest.raises(se.InputError, match="real powers alone must determine the angles"):
+    with pytest.raises(se.InputError, match="active powers alone must determine the angles"):
         se.estimate(ODD, measurements, method="fast-decoupled")
 
 

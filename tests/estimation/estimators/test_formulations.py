@@ -104,7 +104,11 @@ def test_contradictory_constraints_are_all_named(method):
     measurements = balance_at_bus_7().edit(0, values=0.05)
     result = se.estimate(IEEE14, measurements, method=method)
     assert result.status == "diverged"
-    assert "p 7, p 7/8, p 7/14 and p 7/15 together: they disagree by 0.05 " in result.explanation
+    assert result.failure_reason == "contradictory_constraints"
+    assert (
+        "0.05 pu or rad remains at measurements p 7, p 7/8, p 7/14 and p 7/15."
+        in result.explanation
+    )
 
 
 @each_method

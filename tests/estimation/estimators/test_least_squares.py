@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import estimation as se
+from estimation.estimators.result import fit_of
 from tests.support.dense import DenseEstimator
 from tests.support.networks import awkward_network, everywhere, meters, noisy
 
@@ -179,8 +180,10 @@ def test_the_condition_number_equals_a_dense_one(name):
         jacobian = dense.jacobian(dense.variables(result.voltage))[:, 1:]
         jacobian /= measurements.sigmas[:, None]
     else:
-        model = result._model
-        point = model.evaluate(result._solution.state, model.root_weights, model.root_weights)
+        model = fit_of(result).model
+        point = model.evaluate(
+            fit_of(result).solution.state, model.root_weights, model.root_weights
+        )
         jacobian = model.as_matrix(point.jacobian).toarray()
     singular = np.linalg.svd(jacobian, compute_uv=False) ** 2
     assert result.condition_number == pytest.approx(singular[0] / singular[-1], rel=1e-5)

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import estimation as se
+from estimation.estimators.result import fit_of
 from estimation.measurements.simulation import read_meters, with_errors
 from estimation.network.partition import partition
 from estimation.network.topology import Topology, components
@@ -27,7 +28,7 @@ def assert_central(network, measurements, zero_injection="declared", **options):
 
 
 def statuses(result):
-    return [outcome.status for outcome in result._solution.outcomes]
+    return [outcome.status for outcome in fit_of(result).solution.outcomes]
 
 
 @pytest.mark.parametrize("coordination", ["schur", "gauss-seidel"])
@@ -86,7 +87,7 @@ def test_only_an_area_that_sees_no_pmu_has_its_own_reference(pmus, synchronised)
     turned = np.angle(np.exp(1j * (measurements.values[angles] - 2.9)))
     measurements = measurements.edit(angles, values=turned)
     result, central = assert_central(TIED, measurements)
-    assert [one.synchronised.all() for one in result._solution.outcomes] == synchronised
+    assert [one.synchronised.all() for one in fit_of(result).solution.outcomes] == synchronised
     assert_allclose(in_areas(TIED, measurements, rounds=1).voltage, central.voltage, atol=5e-4)
 
 
@@ -206,7 +207,7 @@ def test_an_automatic_partition_is_connected_with_few_ties(name, parts):
 def test_the_bundled_substation_has_the_papers_redundancy_and_splits_at_its_busbar():
     assert len(FEEDER_METERS) / (2 * len(FEEDERS.buses) - 1) == pytest.approx(1.054, abs=5e-4)
     result, _ = assert_central(FEEDERS, FEEDER_METERS, areas="feeders")
-    division = result._setup.method.division
+    division = fit_of(result).setup.method.division
     assert division.areas == ["substation", "feeder 102", "feeder 202", "feeder 302", "feeder 402"]
     assert (division.owner + 1 == FEEDERS.buses.area).all()
     assert statuses(result) == ["converged"] * 5
@@ -225,7 +226,9 @@ def test_tripling_one_feeders_load_leaves_the_others_iterations_alone():
         estimator = se.Estimator(network, exact, method="multi-area", rounds=1, tolerance=1e-4)
         errors = np.random.default_rng(0).standard_normal((6, len(exact)))
         results = [estimator.solve(with_errors(exact, row).values) for row in errors]
-        return np.mean([[one.iterations for one in r._solution.outcomes] for r in results], axis=0)
+        return np.mean(
+            [[one.iterations for one in fit_of(r).solution.outcomes] for r in results], axis=0
+        )
 
     usual, tripled = mean_iterations(1), mean_iterations(3)
     assert usual.min() >= 1

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 import estimation as se
 from estimation.diagnostics.breakers import find_wrong_statuses
+from estimation.estimators.result import fit_of
 from estimation.measurements.simulation import read_meters
 from tests.support.dense import DenseEstimator
 from tests.support.networks import meters, noisy
@@ -53,14 +54,18 @@ def test_two_levels_equal_a_single_estimate_over_all_raw_measurements(single, su
 
 def test_levels_nest_and_a_voltage_level_takes_one_linear_solve():
     result = in_levels(NETWORK, METERS, rounds=1)
-    stages = zip(result._setup.method.division.subsystems, result._solution.outcomes, strict=True)
+    stages = zip(
+        fit_of(result).setup.method.division.subsystems,
+        fit_of(result).solution.outcomes,
+        strict=True,
+    )
     assert [(s.name, s.area, o.status) for s, o in stages if o.iterations == 1] == [
         ("voltage level at bus 11", 0, "converged"),
         ("voltage level at bus 21", 0, "converged"),
         ("voltage level at bus 41", 1, "converged"),
     ]
     assert_allclose(result.voltage, in_levels(NETWORK, METERS).voltage, atol=2e-4)
-    whole = in_levels(NETWORK, METERS, substations="nonlinear")._setup.method.division
+    whole = fit_of(in_levels(NETWORK, METERS, substations="nonlinear")).setup.method.division
     assert [one.name for one in whole.subsystems if one.level == "substation"] == [
         "substation at bus 11",
         "substation at bus 41",
@@ -97,7 +102,7 @@ def test_a_bad_meter_on_a_breaker_is_found_in_its_substation():
         NETWORK, METERS.edit(row, values=METERS.values[row] + 0.3), bad_data="remove"
     )
     assert METERS.ids[result.measurement_status == "removed"].tolist() == ["P 13-14"]
-    local = result.before_removal._solution.outcomes[1]
+    local = fit_of(result.before_removal).solution.outcomes[1]
     assert METERS.ids[local.suspects].tolist() == ["P 13-14"]
     assert find_wrong_statuses(result.before_removal) == []
 

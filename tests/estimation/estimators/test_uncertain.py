@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import estimation as se
+from estimation.estimators.result import details_of, fit_of
 from estimation.measurements.model import Model
 from estimation.measurements.sensitivity import ParameterSensitivity
 from estimation.network.parameters import Kind, Parameters
@@ -65,9 +66,9 @@ def test_everything_reported_equals_the_dense_equations(ieee14, method):
     readings = se.simulate(ieee14, voltages="generators", seed=3)
     network = drawn(ieee14, **SHARES)
     result = se.estimate(network, readings, method=method, tolerance=1e-11, **SHARES)
-    fit, dense = result._parameter_fit, DenseEstimator(network, readings)
+    fit, dense = fit_of(result).parameter_fit, DenseEstimator(network, readings)
     x = dense.variables(result.voltage)
-    start = result._solution.trace[0].state
+    start = fit_of(result).solution.trace[0].state
     at = x if method == "ewls" else start.T.ravel()
     s = dense_slopes(network, readings, fit.uncertain.parameters, at) * fit.uncertain.sigmas
     h, r = dense.jacobian(x)[:, 1:], readings.values - dense.readings(x)
@@ -205,7 +206,9 @@ def test_the_search_for_bad_data_allows_for_the_parameters_too():
     readings = noisy(exact).edit(row, values=exact.values[row] + 0.03)
     options = {"method": "ewls", "bad_data": "remove", "zero_injection": "auto", **SHARES}
     result = se.estimate(drawn(truth, **SHARES), readings, **options)
-    assert [suspect.rows.tolist() for suspect in result._bad_data.suspects] == [[row.argmax()]]
+    assert [suspect.rows.tolist() for suspect in details_of(result).bad_data.suspects] == [
+        [row.argmax()]
+    ]
     assert result.residuals[row] == pytest.approx(0.03, abs=0.003)
 
 

@@ -6,7 +6,7 @@ import pytest
 from estimation.linalg.gain import Gain
 from estimation.measurements.functions import gradient
 from estimation.measurements.model import Model
-from estimation.solver.second_order import add_curvature, steady_magnitudes
+from estimation.solver.second_order import add_curvature, convexified
 from tests.support.dense import DenseEstimator
 from tests.support.networks import awkward_network, everywhere, meters
 
@@ -70,8 +70,8 @@ def test_the_newton_matrix_is_the_objectives_hessian(types):
         return -as_dense(model, point.jacobian).T @ point.residual.ravel()
 
     point, gain = model.evaluate(state, readings, root_weights), Gain(model.pattern, model.held)
-    gain.assemble(steady_magnitudes(model, point, readings, root_weights).jacobian)
-    add_curvature(gain, model, point, readings, root_weights, share=1.0)
+    gain.assemble(convexified(model, point, readings, root_weights).jacobian)
+    add_curvature(gain, model, state, readings, root_weights * point.residual)
     pattern, hessian = model.pattern, np.zeros((len(state), 2, len(state), 2))
     row = pattern.order[pattern.block_row]
     column = np.repeat(pattern.order, np.diff(pattern.column_start))

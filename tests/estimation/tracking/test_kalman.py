@@ -7,7 +7,7 @@ import estimation as se
 from estimation.measurements.model import Model
 from estimation.measurements.simulation import read_meters
 from estimation.network.loading import with_more_load
-from estimation.tracking.kalman import Belief, Filter
+from estimation.tracking.kalman import Filter, Forecast
 from estimation.tracking.memory import Information, fitted_memory
 from tests.support.dense import DenseEstimator
 from tests.support.networks import everywhere, meters, noisy
@@ -49,20 +49,20 @@ def test_it_equals_a_dense_filter_with_uneven_steps_and_silent_meters(types, sha
 
     model, truth = Model(NETWORK, layout), layout.true_voltage
     start, weight = np.column_stack([np.angle(truth), abs(truth)]), model.root_weights**2
-    belief, sparse = (
-        Belief(start, 0 * start, Information(weight, 0 * weight, weight)),
+    predicted, sparse = (
+        Forecast(start, 0 * start, Information(weight, 0 * weight, weight)),
         Filter(model),
     )
     dense = dense_steps(layout, start.T.ravel(), readings, steps, memory)
     for values, step, (state, std, misfit) in zip(readings, steps, dense, strict=True):
-        belief, by_slot = (
-            belief.later(step, np.exp(-step / memory)),
+        predicted, by_slot = (
+            predicted.later(step, np.exp(-step / memory)),
             model.layout.readings_by_slot(values),
         )
         root_weights = model.root_weights * ~np.isnan(by_slot)
-        update = sparse.correct(belief, np.nan_to_num(by_slot), root_weights)
-        belief = Belief(
-            update.level, update.trend, belief.information.with_reading(root_weights**2)
+        update = sparse.correct(predicted, np.nan_to_num(by_slot), root_weights)
+        predicted = Forecast(
+            update.level, update.trend, predicted.information.with_reading(root_weights**2)
         )
         assert (abs(update.level.T.ravel() - state) < share * std).all()
         assert np.sqrt(update.variance.T.ravel()) == pytest.approx(std, rel=share)
@@ -74,16 +74,16 @@ def test_at_even_steps_it_settles_into_holts_recursion():
     model, keep = Model(NETWORK, layout), 0.7
     alpha, beta = 1 - keep**2, (1 - keep) / (1 + keep)
     start, weight = model.flat_state(), model.root_weights**2
-    belief, sparse = Belief(start, 0 * start, Information.at_first(weight, 1)), Filter(model)
+    predicted, sparse = Forecast(start, 0 * start, Information.at_first(weight, 1)), Filter(model)
     for seed in range(60):
         readings = model.layout.readings_by_slot(noisy(layout, seed).values)
-        forecast = belief.later(1, keep)
+        forecast = predicted.later(1, keep)
         level = alpha * readings + (1 - alpha) * forecast.level
-        trend = beta * (level - belief.level) + (1 - beta) * belief.trend
+        trend = beta * (level - predicted.level) + (1 - beta) * predicted.trend
         update = sparse.correct(forecast, readings, model.root_weights)
-        belief = Belief(update.level, update.trend, forecast.information.with_reading(weight))
-    assert belief.level == pytest.approx(level, abs=1e-9)
-    assert belief.trend == pytest.approx(trend, abs=1e-9)
+        predicted = Forecast(update.level, update.trend, forecast.information.with_reading(weight))
+    assert predicted.level == pytest.approx(level, abs=1e-9)
+    assert predicted.trend == pytest.approx(trend, abs=1e-9)
 
 
 def test_a_jump_adds_to_the_variance_of_the_level_alone():

@@ -1,19 +1,21 @@
-"""The rows that a constrained formulation holds exactly, and those that it has to set aside."""
+"""The constraints that a Lagrangian method puts in its matrix, and those that it sets aside.
+
+That matrix is singular if one constraint follows from the others.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from estimation.arrays import Bools, Texts
+from estimation.arrays import Bools
 from estimation.measurements.dependence import DEPENDENT, determining_slots, own_shares
 from estimation.measurements.model import Model, Point
 from estimation.measurements.pair_kinds import reads_phasor
+from estimation.solver.constraints import CONTRADICTED, contradiction
 from estimation.wording import named
 
 # Held exactly, a row with less than this share of its own would magnify any error in the others.
 _NEARLY_DEPENDENT = 1e-2
-# Dependent exact rows that disagree by more than this, in per unit or radians, contradict.
-_CONTRADICTED = 1e-6
 
 
 class Roles(NamedTuple):
@@ -23,8 +25,8 @@ class Roles(NamedTuple):
     weighted: Bools
 
 
-class Constraints:
-    """The exact rows and, on request, the PMU measurements. Points here have a scale of 1."""
+class IndependentConstraints:
+    """The equality constraints and, on request, the PMU readings. Points here have no weights."""
 
     def __init__(self, model: Model, with_pmus: bool) -> None:
         self._model = model
@@ -46,27 +48,24 @@ class Constraints:
         constraints, dependent = shares > thresholds, self.wanted & (shares <= DEPENDENT)
         return Roles(constraints, model.used & ~constraints & ~dependent)
 
-    def contradiction(self, point: Point, roles: Roles) -> str:
-        """A sentence on the exact rows that were set aside and do not hold, if there are any."""
+    def check(self, point: Point, roles: Roles) -> None:
+        """Raise `SolverError` if a constraint that was set aside does not hold."""
         model = self._model
-        missed = model.constrained & ~roles.constraints & (abs(point.residual) > _CONTRADICTED)
-        if not missed.any():
-            return ""
-        others = determining_slots(model, point, missed, roles.constraints & model.constrained)
-        return (
-            f"No state satisfies the exact {named('measurement', self._ids(missed | others))} "
-            f"together: they disagree by {abs(point.residual[missed]).max():.3g} pu or rad. "
-            "Correct one of them, or give it a sigma."
-        )
+        violated = model.constrained & ~roles.constraints & (abs(point.residual) > CONTRADICTED)
+        if violated.any():
+            others = determining_slots(
+                model, point, violated, roles.constraints & model.constrained
+            )
+            raise contradiction(model, violated | others, abs(point.residual[violated]).max())
 
     def warnings(self, roles: Roles) -> list[str]:
         found = []
-        if len(ids := self._ids(self._model.constrained & ~roles.constraints)):
+        if len(ids := self._model.ids_in(self._model.constrained & ~roles.constraints)):
             found.append(
-                f"Set aside the dependent {named('constraint', ids)}, which the other exact rows "
+                f"Set aside the dependent {named('constraint', ids)}, which the other constraints "
                 "already imply."
             )
-        if len(ids := self._ids(self.pmu & ~roles.constraints)):
+        if len(ids := self._model.ids_in(self.pmu & ~roles.constraints)):
             found.append(
                 f"Set aside the dependent PMU {named('constraint', ids)}: the other constraints "
                 "fix the same quantities, or nearly so."
@@ -77,10 +76,6 @@ class Constraints:
                 "that noise, and it can make the chi-square test fail."
             )
         return found
-
-    def _ids(self, slots: Bools) -> Texts:
-        model = self._model
-        return model.measurements.ids[np.isin(model.layout.slot, np.flatnonzero(slots))]
 
 
 def _pmu_slots(model: Model) -> Bools:

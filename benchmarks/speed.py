@@ -193,7 +193,8 @@ TABLES = {
     "growth": (
         growth,
         CASES[3:],
-        "Blocks a bus|Products a bus|Iterations|Time a bus (µs)|Memory a bus (kB)|Peak memory (MB)",
+        "Blocks per bus|Products per bus|Iterations|Time per bus (µs)|"
+        "Memory per bus (kB)|Peak memory (MB)",
     ),
 }
 

@@ -7,6 +7,7 @@ may be renamed or moved.
 
 import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from enum import EnumType
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,9 @@ def python_surface() -> Subjects:
     samples = _samples()
     for name in se.__all__:
         public = getattr(se, name)
+        if isinstance(public, EnumType):
+            yield f"members of {name}", [f"{m.name}={m.value}" for m in list[Any](public)]
+            continue
         if name not in RESULTS and public is not se.MeterPlan:  # its fields are listed apart
             yield f"parameters of {name}", parameters(public)
         if isinstance(public, type):

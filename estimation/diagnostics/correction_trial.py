@@ -1,4 +1,4 @@
-"""A slip in the measurements, and the means to try out its correction."""
+"""A sign or unit error in the measurements, and the means to try out its correction."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,10 +20,10 @@ _MAX_ITERATIONS = 30
 
 
 @dataclass(frozen=True)
-class Slip:
+class SignOrUnitError:
     """`sentence` says what happened to the measurements at `rows`, and `remedy` what to do.
 
-    `corrected` is the whole set with this slip, and no other, undone.
+    `corrected` is the whole set with this mistake, and no other, undone.
     """
 
     kind: Literal[
@@ -40,7 +40,7 @@ class Slip:
         return len(self.rows) > 1
 
 
-class SlipTrial:
+class CorrectionTrial:
     """Estimates altered measurements the way that `result` was estimated."""
 
     def __init__(self, result: Estimate, on_refit: Callable[[], None]) -> None:

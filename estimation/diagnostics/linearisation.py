@@ -5,7 +5,8 @@ makes, and M the projection onto what no change of state can explain. The Lagran
 the constraint that the parameter is right is a'M r, and its variance is a'M a. For a reading the
 same ratio is the normalised residual. After Zhu and Abur's method, as set out in Nagy, "Network
 Parameters Errors Identification in Power System State Estimation Using Synchronized Phasor
-Measurements". Exact rows take part as very accurate meters, so their multipliers count too.
+Measurements". Equality constraints take part as very accurate meters, so their multipliers count
+too.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,7 +24,7 @@ from estimation.measurements.sensitivity import ParameterSensitivity, Sensitivit
 from estimation.network.parameters import Parameters
 from estimation.solver.residual_covariance import CRITICAL_SHARE
 
-# Rounding alone could leave this share of a column that exact rows dominate.
+# Rounding alone could leave this share of a column that constraints dominate.
 _NOISE_SHARE = 1e-11
 
 
@@ -46,7 +47,7 @@ class Linearisation:
         sensitivity = Sensitivity(self._model, ends.bus[:, branches], branches)
         voltages = sensitivity.voltages(at.state)
         currents = np.conj([[power], [-power]] / np.where(voltages == 0, np.inf, voltages))
-        return self._weighted(sensitivity, sensitivity.slopes(currents, at.state, at.readings))
+        return self._weighted(sensitivity, sensitivity.derivatives(currents, at.state, at.readings))
 
     def shift_columns(self, branches: Ints) -> sparse.csc_array:
         """A phase shift turns the two mutual admittances of its branch, in opposite senses."""
@@ -54,7 +55,7 @@ class Linearisation:
         sensitivity = Sensitivity(self._model, ends.bus[:, branches], branches)
         far = sensitivity.voltages(at.state)[::-1]
         currents = np.array([[1j], [-1j]]) * ends.mutual[:, branches] * far
-        return self._weighted(sensitivity, sensitivity.slopes(currents, at.state, at.readings))
+        return self._weighted(sensitivity, sensitivity.derivatives(currents, at.state, at.readings))
 
     def columns(self, causes: Sequence[Cause]) -> Floats:
         """Dense, for a few free causes: how the residuals fall as each one rises."""
@@ -93,7 +94,7 @@ class Linearisation:
 
     @cached_property
     def residuals(self) -> Floats:
-        """At the linear optimum, where those of exact rows stand for their multipliers."""
+        """At the linear optimum, where those of constraints stand for their multipliers."""
         return self.left_by_all(self.split(self.hypothesis.residuals)[1])
 
     def deviations(self, columns: sparse.csc_array) -> Floats:
@@ -106,7 +107,7 @@ class Linearisation:
         indices = (model.pairs.node.astype(np.int64), model.pairs.start.astype(np.int64))
         shape = (model.used.size, model.held.size)
         jacobian = sparse.bsr_array((self._jacobian.reshape(-1, 2, 2), *indices), shape)
-        # Beside an exact row very little of a column is left, which takes extended precision.
+        # Beside a constraint very little of a column is left, which takes extended precision.
         pivot_share = pivots.NEVER_ENOUGH if model.has_constraints else pivots.FOR_VARIANCES
         shares = unabsorbed_shares(jacobian, model.held, units[: shape[0]], pivot_share)
         shares -= np.sum((units.T @ self._free_basis) ** 2, axis=1)
@@ -120,7 +121,7 @@ class Linearisation:
         sizes = np.linalg.norm(columns, axis=0)
         return np.linalg.qr(columns[:, sizes > 0] / sizes[sizes > 0])[0]
 
-    def _weighted(self, sensitivity: Sensitivity, slopes: Floats) -> sparse.csc_array:
-        columns = sensitivity.as_matrix(slopes * self._model.root_weights[sensitivity.pair])
+    def _weighted(self, sensitivity: Sensitivity, derivatives: Floats) -> sparse.csc_array:
+        columns = sensitivity.as_matrix(derivatives * self._model.root_weights[sensitivity.pair])
         columns.resize(self.hypothesis.evidence.size, sensitivity.count)
         return columns

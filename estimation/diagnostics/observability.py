@@ -37,8 +37,8 @@ class ObservabilityAnalysis:
         self.angle_known, self.magnitude_known = known[:, ANGLE], known[:, MAGNITUDE]
         self.blind_buses: Bools = model.live & ~known.all(axis=1)
         self.live_lines: Bools = topology.lines & model.live[topology.ends.bus[0]]
-        self._gaps = int(self.blind_buses.sum() + (self.live_lines & model.blind_lines).sum())
-        self.observable = model.is_observable and not self._gaps
+        self.gaps = int(self.blind_buses.sum() + (self.live_lines & model.blind_lines).sum())
+        self.observable = model.is_observable and not self.gaps
 
     def of(self, measurements: MeasurementSet) -> "ObservabilityAnalysis":
         """The same analysis of other measurements."""
@@ -112,4 +112,4 @@ class ObservabilityAnalysis:
         if self.observable or len(measurements) == len(self.model.measurements):
             return None
         other = self.of(measurements)
-        return other if other._gaps < self._gaps else None
+        return other if other.gaps < self.gaps else None

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.arrays import Bools, Floats
-from estimation.diagnostics.correction_trial import Slip, SlipTrial
+from estimation.diagnostics.correction_trial import CorrectionTrial, SignOrUnitError
 from estimation.estimators.result import Estimate, fit_of
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.types import Quantity
@@ -30,7 +30,7 @@ class _Offset:
     result: Estimate
 
 
-def pmu_offset(trial: SlipTrial) -> Slip | None:
+def pmu_offset(trial: CorrectionTrial) -> SignOrUnitError | None:
     meters, before = trial.measurements, trial.result
     phasors = trial.in_use & meters.types.needs_clock
     if len(np.unique(meters.buses[phasors])) < 2 or (before.plausible and not trial.alarmed):
@@ -47,7 +47,7 @@ def pmu_offset(trial: SlipTrial) -> Slip | None:
     if len(tied) > 1:
         sentence = f"A PMU has a constant angle offset, {offsets}: the data cannot say which."
     buses = [offset.bus for offset in tied]
-    return Slip(
+    return SignOrUnitError(
         "pmu_offset",
         np.flatnonzero(phasors & np.isin(meters.buses, buses)),
         sentence,
@@ -56,7 +56,7 @@ def pmu_offset(trial: SlipTrial) -> Slip | None:
     )
 
 
-def _likeliest(trial: SlipTrial, phasors: Bools) -> list[int]:
+def _likeliest(trial: CorrectionTrial, phasors: Bools) -> list[int]:
     """The buses whose phasors fit worst."""
     result, buses = trial.result, trial.measurements.buses
     sizes = result.normalized_residuals
@@ -69,7 +69,7 @@ def _likeliest(trial: SlipTrial, phasors: Bools) -> list[int]:
     return candidates[np.argsort(-misfit[candidates], kind="stable")][:_MAX_TRIED].tolist()
 
 
-def _fit_offset(trial: SlipTrial, phasors: Bools, bus: int) -> _Offset:
+def _fit_offset(trial: CorrectionTrial, phasors: Bools, bus: int) -> _Offset:
     """Gauss-Newton on the offset, from the best of three phases if there is no estimate yet."""
     rows = phasors & (trial.measurements.buses == bus)
 
@@ -96,7 +96,7 @@ def _fit_offset(trial: SlipTrial, phasors: Bools, bus: int) -> _Offset:
     return offset
 
 
-def _explains(trial: SlipTrial, offset: _Offset, rows: Bools) -> bool:
+def _explains(trial: CorrectionTrial, offset: _Offset, rows: Bools) -> bool:
     """Whether the PMU now fits, and better than it would without any one bad measurement."""
     before, after = trial.result, offset.result
     misfits = after.normalized_residuals[rows] > after.residual_threshold
@@ -117,11 +117,11 @@ def _turn_back(meters: MeasurementSet, rows: Bools, angle: float) -> Measurement
 
 def _slopes(meters: MeasurementSet, rows: Bools) -> Floats:
     """How each reading moves with the offset."""
-    slopes = (rows & meters.types.is_angle).astype(float)
+    derivatives = (rows & meters.types.is_angle).astype(float)
     for own, other, sign in ((Quantity.I_RE, Quantity.I_IM, -1), (Quantity.I_IM, Quantity.I_RE, 1)):
         for row in np.flatnonzero(rows & (meters.quantities == own)):
             partner = (
                 rows & (meters.quantities == other) & (meters.branches == meters.branches[row])
             )
-            slopes[row] = sign * meters.values[partner].mean() if partner.any() else 0
-    return slopes
+            derivatives[row] = sign * meters.values[partner].mean() if partner.any() else 0
+    return derivatives

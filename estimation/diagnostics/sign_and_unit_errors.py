@@ -1,6 +1,6 @@
-"""The common slips in a measurement file, each recognised by undoing it.
+"""The common sign and unit errors in a measurement file, each recognised by undoing it.
 
-A slip is claimed only if the measurements do not fit as they are, and do once it is undone.
+A mistake is claimed only if the measurements do not fit as they are, and do once it is undone.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from estimation.arrays import Bools, Floats
-from estimation.diagnostics.correction_trial import Slip, SlipTrial
+from estimation.diagnostics.correction_trial import CorrectionTrial, SignOrUnitError
 from estimation.diagnostics.pmu_offsets import pmu_offset
 from estimation.diagnostics.spread import comes_from_one_branch
 from estimation.estimators.result import Estimate, details_of
@@ -18,7 +18,7 @@ from estimation.measurements.types import Quantity
 from estimation.measurements.units import shown_units
 from estimation.wording import counted
 
-# A slip in a whole column leaves at least this share of the residuals beyond three sigmas.
+# A mistake in a whole column leaves at least this share of the residuals beyond three sigmas.
 _WIDESPREAD = 0.05
 # Fewer measurements than this make no pattern.
 _PATTERN = 3
@@ -30,38 +30,40 @@ _IMPROVEMENT = 4.0
 _MAX_DEMANDS = 30.0
 # A single reading, corrected, must come this close to its estimate, in standard deviations...
 _MATCH = 3.0
-# ...and the estimate must be this far from zero, or any error might look like a slip by chance.
+# ...and the estimate must be this far from zero, or any error might look like a mistake by chance.
 _DISTINCT = 12.0
 
 
-def find_slips(result: Estimate, on_refit: Callable[[], None] = lambda: None) -> list[Slip]:
-    """Either one slip in many measurements, or those in single ones, largest first.
+def find_sign_and_unit_errors(
+    result: Estimate, on_refit: Callable[[], None] = lambda: None
+) -> list[SignOrUnitError]:
+    """Either one mistake in many measurements, or those in single ones, largest first.
 
     `on_refit` is called before each estimate that tries one out.
     """
-    trial = SlipTrial(result.before_removal, on_refit)
+    trial = CorrectionTrial(result.before_removal, on_refit)
     if result.status == "unobservable":
         return []
     shared = _in_powers(trial) or _variances_as_sigmas(trial) or pmu_offset(trial)
     return [shared] if shared else list(_in_single_readings(trial))
 
 
-def _in_powers(trial: SlipTrial) -> Slip | None:
+def _in_powers(trial: CorrectionTrial) -> SignOrUnitError | None:
     before = trial.result
     sizes = before.normalized_residuals[~np.isnan(before.normalized_residuals)]
     if before.plausible and (not trial.alarmed or np.mean(sizes > 3) < _WIDESPREAD):
         return None
     best, lowest = None, np.nan_to_num(before.objective, nan=np.inf) / _IMPROVEMENT
-    for slip in (*_load_conventions(trial), *_per_unit_powers(trial)):
-        after = trial.estimate(slip.corrected)
+    for mistake in (*_load_conventions(trial), *_per_unit_powers(trial)):
+        after = trial.estimate(mistake.corrected)
         if trial.fits(after) and after.objective < lowest:
             if after.chi_square_passed:
-                return slip
-            best, lowest = slip, after.objective / _IMPROVEMENT
+                return mistake
+            best, lowest = mistake, after.objective / _IMPROVEMENT
     return best
 
 
-def _load_conventions(trial: SlipTrial) -> Iterator[Slip]:
+def _load_conventions(trial: CorrectionTrial) -> Iterator[SignOrUnitError]:
     meters = trial.measurements
     at_bus = meters.branches == NO_BRANCH
     loads = at_bus & ~trial.network.has_generator()[meters.buses]
@@ -73,7 +75,7 @@ def _load_conventions(trial: SlipTrial) -> Iterator[Slip]:
         "injections at load buses": loads & powers,
     }
     for name, rows in _worth_trying(trial, choices, abs(meters.values) > 3 * meters.sigmas):
-        yield Slip(
+        yield SignOrUnitError(
             "load_convention",
             np.flatnonzero(rows),
             f"The {name} are in load convention: with the signs of all {rows.sum():,} reversed, "
@@ -83,7 +85,7 @@ def _load_conventions(trial: SlipTrial) -> Iterator[Slip]:
         )
 
 
-def _per_unit_powers(trial: SlipTrial) -> Iterator[Slip]:
+def _per_unit_powers(trial: CorrectionTrial) -> Iterator[SignOrUnitError]:
     meters, base = trial.measurements, trial.network.base_mva
     powers = trial.in_use & meters.types.is_power & (meters.units != "pu")
     at_bus = meters.branches == NO_BRANCH
@@ -94,7 +96,7 @@ def _per_unit_powers(trial: SlipTrial) -> Iterator[Slip]:
         if abs(meters.values[rows]).mean() * base > _MAX_DEMANDS * demand:
             continue
         for factor, also in ((1, ""), (base, " and their sigmas")):
-            yield Slip(
+            yield SignOrUnitError(
                 "per_unit_as_mw",
                 np.flatnonzero(rows),
                 f"The {name}{also} are in per unit, but were read as MW and Mvar: multiplied by "
@@ -109,7 +111,7 @@ def _per_unit_powers(trial: SlipTrial) -> Iterator[Slip]:
 
 
 def _worth_trying(
-    trial: SlipTrial, choices: dict[str, Bools], telling: Bools
+    trial: CorrectionTrial, choices: dict[str, Bools], telling: Bools
 ) -> Iterator[tuple[str, Bools]]:
     """The choices that differ, and hold enough telling rows to speak of a pattern."""
     seen = set()
@@ -121,13 +123,13 @@ def _worth_trying(
         yield name, rows
 
 
-def _explained_by_few(trial: SlipTrial, count: int) -> bool:
+def _explained_by_few(trial: CorrectionTrial, count: int) -> bool:
     """Whether gross errors in a small part of so many measurements account for the whole misfit."""
     found = details_of(trial.result).bad_data
     return 0 < len(found.suspects) < max(_PATTERN, _FEW * count) and bool(found.cleared.all())
 
 
-def _variances_as_sigmas(trial: SlipTrial) -> Slip | None:
+def _variances_as_sigmas(trial: CorrectionTrial) -> SignOrUnitError | None:
     """The residuals of every type of meter must scatter as they should, and not have before."""
     meters, before = trial.measurements, _scatter_by_type(trial, trial.result, 1e-6)
     if before.all() and trial.result.status != "diverged":
@@ -146,7 +148,7 @@ def _variances_as_sigmas(trial: SlipTrial) -> Slip | None:
         scatters_rightly = trial.fits(after) and _scatter_by_type(trial, after, 1e-3).all()
         # Larger sigmas can hide a wrong branch as well.
         if scatters_rightly and not comes_from_one_branch(after):
-            return Slip(
+            return SignOrUnitError(
                 "variance_as_sigma",
                 np.flatnonzero(rows),
                 f"The sigmas are variances{unit}: with their square roots, all "
@@ -157,7 +159,7 @@ def _variances_as_sigmas(trial: SlipTrial) -> Slip | None:
     return None
 
 
-def _scatter_by_type(trial: SlipTrial, result: Estimate, chance: float) -> Bools:
+def _scatter_by_type(trial: CorrectionTrial, result: Estimate, chance: float) -> Bools:
     """For each type of meter, whether a scatter like its own is more likely than `chance`."""
     tested = ~np.isnan(result.normalized_residuals)
     types = trial.measurements.quantities[tested]
@@ -171,7 +173,7 @@ def _scatter_by_type(trial: SlipTrial, result: Estimate, chance: float) -> Bools
     return (counts < _PATTERN) | ((low < squares) & (squares < high))
 
 
-def _in_single_readings(trial: SlipTrial) -> Iterator[Slip]:
+def _in_single_readings(trial: CorrectionTrial) -> Iterator[SignOrUnitError]:
     meters, found = trial.measurements, details_of(trial.result).bad_data
     units = shown_units(trial.network, meters)[0]
     for suspect in found.suspects:
@@ -182,7 +184,7 @@ def _in_single_readings(trial: SlipTrial) -> Iterator[Slip]:
         name, base = meters.ids[row], trial.network.base_mva
         is_power = meters.types.is_power[row]
         if _matches(-meters.values[row], estimate, spread):
-            yield Slip(
+            yield SignOrUnitError(
                 "flipped_sign",
                 suspect.rows,
                 f"{name} has its sign flipped: reversed, it agrees with the other meters.",
@@ -198,7 +200,7 @@ def _in_single_readings(trial: SlipTrial) -> Iterator[Slip]:
             )
             spread = np.sqrt(spread**2 - meters.sigmas[row] ** 2 + sigma**2)
             if _matches(base * meters.values[row], estimate, spread):
-                yield Slip(
+                yield SignOrUnitError(
                     "per_unit_as_mw",
                     suspect.rows,
                     f"{name} is in per unit, but was read as {units[row]}: multiplied by "
@@ -214,5 +216,5 @@ def _matches(corrected: float, estimate: float, spread: float) -> bool:
 
 def _sigma_in_per_unit(sigmas: Floats, powers: Bools, row: int, base: float) -> float:
     """The row's sigma, multiplied like its value if that brings it nearer those of the others."""
-    slipped = sigmas[row] * np.sqrt(base) < np.median(sigmas[powers])
-    return float(sigmas[row] * (base if slipped else 1))
+    mistaken = sigmas[row] * np.sqrt(base) < np.median(sigmas[powers])
+    return float(sigmas[row] * (base if mistaken else 1))

@@ -56,7 +56,7 @@ def solve_batch(setup: Setup, snapshots: Floats, solve: Callable[[Floats], Estim
         many.vm_pu[row], many.va_deg[row] = one.vm_pu, one.va_deg
         many.status[row], many.iterations[row] = one.status, one.iterations
         fit = details_of(one).fit
-        many.ambiguous[row] = fit.solution.second is not None or fit.solution.untried is not None
+        many.ambiguous[row] = fit.solution.is_ambiguous
         return fit
 
     shares, row = _can_share_a_factor(setup), 0

@@ -11,8 +11,8 @@ from estimation.linalg.pattern import Pattern
 from estimation.linalg.selected_inverse import add_row_forms, invert
 from estimation.linalg.spectrum import largest_eigenvalue
 
-# The relative error of a step that still lets the iterations converge at their usual pace.
-_STEP_ERROR = 0.01
+# The relative error of a solve that still lets iterations converge at their usual pace.
+_SOLVE_ERROR = 0.01
 
 
 class Gain:
@@ -38,44 +38,43 @@ class Gain:
         share: float,
         diagonal: Floats | None = None,
     ) -> "Gain":
-        """J'J factorised, in extended precision if its pivot share is below `share`.
-
-        `diagonal` holds a block to add for each node. `estimation.linalg.pivots` names the shares.
-        """
-        for arithmetic in (DOUBLE, EXTENDED):
-            gain = cls(pattern, held, arithmetic)
-            if diagonal is None:
-                gain.factorize(jacobian)
-            else:
-                gain.assemble(jacobian)
-                gain.add_diagonal(diagonal)
-                gain.factorize_assembled()
-            if gain.pivot_share >= share:
-                break
+        """J'J + `diagonal`, factorised as by `renew`."""
+        gain = cls(pattern, held)
+        gain.renew(jacobian, share, diagonal)
         return gain
 
     @property
     def is_extended(self) -> bool:
         return self.blocks.dtype == EXTENDED
 
-    def renew(self, jacobian: Floats) -> None:
-        """Factorise J'J for an iteration's step. It changes to extended precision if it must."""
-        self.factorize(jacobian)
-        if not (self.is_extended or self._gives_good_steps(jacobian)):
+    def renew(
+        self, jacobian: Floats, share: float = pivots.FOR_STEPS, diagonal: Floats | None = None
+    ) -> None:
+        """Factorise J'J, and change to extended precision if the pivot share is below `share`.
+
+        `diagonal` holds a block to add for each node. `estimation.linalg.pivots` names the shares.
+        """
+        if diagonal is None:
+            self.factorize(jacobian)
+        else:
+            self.assemble(jacobian)
+            self.add_diagonal(diagonal)
+            self.factorize_assembled()
+        if self.is_extended:
+            return
+        in_doubt = self.pivot_share < pivots.UNTESTED and diagonal is None
+        if self.pivot_share < share or (in_doubt and not self._solves_well(jacobian)):
             self.blocks = np.empty(self.blocks.shape, EXTENDED)
             self.inverses = np.empty(self.inverses.shape, EXTENDED)
-            self.factorize(jacobian)
+            self.renew(jacobian, share, diagonal)
 
-    def _gives_good_steps(self, jacobian: Floats) -> bool:
-        """Near the limit the pivot share is not proof, so one solve is tested.
+    def _solves_well(self, jacobian: Floats) -> bool:
+        """A pivot also inherits the rounding errors of far larger entries elsewhere.
 
-        A pivot also inherits the rounding errors of far larger entries elsewhere. They show in the
-        weakest directions, which dominate x = inv(G) b, where |J x|^2 should equal x'b.
+        They show in the weakest directions. Those dominate x = inv(G) b, and |J x|^2 should be x'b.
         """
-        if not pivots.FOR_STEPS <= self.pivot_share < pivots.FOR_UNTESTED_STEPS:
-            return self.pivot_share >= pivots.FOR_STEPS
         x = self.solve(np.ones(self.held.shape))
-        return abs(np.sum(self.multiply(jacobian, x) ** 2) - x.sum()) < _STEP_ERROR * x.sum()
+        return abs(np.sum(self.multiply(jacobian, x) ** 2) - x.sum()) < _SOLVE_ERROR * x.sum()
 
     def factorize(self, jacobian: Numbers) -> float:
         """Factorise J'J, and return `pivot_share`."""

@@ -5,13 +5,14 @@ double precision loses about that factor of its 16 digits. Each constant is the 
 at which double precision is still good enough for one purpose.
 """
 
-# A step whose error the next iteration corrects. Below the second share, the factor is tested
-# first.
-FOR_STEPS, FOR_UNTESTED_STEPS = 1e-13, 1e-10
+# A step whose error the next iteration corrects.
+FOR_STEPS = 1e-13
 # One solve that nothing corrects: an initial state, an eigenvalue, a step of a robust method.
 FOR_SINGLE_SOLVES = 1e-12
 # A factor that serves many iterations or snapshots, whose error would slow each of them.
 FOR_REUSE = 1e-11
+# Whatever the purpose, a factor with a smaller share is first tested on one solve.
+UNTESTED = 1e-10
 # The variance of a residual, which is the small difference of two larger numbers.
 FOR_VARIANCES = 1e-9
 # The variance of a flow, which is the difference of far larger numbers still.

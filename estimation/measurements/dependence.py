@@ -18,7 +18,7 @@ DEPENDENT = 1e-7
 def own_shares(model: Model, point: Point, chosen: Bools, thresholds: Floats) -> Floats:
     """The share of each chosen slot's row that the slots above their thresholds do not explain.
 
-    Exact rows are preferred to others, and then voltages to the rest.
+    Equality constraints are preferred to others, and then voltages to the rest.
     """
     slots = np.flatnonzero(chosen)
     pairs = slots // 2
@@ -32,7 +32,7 @@ def own_shares(model: Model, point: Point, chosen: Bools, thresholds: Floats) ->
 
 
 def dependent_rows(model: Model, point: Point) -> Bools:
-    """The exact slots that add nothing to the others."""
+    """The constrained slots that add nothing to the others."""
     shares = own_shares(
         model, point, model.constrained, np.full(model.constrained.shape, DEPENDENT)
     )
@@ -40,7 +40,7 @@ def dependent_rows(model: Model, point: Point) -> Bools:
 
 
 def count_dependent_rows(model: Model, state: Floats, readings: Floats) -> int:
-    """How many exact rows add nothing to the others at `state`."""
+    """How many constraints add nothing to the others at `state`."""
     if not model.has_constraints:
         return 0
     point = model.evaluate(state, readings, model.constrained.astype(float))

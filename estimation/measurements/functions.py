@@ -115,16 +115,16 @@ def evaluate(
             f0, f1 = _scaled(f0, s0), _scaled(f1, s1)
             for term in range(start[pair], start[pair + 1]):
                 node = nodes[term]
-                slope, magnitude = admittance[term] * unit[node], state[node, MAGNITUDE]
-                a0, a1 = f0 * slope, f1 * slope
+                derivative, magnitude = admittance[term] * unit[node], state[node, MAGNITUDE]
+                a0, a1 = f0 * derivative, f1 * derivative
                 jacobian[term, 0], jacobian[term, 1] = -a0.imag * magnitude, a0.real
                 jacobian[term, 2], jacobian[term, 3] = -a1.imag * magnitude, a1.real
             if kind == POWER:
-                slope, magnitude = unit[own] * current.conjugate(), state[own, MAGNITUDE]
-                jacobian[own_term, 0] -= s0 * slope.imag * magnitude
-                jacobian[own_term, 1] += s0 * slope.real
-                jacobian[own_term, 2] += s1 * slope.real * magnitude
-                jacobian[own_term, 3] += s1 * slope.imag
+                derivative, magnitude = unit[own] * current.conjugate(), state[own, MAGNITUDE]
+                jacobian[own_term, 0] -= s0 * derivative.imag * magnitude
+                jacobian[own_term, 1] += s0 * derivative.real
+                jacobian[own_term, 2] += s1 * derivative.real * magnitude
+                jacobian[own_term, 3] += s1 * derivative.imag
         r0, r1 = s0 * r0, s1 * r1
         residual[pair, 0], residual[pair, 1] = r0, r1
         objective += r0 * r0 + r1 * r1
@@ -245,8 +245,11 @@ def magnitude_tangents(pairs: Pairs, chosen: Ints, state: Floats) -> tuple[Float
         across = -1j * current.conjugate() / sizes[index]
         for term in range(pairs.start[pair], pairs.start[pair + 1]):
             node = pairs.node[term]
-            slope = across * pairs.admittance[term] * unit[node]
-            tangents[term, 0], tangents[term, 1] = -slope.imag * state[node, MAGNITUDE], slope.real
+            derivative = across * pairs.admittance[term] * unit[node]
+            tangents[term, 0], tangents[term, 1] = (
+                -derivative.imag * state[node, MAGNITUDE],
+                derivative.real,
+            )
     return sizes, tangents
 
 

@@ -45,15 +45,15 @@ class Sensitivity:
         """(2, causes): the voltage at each end."""
         return phasors(state[:, MAGNITUDE], state[:, ANGLE])[self._node]
 
-    def slopes(self, currents: Complexes, state: Floats, readings: Floats) -> Floats:
+    def derivatives(self, currents: Complexes, state: Floats, readings: Floats) -> Floats:
         """(entries, 2): the change in both channels, given the (2, causes) currents."""
         change = self._weight * currents.ravel()[self._end]
         return (directions(self._model.pairs, state, readings)[self.pair] * change[:, None]).real
 
-    def as_matrix(self, slopes: Floats) -> sparse.csc_array:
+    def as_matrix(self, derivatives: Floats) -> sparse.csc_array:
         """A row for every slot, and a column for each cause."""
         slot = 2 * self.pair[:, None] + np.arange(2)
-        entries = (slopes.ravel(), (slot.ravel(), np.repeat(self.cause, 2)))
+        entries = (derivatives.ravel(), (slot.ravel(), np.repeat(self.cause, 2)))
         return sparse.csc_array(entries, (self._model.used.size, self.count))
 
 
@@ -68,4 +68,4 @@ class ParameterSensitivity(Sensitivity):
     def at(self, state: Floats, readings: Floats) -> Floats:
         voltage = self.voltages(state)
         currents = self._ends.own * voltage + self._ends.mutual * voltage[::-1]
-        return self.slopes(currents, state, readings)
+        return self.derivatives(currents, state, readings)

@@ -17,9 +17,9 @@ from estimation.solver.problem import WlsProblem
 
 # One step changes a current by at most this factor.
 _MAX_FACTOR = 10.0
-# The bounds, as shares of the sum of the current's admittances. In a line, they are the currents
-# that voltage differences of 2e-7 and 2 pu drive.
-_LEAST, _LARGEST = 1e-7, 1.0
+# The bounds, as multiples of the sum of the current's admittances. No plausible state reaches the
+# upper one.
+_LEAST, _LARGEST = 1e-7, 2.0
 # In standard deviations.
 _CLEARLY = 4.0
 

@@ -16,12 +16,13 @@ from estimation.solver.line_search import SUFFICIENT, line_search, rounding_erro
 from estimation.solver.problem import WlsProblem
 from estimation.solver.solution import Solution
 
-LINE_SEARCH, CORRECTED_STEPS = "line search", "second-order correction"
+LINE_SEARCH, CORRECTED_STEPS = "line search", "curved steps"
 
 # A step that achieves less than this share of its promise is corrected, at most so many times.
 _AS_PROMISED, _MAX_CORRECTIONS = 0.9, 3
 # In per unit or radians: a step up to this size is safe at its full length.
 _SAFE_SIZE = 0.1
+_MAX_DOUBLINGS = 10
 
 
 class Factor(Protocol):
@@ -129,13 +130,28 @@ class AcceleratedGaussNewton(DampedGaussNewton):
         if found is None or found[1] < 1:
             self._anderson.forget()
             return found
-        plain = found[0]
-        effect = self.problem.multiply(self.rows.jacobian, step.change)
-        blend = self.problem.evaluate(self._anderson.blend(plain.state, effect))
+        point, plain = self.point, found[0]
         rounding = rounding_error(plain.state, plain.jacobian, plain.objective)
-        return blend if blend.objective <= plain.objective + rounding else plain, 1.0
+        effect = self.problem.in_sigmas(self.rows.jacobian, step.change)
+        blend = self._anderson.blend(plain.state, effect) - point.state
+        trial = self._moved(blend, plain.objective + rounding)
+        if trial.objective <= plain.objective + rounding:
+            return trial, 1.0
+        # The blend aims at where the gradient vanishes, which may be a saddle that the steps leave.
+        self._anderson.forget()
+        for doublings in range(_MAX_DOUBLINGS if step.size < _SAFE_SIZE else 0):
+            trial = self._moved(2 ** (doublings + 1) * step.change, plain.objective - rounding)
+            if not trial.objective < plain.objective - rounding:
+                break
+            plain = trial
+        return plain, 1.0
+
+    def _moved(self, change: Floats, wanted: float) -> Point:
+        problem, point = self.problem, self.point
+        expected = point.residual - problem.multiply(point.jacobian, change)
+        return self._corrected(problem.evaluate(point.state + change), expected, wanted)
 
     def constraints_updated(self, weights_changed: bool) -> None:
         super().constraints_updated(weights_changed)
-        if self.problem.constraints and not self.problem.constraints.satisfied:
+        if weights_changed:
             self._anderson.forget()

@@ -18,7 +18,7 @@ from estimation.solver.reused_factor import quasi_newton_steps
 from estimation.solver.second_order import add_curvature
 from estimation.solver.solution import Iterate, Solution
 
-_REUSED = "reused factor"
+_REUSED = "kept factor"
 
 # Progress is slow when a step is more than this share of the one before, or a factor wore out.
 _SLOW_RATE = 0.25

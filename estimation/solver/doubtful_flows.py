@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.arrays import Floats, Ints
+from estimation.arrays import Bools, Floats, Ints
 from estimation.linalg import pivots
 from estimation.linalg.gain import Gain
 from estimation.measurements.functions import CURRENT
@@ -22,6 +22,8 @@ from estimation.measurements.model import Model
 
 # Another current is worth trying if it raises the linearised objective by less than this.
 _ALLOWED = 16.0
+# In the ammeter's sigmas. Closer to its tangent than this, the circle is as good as straight.
+_OFF_TANGENT = 4.0
 # The best point of each arc is a candidate. The arcs are in degrees from the present current.
 _ARCS = np.radians([[2, 45], [45, 135], [135, 225], [225, 315], [315, 358]])
 _FAR_ARCS = np.array([False, True, True, True, False])
@@ -29,6 +31,7 @@ _FAR_ARCS = np.array([False, True, True, True, False])
 _POINTS, _REFINEMENTS = 13, 5
 # A rise of the objective that separates two minima.
 _BARRIER = 0.1
+_LEAST_VARIANCE = 1e-7
 
 
 class Alternative(NamedTuple):
@@ -45,31 +48,37 @@ def alternatives(
     """Those of every doubtful flow at a minimum `state`, the likeliest first."""
     pairs = model.lone_magnitudes
     currents, rows = model.evaluate_as(CURRENT, pairs, state)
-    # A current within a sigma of zero has no direction to speak of.
-    pairs = pairs[np.hypot(*currents[pairs].T) * root_weights[pairs, 0] > 1]
-    if not len(pairs):
-        return []
     without = root_weights.copy()
     without[model.lone_magnitudes, 0] = 0
     found: list[Alternative] = []
     for weights, far_arcs in ((without, _FAR_ARCS), (root_weights, False)):
+        if not len(pairs):
+            break
         point = model.evaluate(state, readings, weights)
-        gain = Gain.accurate(model.pattern, model.held, point.jacobian, pivots.FOR_FLOW_VARIANCES)
-        information = np.linalg.pinv(_covariances(gain, rows, pairs), 1e-14, hermitian=True)
+        gain = Gain.accurate(model.pattern, model.held, point.jacobian, pivots.FOR_VARIANCES)
+        information = _inverses(_covariances(gain, rows, pairs))
         step = gain.least_squares(point.jacobian, point.residual)[0]
         pull = np.einsum("pij,pj->pi", information, gain.multiply(rows, step)[pairs])
         # Each ammeter's own part is taken out, since it is the same all round its circle.
-        own = currents[pairs] * (weights[pairs, 0] / np.hypot(*currents[pairs].T))[:, None]
+        sizes = np.hypot(*currents[pairs].T)
+        own = (
+            currents[pairs] * (weights[pairs, 0] / np.maximum(sizes, np.finfo(float).eps))[:, None]
+        )
         circles = _Circles(
             currents[pairs],
             information - own[:, :, None] * own[:, None, :],
             pull - own * point.residual[pairs, :1],
+            2 * sizes * _OFF_TANGENT / root_weights[pairs, 0],
         )
+        kept = circles.may_be_doubtful()
+        pairs, information = pairs[kept], information[kept]
+        circles = _Circles(*(part[kept] for part in circles))
         turns = circles.best_turns()
         costs, halfway = circles.costs(turns), circles.costs(np.angle(np.exp(1j * turns)) / 2)
-        separate = halfway > np.maximum(costs, 0) + _BARRIER
         moves = circles.moves(turns)
-        for index, arc in np.argwhere((costs < _ALLOWED) & (separate | far_arcs)):
+        doubtful = (costs < _ALLOWED) & (np.sum(moves**2, axis=2) > circles.least_move[:, None])
+        doubtful &= far_arcs | (halfway > np.maximum(costs, 0) + _BARRIER)
+        for index, arc in np.argwhere(doubtful):
             force = information[index] @ moves[index, arc]
             forced = partial(_forced, state, gain, rows, pairs[index], force)
             found.append(Alternative(costs[index, arc], pairs[index], forced))
@@ -77,11 +86,23 @@ def alternatives(
 
 
 class _Circles(NamedTuple):
-    """By ammeter. A change d of its current costs d' `information` d - 2 d' `pull`."""
+    """By ammeter. A change d of its current costs d' `information` d - 2 d' `pull`.
+
+    `least_move` is the |d|^2 at which the circle is `_OFF_TANGENT` from its tangent.
+    """
 
     currents: Floats
     information: Floats
     pull: Floats
+    least_move: Floats
+
+    def may_be_doubtful(self) -> Bools:
+        """A quick test, from the longest move that the weakest direction allows."""
+        (a, b), (_, c) = self.information.transpose(1, 2, 0)
+        weakest = np.maximum((a + c) / 2 - np.hypot((a - c) / 2, b), np.finfo(float).eps)
+        pull = np.hypot(*self.pull.T)
+        longest = (pull + np.sqrt(pull**2 + _ALLOWED * weakest)) / weakest
+        return np.minimum(longest, 2 * np.hypot(*self.currents.T)) ** 2 > self.least_move
 
     def moves(self, turns: Floats) -> Floats:
         """The changes that turn each current by the angles in its row."""
@@ -98,7 +119,11 @@ class _Circles(NamedTuple):
         centres, reach = np.tile((low + high) / 2, (len(self.currents), 1, 1)), (high - low) / 2
         for _ in range(_REFINEMENTS):
             grid = (centres + reach * np.linspace(-1, 1, _POINTS)).clip(low, high)
-            best = self.costs(grid.reshape(len(grid), -1)).reshape(grid.shape).argmin(axis=2)
+            best = (
+                self.costs(grid.reshape(-1, len(_ARCS) * _POINTS))
+                .reshape(grid.shape)
+                .argmin(axis=2)
+            )
             centres, reach = np.take_along_axis(grid, best[..., None], 2), 2 * reach / (_POINTS - 1)
         return centres[..., 0]
 
@@ -109,6 +134,14 @@ def _covariances(gain: Gain, rows: Floats, pairs: Ints) -> Floats:
     of_sum = 1 - gain.variances(np.tile(rows[:, :2] + rows[:, 2:], 2))[1][pairs, 0]
     cross = (of_sum - own.sum(axis=1)) / 2
     return np.array([[own[:, 0], cross], [cross, own[:, 1]]]).transpose(2, 0, 1)
+
+
+def _inverses(covariances: Floats) -> Floats:
+    """Constraints can leave a direction with no variance but rounding, so each gets a little."""
+    least = _LEAST_VARIANCE * abs(np.trace(covariances, axis1=1, axis2=2)) + 1e-30
+    (a, b), (_, c) = (covariances + least[:, None, None] * np.eye(2)).transpose(1, 2, 0)
+    determinant = np.maximum(a * c - b * b, least**2)
+    return (np.array([[c, -b], [-b, a]]) / determinant).transpose(2, 0, 1)
 
 
 def _forced(state: Floats, gain: Gain, rows: Floats, pair: int, force: Floats) -> Floats:

@@ -163,10 +163,7 @@ class IterativeSolver(ABC):
         step = self.last_step
         if not (step and step.size < _LINEAR) or self.largest_violation() > CONTRADICTED:
             return np.inf
-        model = self.problem.model
-        change = self.problem.multiply(self.weighted_jacobian(), step.change)
-        change[: len(model.constrained)][model.constrained] = 0
-        return float(np.linalg.norm(change))
+        return float(np.linalg.norm(self.problem.in_sigmas(self.weighted_jacobian(), step.change)))
 
     def weighted_jacobian(self) -> Floats:
         return self.point.jacobian

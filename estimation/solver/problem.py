@@ -40,3 +40,9 @@ class WlsProblem:
     def multiply(self, jacobian: Floats, change: Floats) -> Floats:
         """J dx: what a change of the variables takes from each residual, to first order."""
         return multiply(self.pattern, jacobian, change)
+
+    def in_sigmas(self, jacobian: Floats, change: Floats) -> Floats:
+        """`multiply`, with 0 for the constraints, which have no sigma."""
+        effect, constrained = self.multiply(jacobian, change), self.model.constrained
+        effect[: len(constrained)][constrained] = 0
+        return effect

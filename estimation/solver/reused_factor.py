@@ -52,13 +52,13 @@ def quasi_newton_steps(
     project(pattern, jacobian, residual, work)
     taken = 0
     while taken < most:
-        slope, plain, step = history[taken, 0], history[taken, 1], history[taken, 2]
-        _copy_real(work, slope)
+        projected, plain, step = history[taken, 0], history[taken, 1], history[taken, 2]
+        _copy_real(work, projected)
         substitute_forward(pattern, blocks, inverses, work)
         substitute_back(pattern, blocks, work)
         _copy_real(work, plain)
         _correct(history, taken)
-        decreases[taken] = decrease = dot(slope, step)
+        decreases[taken] = decrease = dot(projected, step)
         sizes[taken] = _advance(pattern, state, step, states[taken])
         last = sizes[taken] < tolerance
         stalled = taken >= 2 and decrease > _PROGRESS * decreases[taken - 2] and not last
@@ -95,7 +95,7 @@ def _correct(history: Floats, now: int) -> None:
 
     The factor's answers to the changes of gradient are differences of those it has already given.
     """
-    slope, plain, step = history[now, 0], history[now, 1], history[now, 2]
+    projected, plain, step = history[now, 0], history[now, 1], history[now, 2]
     for index in range(len(step)):
         step[index] = plain[index]
     curvatures, shares = np.empty(now), np.zeros(now)
@@ -103,7 +103,7 @@ def _correct(history: Floats, now: int) -> None:
         taken = history[k, 2]
         curvatures[k] = dot(taken, history[k, 0]) - dot(taken, history[k + 1, 0])
         if curvatures[k] > 0:
-            along = dot(taken, slope)
+            along = dot(taken, projected)
             for later in range(k + 1, now):
                 along -= shares[later] * (
                     dot(taken, history[later, 0]) - dot(taken, history[later + 1, 0])

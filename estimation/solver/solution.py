@@ -69,6 +69,11 @@ class Solution:
     def iterations(self) -> int:
         return len([iterate for iterate in self.trace if not isnan(iterate.step)])
 
+    @property
+    def is_ambiguous(self) -> bool:
+        """Whether another state fits as well, or may fit better."""
+        return self.second is not None or self.untried is not None
+
     def note(self, safeguard: str) -> None:
         if safeguard not in self.safeguards:
             self.safeguards.append(safeguard)

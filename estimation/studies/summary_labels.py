@@ -2,6 +2,7 @@
 
 SUMMARY_LABELS: dict[str, tuple[str, str, str]] = {
     "status": ("Status", "", ""),
+    "failure_reason": ("Reason for the failure", "", ""),
     "trials": ("Trials", "", ",d"),
     "diverged": ("Diverged", "", ",d"),
     "implausible": ("Implausible", "", ",d"),

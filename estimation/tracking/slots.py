@@ -12,7 +12,7 @@ from estimation.network.model import Network
 from estimation.tracking.series import Series
 from estimation.wording import named
 
-# An exact row is heavy when read. It is remembered as this much lighter, like a good meter,
+# A constraint is heavy when read. It is remembered as this much lighter, like a good meter,
 # because a straight-line forecast cannot hold it exactly.
 _EXACT_MEMORY = 1e-4
 

@@ -9,7 +9,7 @@ from scipy.special import chdtri
 
 from estimation.arrays import Bools, Floats
 from estimation.estimators.estimator import Estimator
-from estimation.estimators.result import Estimate, details_of
+from estimation.estimators.result import Estimate, details_of, fit_of
 from estimation.measurements.screening import Ignored, explain_ignored
 from estimation.network.model import Network
 from estimation.tracking.series import Series
@@ -35,6 +35,7 @@ class Snapshots:
     suspect: Bools
     normalized: Floats
     implausible: Bools
+    ambiguous: Bools
 
     @cached_property
     def undisputed(self) -> Floats:
@@ -60,6 +61,7 @@ class Snapshots:
         self.raw_objective[number], self.raw_freedom[number] = raw.objective, raw.degrees_of_freedom
         self.normalized[number] = np.nan_to_num(found.normalized_residuals)
         self.implausible[number] = not found.plausible
+        self.ambiguous[number] = fit_of(found).solution.is_ambiguous
         for suspect in details_of(found).bad_data.suspects:
             meters, removed = suspect.rows[suspect.rows < count], suspect.removable
             removed &= found is not raw
@@ -87,6 +89,7 @@ def estimate_each(network: Network, series: Series, tick: Callable[[int], None])
         suspect=np.zeros(shape, bool),
         normalized=np.zeros(shape),
         implausible=np.zeros(count, bool),
+        ambiguous=np.zeros(count, bool),
     )
     ever_used, ignored = np.zeros(shape[1], bool), np.zeros(shape[1], np.int64)
     for number, present in enumerate(series.present):

@@ -108,8 +108,8 @@ class Auto(Method):
     def _restart_in_range(self, found: Solution, readings: Floats) -> Solution:
         """Restart from a state found, with the voltages that were out of range reset."""
         state = self.plausibility.reset(found.state, self.initial_state.guess_magnitudes(readings))
-        safeguards = [*found.safeguards, "restart with voltages reset"]
-        return self._finish(Solution(state, [*found.trace], None, safeguards), readings, "reset")
+        safeguards = [*found.safeguards, "mended start"]
+        return self._finish(Solution(state, [*found.trace], None, safeguards), readings, "mended")
 
     def _solve_in_stages(self, readings: Floats) -> Solution:
         """Fit the angles at the metered magnitudes, then everything with evened-out weights.

@@ -1,4 +1,7 @@
-"""The normal equations, bordered by the constraints."""
+"""Weighted least squares by the normal equations, bordered by the equality constraints.
+
+After Aschmoneit, Peterson and Adrian, "State estimation with equality constraints".
+"""
 
 import numpy as np
 from scipy import sparse

@@ -1,4 +1,8 @@
-"""Angles from real powers, by linear least squares on the lossless model."""
+"""The DC estimator: angles from active powers, by linear least squares on the lossless model.
+
+With magnitudes of 1 pu, a branch carries P = (angle at one end - angle at the other) / x. After
+Schweppe and Rom, "Power system static-state estimation, part II: approximate model".
+"""
 
 import numpy as np
 

@@ -1,7 +1,11 @@
 """The fast decoupled estimator: angles from active power, then magnitudes from reactive power.
 
 Both halves use a constant Jacobian, in the gain and on the right-hand side: 1 / x for the angles,
-and the susceptances, shunts included, for the magnitudes.
+and the susceptances, shunts included, for the magnitudes. With that Jacobian B, each half solves
+
+    B'WB dx = B'W (z - h(x)) / V.
+
+After Garcia, Monticelli and Abreu, "Fast decoupled state estimation and bad data processing".
 """
 
 import numpy as np

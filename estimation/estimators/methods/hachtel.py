@@ -1,4 +1,8 @@
-"""Hachtel's augmented matrix, which never squares the Jacobian."""
+"""Weighted least squares by Hachtel's augmented matrix, which never squares the Jacobian.
+
+The weighted residuals are unknowns beside the step and the Lagrange multipliers. After Gjelsvik,
+Aam and Holten, "Hachtel's augmented matrix method".
+"""
 
 import numpy as np
 from scipy import sparse

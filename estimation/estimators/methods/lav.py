@@ -3,6 +3,7 @@
 Each program is solved in its dual form, which has a row per variable instead of one per meter:
 maximise r'y subject to J'y = 0 and |y| <= 1, with y free for a constraint. Its multipliers are the
 step. Huber's estimate is the start, since it is near and costs far less than one program.
+After Abur and Gómez-Expósito, "Power System State Estimation", chapter 6.
 """
 
 from time import monotonic

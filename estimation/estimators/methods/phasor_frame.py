@@ -66,8 +66,8 @@ class PhasorFrame:
         along = np.exp(-1j * reading[:, 1] * polar)
         directions = np.column_stack([along, -1j * along]) * weight
         directions = np.where(is_voltage, directions[:, ::-1], directions)
-        slopes = directions[model.layout.term_pair] * model.pairs.admittance[:, None]
-        self.fit = LinearFit(model, slopes.conj().view(float), root_weights)
+        derivatives = directions[model.layout.term_pair] * model.pairs.admittance[:, None]
+        self.fit = LinearFit(model, derivatives.conj().view(float), root_weights)
 
         used = np.flatnonzero(model.used[:, 0]).astype(np.uint32)
         used = used[np.argsort(kind[used], kind="stable")]  # for the branch predictor

@@ -1,4 +1,9 @@
-"""One linear solve from voltage and current phasors alone."""
+"""One linear solve from voltage and current phasors alone.
+
+In rectangular coordinates each phasor is linear in the voltages, z = H V, so the estimate is
+V = inv(H'WH) H'W z. Kumar describes it in "Effect of Phasor Measurement Unit (PMU) on the Network
+Estimated Variables".
+"""
 
 from contextlib import suppress
 

@@ -3,6 +3,7 @@
 With the SCADA estimate x and its gain G, the step d minimises d' G d plus the phasors' weighted
 squared residuals. It moves the rectangular voltages, in which currents are linear. G holds no
 reference angle here, so it has no opinion on a common turn, and the phasors decide that.
+After Chen, "Power System State Estimation Using Phasor Measurement Units", chapter 6.
 """
 
 from contextlib import suppress

@@ -2,7 +2,8 @@
 
 The second stage minimises (y - f(x))' B'WB (y - f(x)), for the prefilter's estimate y, its rows B
 and their weights W. Left in that factored form, the weight makes it an ordinary fit to the
-filtered readings B y, which keeps the model's sparsity and the safeguards of `auto`.
+filtered readings B y, which keeps the model's sparsity and the safeguards of `auto`. After
+Gómez-Quiles, de la Villa Jaén and Gómez-Expósito, "A factorized approach to WLS state estimation".
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""The `multi-area` method: local estimates, then their coordination."""
+"""The `multi-area` method: local estimates, then their coordination.
+
+Each area minimises its own part of the objective. The coordination then fits the whole state to the
+local estimates, weighted by their gain matrices: `scheme` has the equations and the source.
+"""
 
 from collections.abc import Sequence
 from copy import copy
@@ -68,7 +72,7 @@ class MultiArea(Method):
             for number, rows in enumerate(usable)
         ]
         self._users = np.maximum(users, 1)
-        self._given: Sequence[Outcome] = ()
+        self.given_outcomes: Sequence[Outcome] = ()
 
     @classmethod
     def prepare(
@@ -79,13 +83,13 @@ class MultiArea(Method):
     def given(self, outcomes: Sequence[Outcome]) -> Self:
         """The method, with the first stage of its next solve done elsewhere."""
         method = copy(self)
-        method._given = outcomes
+        method.given_outcomes = outcomes
         return method
 
     def solve(self, readings: Floats) -> Coordinated:
         model = self.model
         values = np.append(readings, np.nan)[model.layout.slot]
-        outcomes = self._given or [local.solve(values) for local in self.locals]
+        outcomes = self.given_outcomes or [local.solve(values) for local in self.locals]
         solution = Coordinated(model.flat_state(), outcomes=outcomes)
         solution.warnings += self.division.warnings
         if any(outcome.failure for outcome in outcomes):

@@ -11,7 +11,7 @@ from estimation.arrays import Floats
 from estimation.errors import InputError
 from estimation.estimators.estimator import estimate
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, fit_of
 from estimation.studies.kind import Case
 
 # A run is repeated, for the best of its times, unless the runs so far took this many seconds.
@@ -29,6 +29,7 @@ class Run:
     vm_pu: Floats
     va_deg: Floats
     plausible: bool = False
+    ambiguous: bool = False
     iterations: int = -1
     objective: float = nan
     time_ms: float = nan
@@ -64,6 +65,7 @@ def timed_run(case: Case, label: str, options: EstimatorOptions) -> Run:
         result.vm_pu,
         result.va_deg,
         plausible=result.plausible,
+        ambiguous=fit_of(result).solution.is_ambiguous,
         iterations=result.iterations,
         objective=result.objective,
         time_ms=1000 * min(times),

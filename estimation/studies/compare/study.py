@@ -142,9 +142,11 @@ def _summary(runs: list[Run], reference: Run) -> dict[str, Scalar]:
     verdict = _agreement(answered, reference, np.fmax(vm, np.radians(va)))
     if failed:
         verdict += f"; {_names(failed)} gave no usable estimate"
+    if ambiguous := any(one.ambiguous for one in answered):
+        verdict += "; the ammeters allow another state too"
     conditions = np.nan_to_num([one.condition_number for one in answered], nan=np.inf)
     return {
-        "outcome": "doubtful" if failed else "good",
+        "outcome": "doubtful" if failed or ambiguous else "good",
         "verdict": f"{verdict}.",
         "reference_method": reference.label,
         "fastest_method": min(answered, key=lambda one: one.time_ms).label,

@@ -5,11 +5,12 @@ from typing import Any, Literal
 import numpy as np
 
 from estimation.diagnostics.diagnosis import Diagnosis
-from estimation.diagnostics.sign_and_unit_errors import find_slips
+from estimation.diagnostics.sign_and_unit_errors import find_sign_and_unit_errors
 from estimation.estimators.details import estimate_in_detail
 from estimation.estimators.options import EstimatorOptions
-from estimation.estimators.result import Estimate
+from estimation.estimators.result import Estimate, fit_of
 from estimation.estimators.setup import set_up, with_added_rows
+from estimation.estimators.warnings import METER_THE_DIRECTION, direction_doubt
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.pseudo import Extent
 from estimation.options import Options, option
@@ -49,7 +50,7 @@ def run(case: Case, options: DiagnoseOptions, progress: Progress) -> Report:
     assert case.measurements is not None
     progress(0.02, "Estimating the state")
     setup = set_up(network, case.measurements, EstimatorOptions.parse(settings))
-    looking = open_ended(progress, 0.02, 0.1, "Looking for slips in the file")
+    looking = open_ended(progress, 0.02, 0.1, "Looking for sign and unit errors")
     result = Estimate(estimate_in_detail(setup, setup.model.measurements.values, looking))
     if result.status == "unobservable":
         summary: dict[str, Scalar] = {
@@ -59,8 +60,8 @@ def run(case: Case, options: DiagnoseOptions, progress: Progress) -> Report:
         }
         return Report("diagnose", summary, warnings=result.warnings)
 
-    slips = find_slips(result, looking)
-    shared = next((slip for slip in slips if slip.is_shared), None)
+    mistakes = find_sign_and_unit_errors(result, looking)
+    shared = next((mistake for mistake in mistakes if mistake.is_shared), None)
 
     def searching(found: int) -> None:
         progress(1 - 0.9 * 0.8**found, f"Refitting suspects: {counted(found, 'error')} found")
@@ -69,20 +70,24 @@ def run(case: Case, options: DiagnoseOptions, progress: Progress) -> Report:
         meters = with_added_rows(network, readings, EstimatorOptions.parse(settings))
         return Diagnosis(network, meters, most_errors, searching)
 
-    # A slip in a whole column would come out as an error in each of its readings, so it is undone
-    # first. But larger sigmas can also hide an ordinary error, which is the likelier story.
+    # A mistake in a whole column would come out as an error in each of its readings, so it is
+    # undone first. But larger sigmas can also hide an ordinary error, which is the likelier story.
     diagnosis = diagnose(result.measurements, 1 if shared else options.max_errors)
     if shared and diagnosis.findings and diagnosis.data_fit:
         shared = None
     elif shared:
         diagnosis = diagnose(shared.corrected, options.max_errors)
     file_rows = np.flatnonzero(case.measurements.snapshots == (options.snapshot or 1) - 1)
-    suspects = SuspectList(diagnosis, slips, shared, file_rows)
+    suspects = SuspectList(diagnosis, mistakes, shared, file_rows)
     tables = {"suspects": suspects.table(), "corrections": suspects.corrections()}
     tables["correlations"] = correlation_table(diagnosis, suspects)
     tables = {name: table for name, table in tables.items() if len(table) or name == "suspects"}
     tables |= score_tables(diagnosis)
-    return Report("diagnose", diagnosis_summary(diagnosis, suspects), tables, result.warnings)
+    summary, fit = diagnosis_summary(diagnosis, suspects), fit_of(result)
+    if summary["outcome"] == "good" and (doubt := direction_doubt(fit.model, fit.solution)):
+        verdict = f"No error stands out, but {doubt}."
+        summary |= {"outcome": "doubtful", "verdict": verdict, "next_step": METER_THE_DIRECTION}
+    return Report("diagnose", summary, tables, result.warnings)
 
 
 _TABLES = {

@@ -6,7 +6,7 @@ from math import nan
 import numpy as np
 
 from estimation.arrays import TEXT, Ints
-from estimation.diagnostics.correction_trial import Slip
+from estimation.diagnostics.correction_trial import SignOrUnitError
 from estimation.diagnostics.diagnosis import Diagnosis, Suspect
 from estimation.diagnostics.hypotheses import Cause
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
@@ -57,12 +57,18 @@ class SuspectList:
     """
 
     def __init__(
-        self, diagnosis: Diagnosis, slips: list[Slip], shared: Slip | None, file_rows: Ints
+        self,
+        diagnosis: Diagnosis,
+        mistakes: list[SignOrUnitError],
+        shared: SignOrUnitError | None,
+        file_rows: Ints,
     ) -> None:
         self._original, self._file_rows = diagnosis.original, file_rows
         self._network = diagnosis.original.model.network
-        self._slips = {int(slip.rows[0]): slip for slip in slips if not slip.is_shared}
-        entries = [self._of_slip(shared)] if shared else []
+        self._mistakes = {
+            int(mistake.rows[0]): mistake for mistake in mistakes if not mistake.is_shared
+        }
+        entries = [self._of_mistake(shared)] if shared else []
         for error, finding in enumerate(diagnosis.findings, start=len(entries) + 1):
             entries += [self._entry(suspect, error) for suspect in finding.suspects]
         standing = {entry.cause for entry in entries if entry.status != "cleared"}
@@ -158,15 +164,15 @@ class SuspectList:
         bus, *others = place_columns(self._network, buses, branches)
         return [replace(bus, values=np.ma.masked_where(buses == _NO_BUS, bus.values)), *others]
 
-    def _of_slip(self, slip: Slip) -> Entry:
+    def _of_mistake(self, mistake: SignOrUnitError) -> Entry:
         return Entry(
             "measurement",
-            slip.kind.replace("_", " "),
-            slip.sentence.removesuffix("."),
-            slip.remedy,
+            mistake.kind.replace("_", " "),
+            mistake.sentence.removesuffix("."),
+            mistake.remedy,
             objective=self._original.objective,
-            rows=slip.rows,
-            readings=slip.corrected.take(slip.rows),
+            rows=mistake.rows,
+            readings=mistake.corrected.take(mistake.rows),
         )
 
     def _entry(self, suspect: Suspect, error: int) -> Entry:
@@ -195,8 +201,8 @@ class SuspectList:
         if meter.types.is_angle[0]:
             estimate = wrapped(suspect.estimate) / size
         remedy, new = f"Leave out the reading of {name}.", meter.replace(values=nan)
-        if slip := self._slips.get(rows[0]):
-            remedy, new = slip.remedy, slip.corrected.take(rows)
+        if mistake := self._mistakes.get(rows[0]):
+            remedy, new = mistake.remedy, mistake.corrected.take(rows)
         added = rows[0] >= len(self._file_rows)
         return Entry(
             "measurement",

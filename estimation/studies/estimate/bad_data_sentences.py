@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimation.bad_data.suspects import Suspect
-from estimation.diagnostics.correction_trial import Slip
+from estimation.diagnostics.correction_trial import SignOrUnitError
 from estimation.estimators.result import Estimate, details_of, fit_of
 from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.measurements.screening import estimates_from
@@ -15,10 +15,10 @@ _MAX_EXPLAINED = 5
 
 
 class BadDataSentences:
-    def __init__(self, network: Network, result: Estimate, slips: list[Slip]) -> None:
+    def __init__(self, network: Network, result: Estimate, mistakes: list[SignOrUnitError]) -> None:
         self._network, self._found = network, details_of(result).bad_data
         self._meters = fit_of(result).measurements
-        self._slips = {int(slip.rows[0]): slip for slip in slips}
+        self._mistakes = {int(mistake.rows[0]): mistake for mistake in mistakes}
         self.removed: list[Suspect] = []
         self.left: list[Suspect] = []
         for suspect in self._found.suspects:
@@ -43,8 +43,8 @@ class BadDataSentences:
             return f"{self.names([suspect])} is wrong, and the data cannot say which"
         if meters.sigmas[row] == 0:
             return f"{name} is declared exact, and the meters contradict it"
-        if row in self._slips:
-            return self._slips[row].sentence.rstrip(".")
+        if row in self._mistakes:
+            return self._mistakes[row].sentence.rstrip(".")
         reading = f"{name} reads {self._amount(row, meters.values[row])}"
         if not np.isnan(expected := estimates_from(meters.values, self._found.residuals)[row]):
             return f"{reading} where the other meters say {self._amount(row, expected)}"
@@ -67,8 +67,8 @@ class BadDataSentences:
             step = f"Check what is connected {where}, or give that row a sigma."
         elif not suspect.removable:
             step = f"Check that meter {where}: it is critical, so it cannot be removed."
-        elif suspect.row in self._slips:
-            step = self._slips[suspect.row].remedy
+        elif suspect.row in self._mistakes:
+            step = self._mistakes[suspect.row].remedy
         else:
             step = f"Check {self._meters.ids[suspect.row]} {where}, and the network's data there."
         if spare := [suspect for suspect in self.left if suspect.removable]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimation.arrays import TEXT, Floats, Ints, Texts
-from estimation.diagnostics.correction_trial import Slip
+from estimation.diagnostics.correction_trial import SignOrUnitError
 from estimation.diagnostics.observability import ObservabilityAnalysis
 from estimation.estimators.result import Estimate, details_of, fit_of
 from estimation.measurements.measurement_set import MeasurementSet
@@ -15,7 +15,7 @@ from estimation.studies.report import Column, Table
 from estimation.studies.tables.measurements import meter_columns
 from estimation.wording import listed
 
-_SLIP_NOTES = {
+_MISTAKE_NOTES = {
     "flipped_sign": "its sign is flipped",
     "load_convention": "it is in load convention",
     "per_unit_as_mw": "it is in per unit",
@@ -25,11 +25,11 @@ _SLIP_NOTES = {
 
 
 def measurement_tables(
-    result: Estimate, seen: ObservabilityAnalysis, slips: list[Slip]
+    result: Estimate, seen: ObservabilityAnalysis, mistakes: list[SignOrUnitError]
 ) -> dict[str, Table]:
-    status, notes = _findings(result, slips)
+    status, notes = _findings(result, mistakes)
     tables = {"measurements": _measurement_table(result, seen, status, notes)}
-    if details_of(result).bad_data.suspects and not any(slip.is_shared for slip in slips):
+    if details_of(result).bad_data.suspects and not any(mistake.is_shared for mistake in mistakes):
         tables["bad_data"] = _bad_data_table(seen.network, result, status, notes)
     if len(pseudo := pseudo_rows(result)):
         meters = fit_of(result).measurements.take(pseudo)
@@ -44,7 +44,7 @@ def pseudo_rows(result: Estimate) -> Ints:
     return count + np.flatnonzero(fit_of(result).measurements.sigmas[count:] > 0)
 
 
-def _findings(result: Estimate, slips: list[Slip]) -> tuple[Texts, Texts]:
+def _findings(result: Estimate, mistakes: list[SignOrUnitError]) -> tuple[Texts, Texts]:
     """The status of each measurement and a note on it, running on into the added rows."""
     found, meters, count = (
         details_of(result).bad_data,
@@ -54,7 +54,7 @@ def _findings(result: Estimate, slips: list[Slip]) -> tuple[Texts, Texts]:
     status = np.where(details_of(result).removed, "removed", "suspect").astype(TEXT)
     notes = np.full(len(meters), "", TEXT)
     status[:count], notes[:count] = result.measurement_status, result.ignored_because
-    if any(slip.is_shared for slip in slips):
+    if any(mistake.is_shared for mistake in mistakes):
         status[status == "suspect"] = "used"
     elif found.suspects:
         source = "a suspect nearby"
@@ -73,10 +73,10 @@ def _findings(result: Estimate, slips: list[Slip]) -> tuple[Texts, Texts]:
                 notes[suspect.row] = "it looks wrong, but observability depends on it"
             elif found.impossible[suspect.row]:
                 notes[suspect.row] = "no plausible state gives such a reading"
-    for slip in slips:
-        notes[slip.rows] = _SLIP_NOTES[slip.kind]
-        if slip.kind != "variance_as_sigma":
-            status[slip.rows[status[slip.rows] == "used"]] = "suspect"
+    for mistake in mistakes:
+        notes[mistake.rows] = _MISTAKE_NOTES[mistake.kind]
+        if mistake.kind != "variance_as_sigma":
+            status[mistake.rows[status[mistake.rows] == "used"]] = "suspect"
     return status, notes
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimation.arrays import TEXT, largest
 from estimation.diagnostics.observability import ObservabilityAnalysis
-from estimation.diagnostics.sign_and_unit_errors import find_slips
+from estimation.diagnostics.sign_and_unit_errors import find_sign_and_unit_errors
 from estimation.estimators.details import estimate_in_detail
 from estimation.estimators.multilevel.division import Division
 from estimation.estimators.multilevel.multi_area import MultiArea
@@ -49,12 +49,15 @@ def _report(result: Estimate, progress: Progress) -> Report:
     network = fit_of(result).model.network
     progress(0.6, "Checking the fit")
     seen = ObservabilityAnalysis(fit_of(result).model, fit_of(result).setup.prepare)
-    slips = find_slips(result, open_ended(progress, 0.6, 0.7, "Looking for slips in the file"))
-    by_measurement = measurement_tables(result, seen, slips)
-    status, verdict = by_measurement["measurements"]["status"], Verdict(result, seen, slips)
+    mistakes = find_sign_and_unit_errors(
+        result, open_ended(progress, 0.6, 0.7, "Looking for sign and unit errors")
+    )
+    by_measurement = measurement_tables(result, seen, mistakes)
+    status, verdict = by_measurement["measurements"]["status"], Verdict(result, seen, mistakes)
     summary: dict[str, Scalar] = {
         **verdict.summary(),
         "status": result.status,
+        **({"failure_reason": reason.value} if (reason := result.failure_reason) else {}),
         "method": result.method,
         "iterations": result.iterations,
         "objective": result.objective,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.diagnostics.conditioning import Conditioning
-from estimation.diagnostics.correction_trial import Slip
+from estimation.diagnostics.correction_trial import SignOrUnitError
 from estimation.diagnostics.observability import ObservabilityAnalysis
 from estimation.estimators.result import Estimate, details_of, fit_of
 from estimation.estimators.warnings import METER_THE_DIRECTION, direction_doubt
@@ -32,14 +32,20 @@ class _Judgement(NamedTuple):
 
 
 class Verdict:
-    def __init__(self, result: Estimate, seen: ObservabilityAnalysis, slips: list[Slip]) -> None:
+    def __init__(
+        self, result: Estimate, seen: ObservabilityAnalysis, mistakes: list[SignOrUnitError]
+    ) -> None:
         self._result, self._seen = result, seen
-        self._shared = next((slip for slip in slips if slip.is_shared), None)
-        self._errors = BadDataSentences(seen.network, result, [] if self._shared else slips)
+        self._shared = next((mistake for mistake in mistakes if mistake.is_shared), None)
+        self._errors = BadDataSentences(seen.network, result, [] if self._shared else mistakes)
         self._conditioning = Conditioning(
             seen.network.buses.id, result.condition_number, result.vm_std_pu, result.va_std_deg
         )
-        if result.status == "diverged" and not slips and not details_of(result).bad_data.suspects:
+        if (
+            result.status == "diverged"
+            and not mistakes
+            and not details_of(result).bad_data.suspects
+        ):
             self._conditioning = Conditioning.before_estimating(seen.model)
 
     def summary(self) -> dict[str, Scalar]:

@@ -33,8 +33,8 @@ class Deviations(NamedTuple):
 class Precision:
     """Works at the true state, where the covariance of least squares is inv(G).
 
-    The variance of a flow with slopes j is j inv(G) j'. Each branch end is a *probe*: a meter of
-    no weight, which puts the entries that this needs on the pattern of the gain's factor.
+    The variance of a flow with the Jacobian j is j inv(G) j'. Each branch end is a *probe*: a meter
+    of no weight, which puts the entries that this needs on the pattern of the gain's factor.
     """
 
     def __init__(self, network: Network, truth: PowerFlow) -> None:

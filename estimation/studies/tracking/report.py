@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 from scipy.special import bdtrc, chdtrc
 
+from estimation.estimators.warnings import METER_THE_DIRECTION
 from estimation.measurements.functions import MAGNITUDE
 from estimation.solver.covariance import FALSE_ALARM_RATE
 from estimation.studies.report import Report, Scalar
@@ -99,6 +100,9 @@ def _doubts(tracked: Tracked, events: Counter[str], estimated: int) -> list[str]
     if alone.implausible.any():
         times = counted(int(alone.implausible.sum()), "snapshot")
         found.append(f"In {times} the readings give a state that is not plausible.")
+    if alone.ambiguous.any():
+        times = counted(int(alone.ambiguous.sum()), "snapshot")
+        found.append(f"In {times} the ammeters allow another state too. {METER_THE_DIRECTION}")
     tested = alone.track.freedom > 0
     rest = alone.undisputed[tested]
     failed = int(np.sum(chdtrc(alone.track.freedom[tested], rest) < FALSE_ALARM_RATE))

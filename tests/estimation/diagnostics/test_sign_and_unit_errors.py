@@ -1,10 +1,10 @@
-"""Each common slip is recognised where it was made, and nowhere else."""
+"""Each common mistake is recognised where it was made, and nowhere else."""
 
 import numpy as np
 import pytest
 
 import estimation as se
-from estimation.diagnostics.sign_and_unit_errors import find_slips
+from estimation.diagnostics.sign_and_unit_errors import find_sign_and_unit_errors
 from estimation.measurements.measurement_set import NO_BRANCH
 from estimation.measurements.types import Quantity
 from estimation.measurements.units import shown_units
@@ -23,8 +23,8 @@ CASES = {
 EACH_CASE = pytest.mark.parametrize(("network", "clean"), CASES.values(), ids=CASES)
 
 
-def slips(network, measurements, **options):
-    return find_slips(se.estimate(network, measurements, **options))
+def mistakes(network, measurements, **options):
+    return find_sign_and_unit_errors(se.estimate(network, measurements, **options))
 
 
 def powers(measurements):
@@ -32,18 +32,20 @@ def powers(measurements):
 
 
 def assert_undone(network, spoiled, clean, kind):
-    [slip] = slips(network, spoiled)
-    assert slip.kind == kind
-    np.testing.assert_allclose(slip.corrected.values, clean.values, atol=1e-12)
-    np.testing.assert_allclose(slip.corrected.sigmas, clean.sigmas, atol=1e-12)
-    return slip
+    [mistake] = mistakes(network, spoiled)
+    assert mistake.kind == kind
+    np.testing.assert_allclose(mistake.corrected.values, clean.values, atol=1e-12)
+    np.testing.assert_allclose(mistake.corrected.sigmas, clean.sigmas, atol=1e-12)
+    return mistake
 
 
 @pytest.mark.parametrize("name", ["P 2-3", "P 4", "Q 1-2", "PMU V angle 9"])
 def test_a_flipped_sign(name):
     row = CLEAN.ids == name
-    slip = assert_undone(IEEE14, CLEAN.edit(row, values=-CLEAN.values[row]), CLEAN, "flipped_sign")
-    assert slip.sentence.startswith(f"{name} has its sign flipped")
+    mistake = assert_undone(
+        IEEE14, CLEAN.edit(row, values=-CLEAN.values[row]), CLEAN, "flipped_sign"
+    )
+    assert mistake.sentence.startswith(f"{name} has its sign flipped")
 
 
 @pytest.mark.parametrize("factor", [1, 100])
@@ -76,10 +78,12 @@ def test_variances_given_as_sigmas(network, clean, in_shown_units):
     assert_undone(network, spoiled, clean, "variance_as_sigma")
 
 
-def test_a_slip_is_recognised_beside_a_gross_error_and_after_removal():
+def test_a_mistake_is_recognised_beside_a_gross_error_and_after_removal():
     rows = powers(CLEAN) & (CLEAN.branches == NO_BRANCH)
     spoiled = off_by(CLEAN.edit(rows, values=-CLEAN.values[rows]), {"Q 6-13": 20})
-    assert [slip.kind for slip in slips(IEEE14, spoiled, bad_data="remove")] == ["load_convention"]
+    assert [mistake.kind for mistake in mistakes(IEEE14, spoiled, bad_data="remove")] == [
+        "load_convention"
+    ]
 
 
 def turned(measurements, bus, degrees):
@@ -90,11 +94,11 @@ def turned(measurements, bus, degrees):
 
 @pytest.mark.parametrize("degrees", [2, -30, 120, 175])
 def test_a_pmu_with_a_constant_offset(degrees):
-    [slip] = slips(IEEE14, turned(CLEAN, 6, degrees))
-    assert slip.kind == "pmu_offset"
-    assert "degrees at bus 6:" in slip.sentence
-    assert set(CLEAN.buses[slip.rows]) == {5}
-    error = np.angle(np.exp(1j * (slip.corrected.values - CLEAN.values)))
+    [mistake] = mistakes(IEEE14, turned(CLEAN, 6, degrees))
+    assert mistake.kind == "pmu_offset"
+    assert "degrees at bus 6:" in mistake.sentence
+    assert set(CLEAN.buses[mistake.rows]) == {5}
+    error = np.angle(np.exp(1j * (mistake.corrected.values - CLEAN.values)))
     assert np.degrees(abs(error).max()) < 0.2
 
 
@@ -104,14 +108,14 @@ def test_an_offset_in_rectangular_currents():
     clean = noisy(meters(IEEE14, *currents, *pmus, *everywhere(IEEE14, "vm", "p", "q")))
     current = (clean.values[:2] + 1j * clean.values[2:4]) * np.exp(1j * np.radians(10))
     spoiled = turned(clean, 2, 10).edit(slice(4), values=[*current.real, *current.imag])
-    [slip] = slips(IEEE14, spoiled)
-    np.testing.assert_allclose(slip.corrected.values, clean.values, atol=0.005)
+    [mistake] = mistakes(IEEE14, spoiled)
+    np.testing.assert_allclose(mistake.corrected.values, clean.values, atol=0.005)
 
 
 def test_of_two_pmus_either_could_be_off():
-    [slip] = slips(IEEE14, turned(se.simulate(IEEE14, pmus=[2, 9]), 9, 10))
-    assert "at bus 2 or" in slip.sentence
-    assert "at bus 9: the data cannot say which" in slip.sentence
+    [mistake] = mistakes(IEEE14, turned(se.simulate(IEEE14, pmus=[2, 9]), 9, 10))
+    assert "at bus 2 or" in mistake.sentence
+    assert "at bus 9: the data cannot say which" in mistake.sentence
 
 
 ABSENT = {
@@ -131,22 +135,22 @@ ABSENT = {
 
 
 @pytest.mark.parametrize("measurements", ABSENT.values(), ids=ABSENT)
-def test_no_slip_is_claimed_where_there_is_none(measurements):
-    assert slips(IEEE14, measurements) == []
+def test_no_mistake_is_claimed_where_there_is_none(measurements):
+    assert mistakes(IEEE14, measurements) == []
 
 
-def test_errors_in_the_network_are_not_taken_for_slips():
+def test_errors_in_the_network_are_not_taken_for_mistakes():
     for change in ({"x": 0.5}, {"from_closed": False, "to_closed": False}):
         for branch in (0, 2, 6, 9):
             network = IEEE14.replace(branches=IEEE14.branches.edit(branch, **change))
-            assert not [slip for slip in slips(network, CLEAN) if slip.is_shared]
+            assert not [mistake for mistake in mistakes(network, CLEAN) if mistake.is_shared]
 
 
 @pytest.mark.parametrize(("name", "branch"), [("ww6", 1), ("ww6", 4), ("wscc9", 8)])
 def test_a_wrong_status_in_a_small_network_is_not_taken_for_variances(name, branch):
     network = se.load_example(name)
     readings = se.simulate(network, seed=1)
-    assert slips(with_branch(network, branch, closed=False), readings) == []
+    assert mistakes(with_branch(network, branch, closed=False), readings) == []
     assert_undone(
         network, readings.replace(sigmas=readings.sigmas**2), readings, "variance_as_sigma"
     )

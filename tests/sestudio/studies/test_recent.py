@@ -26,7 +26,7 @@ def bound(settings):
 
 def test_a_case_studied_again_is_neither_loaded_nor_prepared(study, owner, monkeypatch):
     monkeypatch.setattr(StoredNetwork, "load", None)
-    monkeypatch.setattr(kind, "Estimator", None)
+    monkeypatch.setattr(kind, "set_up", None)
     again = finish(queue.submit(owner, "estimate", study.network, study.measurement_set, {}))
     assert (again.summary, again.warnings) == (study.summary, study.warnings)
     for name, table in study.load_tables().items():

@@ -213,7 +213,7 @@ def test_a_branch_that_the_model_lacks_is_not_passed_off_as_bad_readings(ieee14)
     assert "a branch or a shunt that the model lacks" in report.summary["next_step"]
 
 
-def test_a_slip_in_a_whole_column_is_one_error(ieee14):
+def test_a_mistake_in_a_whole_column_is_one_error(ieee14):
     true = se.simulate(ieee14)
     injections = (true.branches < 0) & ~true.types.is_voltage
     readings = true.edit(injections, values=-true.values[injections])

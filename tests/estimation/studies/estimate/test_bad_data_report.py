@@ -73,7 +73,7 @@ def test_an_automatic_zero_injection_at_a_loaded_bus_is_named():
 
 
 @pytest.mark.parametrize("bad_data", ["flag", "remove"])
-def test_a_slip_in_a_whole_column_is_the_verdict(bad_data):
+def test_a_mistake_in_a_whole_column_is_the_verdict(bad_data):
     injections = (FULL.branches == NO_BRANCH) & (FULL.quantities != Quantity.VM)
     spoiled = FULL.replace(values=np.where(injections, -FULL.values, FULL.values))
     report, _ = study(spoiled, bad_data=bad_data)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -57,37 +57,13 @@ def as_text(value: Any) -> str:
 
 
 class Options(BaseModel):
-    """Fields are numbers, booleans, literals, optional ones of those, or lists of those."""
+    """Fields are numbers, booleans, literals, optional ones of those, or lists of those.
+
+    Where an option of a base class applies only sometimes, a class variable `inherited_conditions`
+    maps its name to the condition.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-    # For options of a base class that always apply there, but only sometimes in this model.
-    inherited_conditions: ClassVar[Mapping[str, Condition]] = {}
-
-    @classmethod
-    def condition(cls, name: str) -> Condition:
-        """When the option has an effect, in terms of the options that this model has."""
-        declared = (m.condition for m in cls.model_fields[name].metadata if isinstance(m, _When))
-        whole = {**next(declared, {}), **cls.inherited_conditions.get(name, {})}
-        known = {*cls.model_fields, MEASUREMENT_SET}
-        return {other: allowed for other, allowed in whole.items() if other in known}
-
-    @classmethod
-    def applies(cls, name: str, values: Mapping[str, Any]) -> bool:
-        """`values` may be as they are typed. One that is missing rules nothing out."""
-        return all(
-            any(
-                allowed(text) if callable(allowed) else text in allowed
-                for text in as_text(values[other]).strip().split(",")
-            )
-            for other, allowed in cls.condition(name).items()
-            if other in values
-        )
-
-    def without_effect(self, **context: Any) -> list[str]:
-        """The options that were changed although they do not apply."""
-        values = self.model_dump() | context
-        return [n for n in self.model_dump(exclude_defaults=True) if not self.applies(n, values)]
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
@@ -109,3 +85,30 @@ class Options(BaseModel):
             cause = f"{cause} (given {detail['input']!r})"
         name = str(detail["loc"][0])
         return Problem(f"option {name}", cause, column=name)
+
+
+def condition_of(model: type[Options], name: str) -> Condition:
+    """When the option has an effect, in terms of the options that the model has."""
+    declared = (m.condition for m in model.model_fields[name].metadata if isinstance(m, _When))
+    inherited = getattr(model, "inherited_conditions", {})
+    whole = {**next(declared, {}), **inherited.get(name, {})}
+    known = {*model.model_fields, MEASUREMENT_SET}
+    return {other: allowed for other, allowed in whole.items() if other in known}
+
+
+def applies(model: type[Options], name: str, values: Mapping[str, Any]) -> bool:
+    """`values` may be as they are typed. One that is missing rules nothing out."""
+    return all(
+        any(
+            allowed(text) if callable(allowed) else text in allowed
+            for text in as_text(values[other]).strip().split(",")
+        )
+        for other, allowed in condition_of(model, name).items()
+        if other in values
+    )
+
+
+def without_effect(options: Options, **context: Any) -> list[str]:
+    """The options that were changed although they do not apply."""
+    values, changed = options.model_dump() | context, options.model_dump(exclude_defaults=True)
+    return [name for name in changed if not applies(type(options), name, values)]

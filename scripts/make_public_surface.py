@@ -53,7 +53,8 @@ def _commands() -> Subjects:
 
 
 def _settings() -> Subjects:
-    sources = "".join(path.read_text("utf-8") for path in (ROOT / "sestudio").rglob("*.py"))
+    paths = [*ROOT.glob("sestudio/*.py"), *ROOT.glob("sestudio/runtime/*.py")]
+    sources = "".join(path.read_text("utf-8") for path in paths)
     yield "environment", re.findall(r'\benv(?:iron)?\.(?!setdefault)\w+\(\s*"(\w+)"', sources)
 
 

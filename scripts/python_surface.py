@@ -18,6 +18,8 @@ Subjects = Iterator[tuple[str, Iterable[str]]]
 
 # Only the engine makes these, so their constructors are private.
 RESULTS = {"Estimate", "Estimates", "PowerFlow", "Report"}
+# Attributes that the studio's other packages need, and that the manual says are not public.
+INTERNAL = {"Report.tables[]": {"meaning"}}
 # The special methods that a script relies on when it writes `len(table)` or `table["vm_pu"]`.
 PROTOCOLS = {"__contains__", "__getitem__", "__iter__", "__len__"}
 
@@ -58,7 +60,7 @@ def _samples() -> dict[str, object]:
 
 def described(route: str, sample: object, passed: tuple[type, ...] = ()) -> Subjects:
     """The object's attributes, its methods' parameters, and the same of what it hands out."""
-    names = _attributes(sample)
+    names = _attributes(sample) - INTERNAL.get(route, set())
     yield f"attributes of {route}", names
     passed = (*passed, type(sample))
     for name in sorted(names - PROTOCOLS):

@@ -6,6 +6,7 @@ import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints
 from estimation.measurements.critical import NO_SET, CriticalMeasurements
+from estimation.measurements.measurement_set import types_of
 from estimation.measurements.model import Model
 from estimation.measurements.screening import Ignored
 from estimation.measurements.types import Quantity
@@ -120,7 +121,7 @@ def impossible_readings(model: Model, values: Floats) -> Bools:
     meters, layout = model.measurements, model.layout
     reach = np.add.reduceat(abs(model.pairs.admittance), model.pairs.start[:-1]) * HIGHEST**2
     limit = np.where(meters.quantities == Quantity.VM, HIGHEST, reach[layout.slot // 2])
-    limit[meters.types.is_angle] = np.inf
+    limit[types_of(meters).is_angle] = np.inf
     if layout.sums is not None:
         limit[layout.sums.meter] = np.inf
     slack = 10 * meters.sigmas

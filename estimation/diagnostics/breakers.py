@@ -12,6 +12,7 @@ from estimation.estimators.methods.auto import Auto
 from estimation.estimators.result import Estimate, fit_of
 from estimation.estimators.setup import Setup
 from estimation.measurements.breakers import BreakerModel
+from estimation.measurements.measurement_set import types_of
 from estimation.measurements.screening import Ignored
 from estimation.network.loading import with_branch
 from estimation.network.model import Network
@@ -87,7 +88,7 @@ def _try(network: Network, like: Estimate) -> _Attempt:
     unused = int(np.count_nonzero((ignored != Ignored.NO) & ~off))
     if not estimate.plausible:
         return _Attempt(network, np.inf, np.full(len(meters), np.inf), unused)
-    off &= ~meters.types.is_angle
+    off &= ~types_of(meters).is_angle
     misfits = np.nan_to_num(estimate.normalized_residuals)
     misfits[off] = abs(meters.values[off]) / meters.sigmas[off]
     return _Attempt(network, estimate.objective + np.sum(misfits[off] ** 2), misfits, unused)

@@ -13,7 +13,7 @@ from estimation.diagnostics.correlation import karhunen_loeve_scores
 from estimation.diagnostics.hypotheses import Cause, Hypothesis
 from estimation.diagnostics.refit import Refitter
 from estimation.diagnostics.scores import Scores
-from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.measurement_set import MeasurementSet, types_of
 from estimation.network.bridges import in_series
 from estimation.network.model import Network
 from estimation.network.parameters import Kind
@@ -236,7 +236,7 @@ class Diagnosis:
         if cause.kind == "shift" or not fit.value(cause) < -4 * fit.deviation(cause):
             return True
         if cause.kind == "measurement":
-            return not fit.model.measurements.types.is_magnitude[cause.position]
+            return not types_of(fit.model.measurements).is_magnitude[cause.position]
         return fit.parameters.kind[cause.position] != Kind.R or self.original.value(cause) < 0
 
     def _cost(self, fit: Hypothesis) -> float:

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from estimation.arrays import Floats
 from estimation.measurements.layout import NO_SLOT
+from estimation.measurements.measurement_set import types_of
 from estimation.measurements.model import Model
 from estimation.measurements.screening import Ignored
 
@@ -23,7 +24,7 @@ class Evidence:
         self._model = model
         meters = model.measurements
         off = np.isin(model.ignored, [Ignored.DEAD_BUS, Ignored.OPEN_BRANCH]) & (meters.sigmas > 0)
-        self.off = np.flatnonzero(off & ~meters.types.is_angle)
+        self.off = np.flatnonzero(off & ~types_of(meters).is_angle)
         entries = (1 / meters.sigmas[self.off], (np.arange(len(self.off)), self.off))
         zeros = sparse.csr_array(entries, (len(self.off), len(meters)))
         self._checks = sparse.vstack([zeros, self._agreements()], format="csr")

@@ -8,7 +8,7 @@ import numpy as np
 from estimation.arrays import TEXT, Bools, Ints
 from estimation.measurements.critical import CriticalMeasurements, find_critical
 from estimation.measurements.functions import ANGLE, MAGNITUDE
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, types_of
 from estimation.measurements.model import Model
 from estimation.measurements.observability import determined_flows
 from estimation.measurements.plan import MeterPlan
@@ -77,7 +77,7 @@ class ObservabilityAnalysis:
         model = self.model
         chosen = candidates.take(needed_candidates(model.topology, model.measurements, candidates))
         places = place_names(self.network, chosen.buses, chosen.branches)
-        return chosen.replace(ids=chosen.types.symbol + " " + places)
+        return chosen.replace(ids=types_of(chosen).symbol + " " + places)
 
     def _candidates(self) -> MeasurementSet:
         """P and Q in every blind branch, then a magnitude wherever none is known."""

@@ -10,7 +10,7 @@ import numpy as np
 from estimation.arrays import Bools, Floats
 from estimation.diagnostics.correction_trial import CorrectionTrial, SignOrUnitError
 from estimation.estimators.result import Estimate, fit_of
-from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.measurement_set import MeasurementSet, types_of
 from estimation.measurements.types import Quantity
 from estimation.network.topology import wrapped
 from estimation.solver.residual_covariance import ResidualCovariance
@@ -32,7 +32,7 @@ class _Offset:
 
 def pmu_offset(trial: CorrectionTrial) -> SignOrUnitError | None:
     meters, before = trial.measurements, trial.result
-    phasors = trial.in_use & meters.types.needs_clock
+    phasors = trial.in_use & types_of(meters).needs_clock
     if len(np.unique(meters.buses[phasors])) < 2 or (before.plausible and not trial.alarmed):
         return None
     found = [_fit_offset(trial, phasors, bus) for bus in _likeliest(trial, phasors)]
@@ -111,13 +111,13 @@ def _explains(trial: CorrectionTrial, offset: _Offset, rows: Bools) -> bool:
 
 def _turn_back(meters: MeasurementSet, rows: Bools, angle: float) -> MeasurementSet:
     rectangular = np.cos(angle) * meters.values - np.sin(angle) * _slopes(meters, rows)
-    values = np.where(meters.types.is_angle, wrapped(meters.values - angle), rectangular)
+    values = np.where(types_of(meters).is_angle, wrapped(meters.values - angle), rectangular)
     return meters.edit(rows, values=values[rows])
 
 
 def _slopes(meters: MeasurementSet, rows: Bools) -> Floats:
     """How each reading moves with the offset."""
-    derivatives = (rows & meters.types.is_angle).astype(float)
+    derivatives = (rows & types_of(meters).is_angle).astype(float)
     for own, other, sign in ((Quantity.I_RE, Quantity.I_IM, -1), (Quantity.I_IM, Quantity.I_RE, 1)):
         for row in np.flatnonzero(rows & (meters.quantities == own)):
             partner = (

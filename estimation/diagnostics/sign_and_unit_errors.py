@@ -13,7 +13,7 @@ from estimation.diagnostics.correction_trial import CorrectionTrial, SignOrUnitE
 from estimation.diagnostics.pmu_offsets import pmu_offset
 from estimation.diagnostics.spread import comes_from_one_branch
 from estimation.estimators.result import Estimate, details_of
-from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.measurement_set import NO_BRANCH, types_of
 from estimation.measurements.types import Quantity
 from estimation.measurements.units import shown_units
 from estimation.wording import counted
@@ -67,7 +67,7 @@ def _load_conventions(trial: CorrectionTrial) -> Iterator[SignOrUnitError]:
     meters = trial.measurements
     at_bus = meters.branches == NO_BRANCH
     loads = at_bus & ~trial.network.has_generator()[meters.buses]
-    powers = trial.in_use & meters.types.is_power
+    powers = trial.in_use & types_of(meters).is_power
     choices = {
         "injections": at_bus & powers,
         "P injections": at_bus & trial.has(Quantity.P),
@@ -87,7 +87,7 @@ def _load_conventions(trial: CorrectionTrial) -> Iterator[SignOrUnitError]:
 
 def _per_unit_powers(trial: CorrectionTrial) -> Iterator[SignOrUnitError]:
     meters, base = trial.measurements, trial.network.base_mva
-    powers = trial.in_use & meters.types.is_power & (meters.units != "pu")
+    powers = trial.in_use & types_of(meters).is_power & (meters.units != "pu")
     at_bus = meters.branches == NO_BRANCH
     choices = {"powers": powers, "injections": powers & at_bus, "flows": powers & ~at_bus}
     demand = abs(trial.network.scheduled_injection()).mean() or np.inf
@@ -182,7 +182,7 @@ def _in_single_readings(trial: CorrectionTrial) -> Iterator[SignOrUnitError]:
             continue
         estimate, spread = meters.values[row] - found.residuals[row], found.deviations[row]
         name, base = meters.ids[row], trial.network.base_mva
-        is_power = meters.types.is_power[row]
+        is_power = types_of(meters).is_power[row]
         if _matches(-meters.values[row], estimate, spread):
             yield SignOrUnitError(
                 "flipped_sign",
@@ -196,7 +196,7 @@ def _in_single_readings(trial: CorrectionTrial) -> Iterator[SignOrUnitError]:
             if abs(meters.values[row]) < _MATCH * meters.sigmas[row] and len(found.suspects) > 1:
                 continue
             sigma = _sigma_in_per_unit(
-                meters.sigmas, trial.in_use & meters.types.is_power, row, base
+                meters.sigmas, trial.in_use & types_of(meters).is_power, row, base
             )
             spread = np.sqrt(spread**2 - meters.sigmas[row] ** 2 + sigma**2)
             if _matches(base * meters.values[row], estimate, spread):

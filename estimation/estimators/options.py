@@ -1,7 +1,7 @@
 """The options of an estimate."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -206,7 +206,7 @@ class _SolverOptions(Options):
 class EstimatorOptions(UncertaintyOptions, _SolverOptions):
     """The fields of the last base come first."""
 
-    inherited_conditions = dict.fromkeys(
+    inherited_conditions: ClassVar = dict.fromkeys(
         UncertaintyOptions.model_fields,
         for_methods_that(lambda method: method.allows_for_parameters),
     )

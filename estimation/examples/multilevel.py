@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimation.arrays import TEXT, Ints
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, types_of
 from estimation.measurements.plan import MeterPlan
 from estimation.measurements.simulation import place_meters, place_names
 from estimation.measurements.types import MEASUREMENT_TYPES
@@ -158,7 +158,7 @@ def breaker_meters(network: Network) -> MeasurementSet:
     """
     meters = place_meters(network, MeterPlan(flows="both"))
     zero = network.is_passive()[meters.buses] & (meters.branches == NO_BRANCH)
-    meters = meters.edit(zero & meters.types.is_power, sigmas=0)
+    meters = meters.edit(zero & types_of(meters).is_power, sigmas=0)
     switches = np.flatnonzero(network.branches.is_link)
     return meters.extend(
         _meters(network, ("PQ", network.branches.from_bus[switches], switches, 0.008))

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from estimation.arrays import Bools, Complexes, Floats, Ints
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, types_of
 from estimation.measurements.model import Model
 from estimation.measurements.screening import Ignored, has_reading, sites
 from estimation.measurements.state_vector import Part, StateVector
@@ -79,7 +79,7 @@ class BreakerModel(Model):
 
     def _screen(self, site: Ints) -> Ints:
         ignored = super()._screen(site)
-        alone = self.topology.open_sites[site] & ~self.measurements.types.is_voltage
+        alone = self.topology.open_sites[site] & ~types_of(self.measurements).is_voltage
         alone &= ignored == Ignored.NO
         on_switch = self.measurements.branches[alone] != NO_BRANCH
         ignored[alone] = np.where(on_switch, Ignored.ON_LINK, Ignored.SHARED_NODE)

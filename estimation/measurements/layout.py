@@ -8,7 +8,7 @@ from estimation.arrays import Floats, Ints
 from estimation.compiled import kernel
 from estimation.linalg.sparse_rows import take_rows
 from estimation.measurements.functions import PHASOR, POLAR, VOLTAGE, Pairs
-from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.measurement_set import MeasurementSet, types_of
 from estimation.measurements.screening import Ignored
 from estimation.measurements.switch_sums import SwitchSums, sum_over_switches
 from estimation.measurements.types import FUNCTION_COUNT, Types
@@ -36,7 +36,7 @@ class Layout:
             [topology.node_of_bus[topology.site_bus], np.arange(topology.node_count)]
         )
         # After the network's sites come one for each node's voltage, then those of the sums.
-        site = np.where(measurements.types.is_voltage, site_count + own_node[site], site)
+        site = np.where(types_of(measurements).is_voltage, site_count + own_node[site], site)
         if sums is not None:
             direct[sums.meter] = False
         self._direct = np.flatnonzero(direct)

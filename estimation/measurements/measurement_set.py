@@ -54,11 +54,6 @@ class MeasurementSet(Columns):
         return f"<MeasurementSet {self.name!r}: {len(self)} measurements>"
 
     @property
-    def types(self) -> Types:
-        """The properties of each row's type, such as `types.name` and `types.is_angle`."""
-        return Types(self.quantities)
-
-    @property
     def disabled(self) -> Bools:
         """Whether each meter is disabled."""
         return np.isnan(self.values) & ~np.isnan(self.disabled_values)
@@ -72,3 +67,8 @@ class MeasurementSet(Columns):
         """The rows of one time, counted from 0."""
         rows = self.take(self.snapshots == number)
         return rows.replace(snapshots=0, times=self.times[number : number + 1])
+
+
+def types_of(measurements: MeasurementSet) -> Types:
+    """The properties of each row's type, such as `name` and `is_angle`."""
+    return Types(measurements.quantities)

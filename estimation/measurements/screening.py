@@ -7,7 +7,7 @@ import numpy as np
 
 from estimation.arrays import TEXT, Bools, Floats, Ints
 from estimation.errors import InputError, Problem
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, types_of
 from estimation.measurements.types import TYPES_BY_CODE, Quantity
 from estimation.network.model import Network, check_network
 from estimation.network.topology import Topology
@@ -76,7 +76,7 @@ def _misfits(network: Network, measurements: MeasurementSet) -> Iterator[Problem
     flows &= ~misplaced
     bus, branch = buses[flows], branches[flows]
     misplaced[flows] = (table.from_bus[branch] != bus) & (table.to_bus[branch] != bus)
-    values, sigmas, types = measurements.values, measurements.sigmas, measurements.types
+    values, sigmas, types = measurements.values, measurements.sigmas, types_of(measurements)
     faults = {
         "its bus or branch is not in this network": misplaced,
         "a voltage is read at a bus, not in a branch": flows & ~types.allowed_in_branch,
@@ -143,7 +143,7 @@ def explain_ignored(measurements: MeasurementSet, ignored: Ints, values: Floats)
         for reason in map(Ignored, np.unique(ignored[ignored != Ignored.NO]))
     ]
     off = np.isin(ignored, [Ignored.DEAD_BUS, Ignored.OPEN_BRANCH])
-    angles = measurements.types.is_angle
+    angles = types_of(measurements).is_angle
     if (active := off & ~angles & (abs(values) > 4 * measurements.sigmas)).any():
         sentences.append(
             f"The reading of {named('measurement', measurements.ids[active])} is not zero although "

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints, sum_by
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, types_of
 from estimation.measurements.screening import Ignored
 from estimation.measurements.types import TYPES_BY_CODE, type_keys
 from estimation.network.graphs import components
@@ -82,7 +82,7 @@ def sum_over_switches(
         return None
     linked = np.isin(np.arange(len(topology.node_of_bus)), topology.ends.bus[:, topology.links])
     at_switch = np.concatenate([linked, topology.links, topology.links])[site]
-    at_switch &= (ignored == Ignored.NO) & ~measurements.types.is_voltage
+    at_switch &= (ignored == Ignored.NO) & ~types_of(measurements).is_voltage
     is_flow = measurements.branches != NO_BRANCH
     ignored[at_switch] = np.where(is_flow[at_switch], Ignored.ON_LINK, Ignored.SHARED_NODE)
 

@@ -2,7 +2,7 @@
 
 To add a type, give it the next code in `Quantity` and an entry in `MEASUREMENT_TYPES`, and write
 its measurement function in `functions.py`. Other code asks the table for a property, such as
-`measurements.types.is_angle`, and never calculates with the codes.
+`types_of(measurements).is_angle`, and never calculates with the codes.
 """
 
 from collections.abc import Callable

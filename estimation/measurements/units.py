@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimation.arrays import Floats, Ints, Texts
-from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.measurement_set import MeasurementSet, types_of
 from estimation.network.model import Network
 
 
@@ -39,5 +39,7 @@ def unit_sizes(network: Network, units: Texts, buses: Ints) -> Floats:
 
 def shown_units(network: Network, measurements: MeasurementSet) -> tuple[Texts, Floats]:
     """The unit that each measurement is shown in, and that unit's size."""
-    units = np.where(measurements.units == "", measurements.types.default_unit, measurements.units)
+    units = np.where(
+        measurements.units == "", types_of(measurements).default_unit, measurements.units
+    )
     return units, unit_sizes(network, units, measurements.buses)

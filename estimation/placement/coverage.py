@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints
-from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.measurement_set import NO_BRANCH, types_of
 from estimation.measurements.types import Quantity
 from estimation.placement.program import Constraint
 from estimation.placement.sites import Sites
@@ -78,7 +78,7 @@ class Coverage:
         self.required[:buses], self.required[buses : self._first_channel] = required, True
         self.cost: Floats = np.append(sites.cost, np.zeros(len(self.allowed) - buses))
 
-        synchronised = sites.in_pmu & meters.types.needs_clock
+        synchronised = sites.in_pmu & types_of(meters).needs_clock
         synchronised &= (meters.quantities == Quantity.VA) | (
             sites.observed_node != sites.topology.node_of_bus[meters.buses]
         )

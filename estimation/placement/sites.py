@@ -8,7 +8,7 @@ from estimation.arrays import Bools, Floats, Ints
 from estimation.errors import InputError, Problem, option_problem
 from estimation.estimators.options import EstimatorOptions
 from estimation.estimators.setup import with_added_rows
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, types_of
 from estimation.measurements.plan import MeterPlan
 from estimation.measurements.screening import check_fit
 from estimation.measurements.simulation import (
@@ -113,7 +113,7 @@ class Sites:
     def in_pmu(self) -> Bools:
         """The new rows, and at each bus with an existing angle its phasors and best magnitude."""
         meters, old = self.meters, ~self.new
-        synchronised = old & meters.types.needs_clock
+        synchronised = old & types_of(meters).needs_clock
         there = np.isin(meters.buses, meters.buses[old & (meters.quantities == Quantity.VA)])
         found = self.new | (synchronised & there)
         magnitudes = np.flatnonzero(old & there & (meters.quantities == Quantity.VM))
@@ -161,7 +161,7 @@ class Sites:
         """The buses that already read a voltage angle, and every current that a PMU would."""
         count = len(self.live)
         angles = existing.buses[existing.quantities == Quantity.VA]
-        read = existing.take(existing.types.is_current & existing.types.needs_clock)
+        read = existing.take(types_of(existing).is_current & types_of(existing).needs_clock)
         wanted = pmus.take(pmus.quantities == Quantity.IA)
         lacking = ~np.isin(
             wanted.branches * count + wanted.buses, read.branches * count + read.buses

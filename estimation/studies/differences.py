@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from estimation.arrays import TEXT, Bools, Floats, Ints, largest
 from estimation.studies.meaning import TableMeaning
-from estimation.studies.report import Column, Table, plain
+from estimation.studies.report import Column, Table, names_a_branch, names_a_bus, plain
 
 ONLY_IN_A, ONLY_IN_B, DIFFERENT, SAME = "only in A", "only in B", "different", "same"
 
@@ -115,7 +115,7 @@ class _Pair:
     def is_quantity(self) -> bool:
         """Subtracting texts or ids means nothing."""
         return not (
-            self.a.dtype.kind == "T" or self.column.names_a_bus or self.column.names_a_branch
+            self.a.dtype.kind == "T" or names_a_bus(self.column) or names_a_branch(self.column)
         )
 
     def sides(self) -> Iterator[Column]:

@@ -41,13 +41,13 @@ class Column:
     def is_numeric(self) -> bool:
         return self.values.dtype.kind in "fiu"
 
-    @property
-    def names_a_bus(self) -> bool:
-        return self.name.rpartition("_")[2] == "bus"
 
-    @property
-    def names_a_branch(self) -> bool:
-        return self.name.rpartition("_")[2] == "branch"
+def names_a_bus(column: Column) -> bool:
+    return column.name.rpartition("_")[2] == "bus"
+
+
+def names_a_branch(column: Column) -> bool:
+    return column.name.rpartition("_")[2] == "branch"
 
 
 @dataclass(frozen=True, eq=False)

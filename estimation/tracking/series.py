@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from estimation.arrays import Bools, Complexes, Floats, Ints
 from estimation.formats.measurements.times import elapsed
-from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.measurement_set import MeasurementSet, types_of
 from estimation.measurements.screening import has_reading
 from estimation.measurements.simulation import place_names
 from estimation.network.model import Network
@@ -94,7 +94,7 @@ def as_series(network: Network, rows: MeasurementSet) -> Series:
     meter, is_named = identify_meters(rows)
     first = np.unique(meter, return_index=True)[1]
     meters = rows.take(first).replace(snapshots=0, times=(), warnings=(), true_voltage=None)
-    types = np.strings.upper(meters.types.name) + " "
+    types = np.strings.upper(types_of(meters).name) + " "
     places = types + place_names(network, meters.buses, meters.branches)
     shape, read = (len(rows.times), len(meters)), has_reading(rows.values, rows.sigmas)
     values, sigmas = np.full(shape, np.nan), np.full(shape, np.inf)

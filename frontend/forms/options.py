@@ -12,7 +12,7 @@ from django.utils.html import format_html, format_html_join
 from estimation import InputError
 from estimation.estimators.methods.registry import METHODS
 from estimation.network.uncertainty import UncertaintyOptions
-from estimation.options import MEASUREMENT_SET, Options, as_text
+from estimation.options import MEASUREMENT_SET, Options, applies, as_text
 from estimation.studies.simulation.options import MeterOptions
 from frontend.forms.base import InputForm
 from sestudio.presentation.option_specs import OptionSpec, conditions, option_specs
@@ -106,7 +106,7 @@ class OptionsForm(InputForm):
 
     def _applies(self, name: str) -> bool:
         others = [other for other in self.conditions.get(name, {}) if _key(other) in self.fields]
-        return self.model.applies(name, {other: self[_key(other)].value() for other in others})
+        return applies(self.model, name, {other: self[_key(other)].value() for other in others})
 
 
 def _key(name: str) -> str:

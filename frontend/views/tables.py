@@ -9,7 +9,7 @@ from django.shortcuts import render
 from django.utils.cache import patch_vary_headers
 
 from estimation import InputError
-from estimation.studies.report import Column, Table
+from estimation.studies.report import Column, Table, names_a_bus
 from frontend.views.common import Request, page_of, query_text
 from sestudio.presentation.tables import choose_rows, concerns, filled_columns, marked_rows, show
 from sestudio.web.downloads import table_download
@@ -25,7 +25,7 @@ class Heading:
 
     @property
     def names_a_bus(self) -> bool:
-        return self.column.names_a_bus and self.column.values.dtype.kind in "iu"
+        return names_a_bus(self.column) and self.column.values.dtype.kind in "iu"
 
     @property
     def direction(self) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from estimation.options import MEASUREMENT_SET, Options, as_text
+from estimation.options import MEASUREMENT_SET, Options, as_text, condition_of
 
 _TYPE_WORDS = {"boolean": "true or false", "integer": "a whole number", "number": "a number"}
 _LIMITS = {
@@ -75,7 +75,7 @@ def option_specs(options: type[Options]) -> dict[str, OptionSpec]:
 def conditions(options: type[Options]) -> dict[str, dict[str, list[str]]]:
     """The condition of each option that has one, with every test replaced by the choices that pass.
 
-    It may import every method. `Options.applies` asks only about the values that it is given.
+    It may import every method. `applies` asks only about the values that it is given.
     """
     specs = option_specs(options)
     return {
@@ -86,7 +86,7 @@ def conditions(options: type[Options]) -> dict[str, dict[str, list[str]]]:
             for other, allowed in condition.items()
         }
         for name in specs
-        if (condition := options.condition(name))
+        if (condition := condition_of(options, name))
     }
 
 

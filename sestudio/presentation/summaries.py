@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from estimation.options import Options, as_text
+from estimation.options import Options, applies, as_text
 from estimation.studies.report import Scalar
 from estimation.studies.summary_labels import SUMMARY_LABELS
 from sestudio.presentation.option_specs import option_specs
@@ -37,7 +37,7 @@ def option_facts(options: type[Options], values: Mapping[str, Any]) -> list[Fact
     return [
         Fact(spec.title, _option_text(values[name]), spec.unit if as_text(values[name]) else "")
         for name, spec in option_specs(options).items()
-        if name in values and options.applies(name, values)
+        if name in values and applies(options, name, values)
     ]
 
 

@@ -6,7 +6,7 @@ import pytest
 import estimation as se
 from estimation.estimators.methods.registry import METHODS
 from estimation.estimators.options import EstimatorOptions
-from estimation.options import MEASUREMENT_SET
+from estimation.options import MEASUREMENT_SET, applies
 from estimation.placement.options import PlacementOptions
 from estimation.studies.registry import KINDS
 from frontend.forms.choosers import grouped_kinds
@@ -37,7 +37,7 @@ UNUSUAL = {
 
 
 def idle(model, **chosen):
-    return {name for name in model.model_fields if not model.applies(name, chosen)}
+    return {name for name in model.model_fields if not applies(model, name, chosen)}
 
 
 def shown(form):
@@ -82,10 +82,10 @@ def test_a_condition_names_only_values_that_the_other_option_takes(kind):
 
 
 def test_a_condition_on_a_trait_asks_the_class_when_it_is_used(monkeypatch):
-    assert not EstimatorOptions.applies("scaling", {"method": "dc"})
+    assert not applies(EstimatorOptions, "scaling", {"method": "dc"})
     monkeypatch.setattr(METHODS["dc"], "scalable", True)
-    assert EstimatorOptions.applies("scaling", {"method": "dc"})
-    assert not EstimatorOptions.applies("scaling", {"method": "no-such-method"})
+    assert applies(EstimatorOptions, "scaling", {"method": "dc"})
+    assert not applies(EstimatorOptions, "scaling", {"method": "no-such-method"})
 
 
 def test_the_api_says_in_words_when_an_option_applies(owner):

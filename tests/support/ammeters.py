@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import estimation as se
-from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.measurement_set import NO_BRANCH, types_of
 from estimation.measurements.simulation import with_errors
 from estimation.measurements.types import Quantity
 from estimation.network.model import Branches, Buses, BusKind, Generators, Network
@@ -116,7 +116,7 @@ class DenseObjective:
         buses, branches = measurements.buses, measurements.branches
         flows = ends[(table.to_bus[branches] == buses).astype(int), branches]
         self.rows = np.where((branches == NO_BRANCH)[:, None], injections[buses], flows)
-        self.is_angle = measurements.types.is_angle
+        self.is_angle = types_of(measurements).is_angle
         self.free = np.arange(2 * count) >= (not self.is_angle.any())
 
     def _linearised(self, free_values):

@@ -23,7 +23,7 @@ from estimation.estimators.options import EstimatorOptions
 from estimation.linalg.indefinite import IndefiniteSystem
 from estimation.linalg.vectors import largest_entry
 from estimation.measurements.functions import ANGLE, MAGNITUDE, VOLTAGE, Pairs
-from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.measurement_set import MeasurementSet, types_of
 from estimation.measurements.model import Model
 from estimation.measurements.phasors import mean_angles
 from estimation.network.graphs import components
@@ -52,7 +52,7 @@ class Bilinear(StagedMethod):
     def prepare(
         cls, network: Network, measurements: MeasurementSet, options: EstimatorOptions
     ) -> Model:
-        return Model(network, measurements, measurements.types.is_current)
+        return Model(network, measurements, types_of(measurements).is_current)
 
     def run_stages(self, solution: Solution, readings: Floats) -> None:
         model = self.model

@@ -17,7 +17,7 @@ from estimation.estimators.options import EstimatorOptions
 from estimation.linalg.gain import Gain
 from estimation.measurements.functions import MAGNITUDE
 from estimation.measurements.lossless import difference_matrix, series_susceptances
-from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.measurement_set import MeasurementSet, types_of
 from estimation.measurements.model import Model, Point
 from estimation.network.model import Network
 from estimation.network.topology import Topology
@@ -43,7 +43,7 @@ class FastDecoupled(ConstantGain):
     def prepare(
         cls, network: Network, measurements: MeasurementSet, options: EstimatorOptions
     ) -> Model:
-        return Model(network, measurements, unusable=measurements.types.is_current)
+        return Model(network, measurements, unusable=types_of(measurements).is_current)
 
     def solve(self, readings: Floats) -> Solution:
         solution = super().solve(readings)

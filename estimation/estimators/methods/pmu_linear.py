@@ -17,7 +17,7 @@ from estimation.estimators.options import EstimatorOptions
 from estimation.linalg.vectors import largest_entry
 from estimation.measurements.functions import ANGLE, CURRENT, POWER
 from estimation.measurements.layout import NO_SLOT, Layout
-from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.measurement_set import MeasurementSet, types_of
 from estimation.measurements.model import Model
 from estimation.measurements.phasors import is_phasor, meters_of, pair_meters
 from estimation.measurements.types import quantities_of
@@ -33,8 +33,8 @@ class PhasorModel(Model):
         layout = pair_meters(network, measurements)
         phasor, zero = meters_of(layout, is_phasor(layout)), _zero_powers(layout, measurements)
         _refuse_unfit(layout, measurements, phasor)
-        unusable = ((layout.slot != NO_SLOT) | measurements.types.is_power) & ~phasor & ~zero
-        as_current = quantities_of(CURRENT, measurements.types.channel[zero])
+        unusable = ((layout.slot != NO_SLOT) | types_of(measurements).is_power) & ~phasor & ~zero
+        as_current = quantities_of(CURRENT, types_of(measurements).channel[zero])
         super().__init__(network, measurements.edit(zero, quantities=as_current), unusable)
         slot = self.layout.slot
         self.zero_slots = np.setdiff1d(slot[zero], np.append(slot[~zero], NO_SLOT))
@@ -104,7 +104,7 @@ def _refuse_unfit(layout: Layout, measurements: MeasurementSet, phasor: Bools) -
             "place), and the measurements hold none that can be used"
         )
         raise InputError(Problem("option method", cause, column="method"))
-    on_arc = phasor & measurements.types.is_magnitude
+    on_arc = phasor & types_of(measurements).is_magnitude
     on_arc &= (measurements.sigmas == 0) & meters_of(layout, layout.sigma.max(axis=1) > 0)
     if on_arc.any():
         cause = (

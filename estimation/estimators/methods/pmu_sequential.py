@@ -18,7 +18,7 @@ from estimation.estimators.methods.auto import Auto
 from estimation.estimators.options import EstimatorOptions
 from estimation.measurements.explanation import explain_unobservable
 from estimation.measurements.functions import ANGLE, MAGNITUDE, PHASOR
-from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.measurement_set import MeasurementSet, types_of
 from estimation.measurements.model import Model
 from estimation.measurements.phasors import (
     mean_angles,
@@ -46,7 +46,7 @@ class SequentialModel(Model):
 
     def __init__(self, network: Network, measurements: MeasurementSet) -> None:
         layout = pair_meters(network, measurements)
-        later = measurements.types.needs_clock | meters_of(layout, layout.pairs.kind == PHASOR)
+        later = types_of(measurements).needs_clock | meters_of(layout, layout.pairs.kind == PHASOR)
         if not (later & (layout.slot >= 0)).any():
             raise _refusal("needs angles or current phasors, and none can be used here", "auto")
         self.scada = Model(network, measurements, later)

@@ -18,7 +18,7 @@ from estimation.estimators.options import EstimatorOptions
 from estimation.formats.archive import Arrays
 from estimation.measurements.breakers import BreakerModel
 from estimation.measurements.functions import ANGLE, MAGNITUDE
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, types_of
 from estimation.measurements.screening import Ignored
 from estimation.measurements.types import Quantity
 from estimation.network.model import BusKind, Network
@@ -91,9 +91,9 @@ class LocalEstimator:
         in_use = whole.ignored == Ignored.NO
         seen = self._own_buses[meters.buses] & in_use
         if self._linear:
-            seen &= (meters.quantities == Quantity.VM) | meters.types.is_power
+            seen &= (meters.quantities == Quantity.VM) | types_of(meters).is_power
         elif seen.any():
-            seen |= meters.types.is_voltage & reach[topology.node_of_bus[meters.buses]]
+            seen |= types_of(meters).is_voltage & reach[topology.node_of_bus[meters.buses]]
             seen |= np.append(ties, False)[meters.branches]
         self.rows = np.flatnonzero(seen & in_use)
         self._network = self._extract()

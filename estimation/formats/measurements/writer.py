@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.formats.tabular.csv_text import write_csv
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, types_of
 from estimation.measurements.screening import check_fit
 from estimation.measurements.units import shown_units
 from estimation.network.model import Network
@@ -35,7 +35,7 @@ def write_measurements(measurements: MeasurementSet, network: Network) -> str:
     to_bus[flows], branch[flows] = network.buses.id[far_end], branches.id[metered]
     columns = {
         "id": measurements.ids.tolist(),
-        "type": measurements.types.name.tolist(),
+        "type": types_of(measurements).name.tolist(),
         "bus": network.buses.id[measurements.buses].tolist(),
         "to_bus": to_bus,
         "branch": branch,

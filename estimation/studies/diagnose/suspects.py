@@ -9,7 +9,7 @@ from estimation.arrays import TEXT, Ints
 from estimation.diagnostics.correction_trial import SignOrUnitError
 from estimation.diagnostics.diagnosis import Diagnosis, Suspect
 from estimation.diagnostics.hypotheses import Cause
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, types_of
 from estimation.measurements.simulation import place_names
 from estimation.measurements.units import shown_units
 from estimation.network.topology import wrapped
@@ -198,7 +198,7 @@ class SuspectList:
         (unit,), (size,) = shown_units(self._network, meter)
         name, value = meter.ids[0], meter.values[0] / size
         estimate, deviation = suspect.estimate / size, suspect.deviation / size
-        if meter.types.is_angle[0]:
+        if types_of(meter).is_angle[0]:
             estimate = wrapped(suspect.estimate) / size
         remedy, new = f"Leave out the reading of {name}.", meter.replace(values=nan)
         if mistake := self._mistakes.get(rows[0]):

@@ -10,6 +10,7 @@ from estimation.arrays import Bools
 from estimation.errors import InputError, Problem
 from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
 from estimation.measurements.simulation import with_errors
+from estimation.options import without_effect
 from estimation.placement.accuracy import best_curve
 from estimation.placement.identifiability import identify
 from estimation.placement.observability import backup_cover, cover
@@ -47,7 +48,7 @@ def run(case: Case, options: PlacementOptions, progress: Progress) -> Report:
             "The time ran out before a placement was complete.", "Raise the time limit."
         )
     warnings = [*report.warnings, *sites.warnings]
-    if idle := options.without_effect():
+    if idle := without_effect(options):
         warnings.append(f"With these settings nothing depends on the {named('option', idle)}.")
     return replace(report, summary={**report.summary, "goal": options.goal}, warnings=warnings)
 

@@ -4,13 +4,14 @@ import numpy as np
 
 from estimation.arrays import Bools, Ints
 from estimation.errors import InputError, Problem
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, types_of
 from estimation.measurements.plan import MeterLayout, MeterPlan
 from estimation.measurements.screening import check_fit, has_reading
 from estimation.measurements.simulation import meterable_buses, place_meters, place_pmus
 from estimation.measurements.types import Quantity
 from estimation.network.model import Network
 from estimation.network.topology import Topology
+from estimation.options import without_effect
 from estimation.studies.kind import Case
 from estimation.studies.simulation.options import refuse
 from estimation.wording import counted
@@ -41,7 +42,7 @@ def meter_warnings(case: Case, options: MeterLayout) -> list[str]:
     if (given := case.measurements) is None:
         return []
     found = []
-    idle = options.without_effect(measurement_set="given")
+    idle = without_effect(options, measurement_set="given")
     if unused := [name for name in idle if name in MeterLayout.model_fields]:
         found.append(
             f"The measurement set supplies the meters and sigmas, in place of: {', '.join(unused)}."
@@ -61,7 +62,7 @@ def _plan_of(options: MeterLayout) -> dict[str, object]:
 def chens_meters(network: Network, setting: str) -> MeasurementSet:
     """The voltage's magnitude and angle and both injections, at every bus."""
     meters = place_meters(network, MeterPlan(angles="all", flows="none"))
-    return meters.replace(sigmas=[CHEN_SIGMAS[setting][name] for name in meters.types.name])
+    return meters.replace(sigmas=[CHEN_SIGMAS[setting][name] for name in types_of(meters).name])
 
 
 def with_voltage_meters(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimation.arrays import Ints
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, types_of
 from estimation.network.model import Network
 from estimation.studies.meaning import (
     TableMeaning,
@@ -20,7 +20,7 @@ def meter_columns(network: Network, measurements: MeasurementSet) -> list[Column
     """What each meter is and where it sits."""
     return [
         Column("id", "Id", measurements.ids),
-        Column("type", "Type", measurements.types.name),
+        Column("type", "Type", types_of(measurements).name),
         *place_columns(network, measurements.buses, measurements.branches),
     ]
 

@@ -8,7 +8,7 @@ from pydantic import Field
 from scipy.interpolate import CubicSpline
 
 from estimation.arrays import Bools, Complexes, Floats
-from estimation.measurements.measurement_set import MeasurementSet
+from estimation.measurements.measurement_set import MeasurementSet, types_of
 from estimation.measurements.simulation import read_meters, true_state, with_errors
 from estimation.measurements.types import MEASUREMENT_TYPES
 from estimation.network.loading import with_more_load, with_scaled_loads
@@ -207,7 +207,7 @@ class Scenario:
 def _is_pmu(layout: MeasurementSet) -> Bools:
     """Angles and current phasors, and the best magnitude meter at the place of each angle."""
     quantity = layout.quantities
-    found = layout.types.needs_clock
+    found = types_of(layout).needs_clock
     place = layout.buses * (layout.branches.max() + 2) + layout.branches
     by_sigma = np.argsort(layout.sigmas, kind="stable")
     for magnitude in (entry for entry in MEASUREMENT_TYPES if entry.part == "magnitude"):

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 import estimation as se
 from estimation.diagnostics.observability import ObservabilityAnalysis
 from estimation.estimators.result import fit_of
-from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.measurement_set import NO_BRANCH, types_of
 from estimation.measurements.model import Model
 from estimation.measurements.screening import Ignored
 from estimation.measurements.simulation import read_meters
@@ -41,7 +41,7 @@ def decoupled_rows(network, measurements, random):
         (incidence.T @ flows)[measurements.buses],
         flows[measurements.branches],
     )
-    voltages = measurements.types.is_voltage
+    voltages = types_of(measurements).is_voltage
     rows[voltages] = unit[measurements.buses[voltages]]
     on_angles = np.isin(measurements.quantities, [Quantity.VA, Quantity.P])[:, None]
     return np.hstack([rows * on_angles, rows * ~on_angles]), incidence

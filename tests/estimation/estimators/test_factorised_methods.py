@@ -5,7 +5,7 @@ import pytest
 
 import estimation as se
 from estimation.linalg.gain import Gain
-from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.measurement_set import NO_BRANCH, types_of
 from estimation.measurements.types import Quantity
 from estimation.studies.estimate.study import KIND
 from estimation.studies.kind import Case
@@ -225,7 +225,7 @@ def test_bilinear_names_what_its_first_stage_lacks():
 def test_bilinear_lists_currents_as_ignored():
     measurements = se.simulate(IEEE14, currents="from", pmus=[2])
     ignored = bilinear(IEEE14, measurements).ignored_because != ""
-    np.testing.assert_array_equal(ignored, measurements.types.is_current)
+    np.testing.assert_array_equal(ignored, types_of(measurements).is_current)
 
 
 def test_a_negative_square_is_explained():

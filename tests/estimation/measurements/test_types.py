@@ -6,7 +6,7 @@ import pytest
 import estimation as se
 from estimation.formats.measurements.names import TYPE_NAMES
 from estimation.formats.tabular.table_file import simplified
-from estimation.measurements.measurement_set import NO_BRANCH
+from estimation.measurements.measurement_set import NO_BRANCH, types_of
 from estimation.measurements.simulation import read_meters
 from estimation.measurements.types import (
     MEASUREMENT_TYPES,
@@ -36,9 +36,9 @@ def exact_meters(entry):
         sigmas=0.01,
     )
     at_bus = branches == NO_BRANCH
-    allowed = np.where(at_bus, meters.types.allowed_at_bus, meters.types.allowed_in_branch)
+    allowed = np.where(at_bus, types_of(meters).allowed_at_bus, types_of(meters).allowed_in_branch)
     # The current into a bus without load is zero, and has no angle.
-    allowed &= ~(at_bus & NETWORK.is_passive()[buses] & meters.types.is_current)
+    allowed &= ~(at_bus & NETWORK.is_passive()[buses] & types_of(meters).is_current)
     return read_meters(NETWORK, meters.take(allowed), TRUTH)
 
 
@@ -100,7 +100,7 @@ def test_a_file_keeps_the_type_in_each_of_its_units(entry):
     for unit in entry.units:
         meters = exact_meters(entry).replace(units=unit)
         read = se.read_measurements(se.write_measurements(meters, NETWORK).encode(), NETWORK)
-        assert (read.types.name == entry.name).all()
+        assert (types_of(read).name == entry.name).all()
         np.testing.assert_allclose(read.values, meters.values, atol=1e-10)
 
 
@@ -109,7 +109,7 @@ def test_exact_readings_of_a_type_and_its_partner_recover_the_state(entry):
     meters = exact_meters(entry).extend(exact_meters(TYPES_BY_CODE[Quantity.VM]).take([0]))
     if entry.partner is not None:
         meters = meters.extend(exact_meters(TYPES_BY_CODE[entry.partner]))
-    if meters.types.needs_clock.any():
+    if types_of(meters).needs_clock.any():
         meters = meters.extend(exact_meters(TYPES_BY_CODE[Quantity.VA]).take([0]))
     result = se.estimate(NETWORK, meters, tolerance=1e-12)
     assert result.status == "converged"

@@ -12,7 +12,7 @@ from estimation.formats.networks.pandapower.net import Net
 from estimation.formats.networks.pandapower.reader import build_network
 from estimation.formats.networks.records import ABSENT, Records, find
 from estimation.formats.source import Source
-from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet
+from estimation.measurements.measurement_set import NO_BRANCH, MeasurementSet, types_of
 from estimation.measurements.screening import with_zero_injections
 from estimation.measurements.types import Quantity, Types
 from estimation.measurements.units import unit_sizes
@@ -45,9 +45,9 @@ def read_pandapower_measurements(source: Source) -> tuple[Network, MeasurementSe
     net.log.raise_problems()
 
     warnings: list[str] = []
-    is_power = meters.types.is_power
+    is_power = types_of(meters).is_power
     on_flow = meters.branches != NO_BRANCH
-    at_bus = meters.types.is_voltage | ((element == "bus") & is_power)
+    at_bus = types_of(meters).is_voltage | ((element == "bus") & is_power)
     on_ward = np.isin(element, ["ward", "xward"]) & is_power
     leave_out(
         meters, ~on_flow & ~at_bus & ~is_power, "a current is read only in a branch", warnings
@@ -145,7 +145,7 @@ def _appliance_sums(
 def _bare_busbars(net: Net, network: Network, meters: MeasurementSet) -> Bools:
     """Buses with no appliance and no meter, that a closed switch joins to a metered injection."""
     node = Topology(network).node_of_bus
-    metered = meters.buses[(meters.branches == NO_BRANCH) & ~meters.types.is_voltage]
+    metered = meters.buses[(meters.branches == NO_BRANCH) & ~types_of(meters).is_voltage]
     _, bus, connected = _all_appliances(net)
     bare = np.isin(node, node[metered])
     bare[metered] = bare[bus[connected]] = False

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import estimation as se
+from estimation.measurements.measurement_set import types_of
 from estimation.measurements.simulation import read_meters
 from estimation.network.loading import with_branch
 from estimation.studies.diagnose.corrections import apply_corrections, identified
@@ -215,7 +216,7 @@ def test_a_branch_that_the_model_lacks_is_not_passed_off_as_bad_readings(ieee14)
 
 def test_a_mistake_in_a_whole_column_is_one_error(ieee14):
     true = se.simulate(ieee14)
-    injections = (true.branches < 0) & ~true.types.is_voltage
+    injections = (true.branches < 0) & ~types_of(true).is_voltage
     readings = true.edit(injections, values=-true.values[injections])
     report = diagnose(ieee14, readings)
     assert standing(report) == [("load convention", "named")]

@@ -44,7 +44,7 @@ def family(name: str, seeds: range, starts: int) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", type=int, default=10_000, help="the first seed")
+    parser.add_argument("--first", type=int, default=20_000, help="the first seed")
     parser.add_argument("--draws", type=int, default=500)
     parser.add_argument("--starts", type=int, default=10, help="random ones, of the dense solver")
     chosen = parser.parse_args()

@@ -47,7 +47,6 @@ class DampedGaussNewton(IterativeSolver):
         super().__init__(problem, solution, limits)
         self.factor = factor or Gain(problem.pattern, problem.variables.held)
         self.expected: Floats | None = None
-        self.is_bounded = False
 
     def linearise(self) -> None:
         self.rows = self.problem.convexified(self.point, self.expected)
@@ -58,9 +57,8 @@ class DampedGaussNewton(IterativeSolver):
 
     def propose(self) -> Step:
         change, size, decrease = self.factor.least_squares(self.rows.jacobian, self.rows.residual)
-        self.is_bounded = False
         while size < np.inf and (rows := with_currents_bounded(self.problem, self.rows, change)):
-            self.rows, self.is_bounded = rows, True
+            self.rows = rows
             self.factorize()
             change, size, _ = self.factor.least_squares(rows.jacobian, rows.residual)
             effect = self.problem.multiply(self.point.jacobian, change)

@@ -22,6 +22,8 @@ _REUSED = "kept factor"
 
 # Progress is slow when a step is more than this share of the one before, or a factor wore out.
 _SLOW_RATE = 0.25
+# One factor serves this many updates of the constraints. Beside a stiff one, an old factor creeps.
+_MAX_UPDATES = 4
 # The shares of the second-order term to try, until the matrix is positive definite.
 _CURVATURE_SHARES = (1.0, 0.8, 0.4)
 # In per unit: a magnitude below this has collapsed.
@@ -35,31 +37,39 @@ class DampedNewton(DampedGaussNewton):
 
     def __init__(self, problem: WlsProblem, solution: Solution, limits: Limits) -> None:
         super().__init__(problem, solution, limits)
-        self._previous_size = np.inf
-        self._creeping = self._slow = self._factor_serves = False
+        self._previous_size, self._slow = np.inf, False
+        self._updates_served, self._factor_serves = 0, False
 
     def advance(self, most: int) -> bool:
         serves, self._factor_serves = self._factor_serves, False
         if not (serves and self._reuse_factor(_REUSED, most)):
             self.linearise()
+            self._updates_served = 0
             if not (self._reuse_factor(self.kind, most) or self.take(self.propose())):
                 return False
         last = self.solution.trace[-1]
-        self._creeping = last.length != 1 or last.step > _SLOW_RATE * self._previous_size
-        self._slow = self._creeping or last.kind == _REUSED or self.problem.model.has_lone_currents
+        self._slow = last.length != 1 or last.step > _SLOW_RATE * self._previous_size
+        self._slow |= last.kind == _REUSED or self.problem.model.has_lone_currents
         self._previous_size = last.step
         return True
 
     def constraints_updated(self, weights_changed: bool) -> None:
         super().constraints_updated(weights_changed)
-        self._factor_serves = not (weights_changed or self._creeping)
+        self._updates_served += 1
+        self._factor_serves = not weights_changed and self._updates_served <= _MAX_UPDATES
 
     def factorize(self) -> None:
-        self.kind = "Newton" if self._slow and self._factorize_hessian() else "Gauss-Newton"
-        if self.kind == "Gauss-Newton":
-            self.factor.renew(self.rows.jacobian)
-            if self.factor.is_extended:
-                self.solution.note("extended precision")
+        gain = self.factor
+        is_newton = self._slow and self._factorize_hessian()
+        if is_newton and gain.pivot_share < pivots.UNTESTED and not gain.is_extended:
+            # Only the plain gain can be tested, to tell whether double precision will do.
+            gain.renew(self.rows.jacobian)
+            is_newton = self._factorize_hessian()
+        if not is_newton:
+            gain.renew(self.rows.jacobian)
+        if gain.is_extended:
+            self.solution.note("extended precision")
+        self.kind = "Newton" if is_newton else "Gauss-Newton"
 
     def propose(self) -> Step:
         step = super().propose()
@@ -71,14 +81,13 @@ class DampedNewton(DampedGaussNewton):
     def _reuse_factor(self, kind: str, most: int) -> bool:
         """Take what full steps the factor is good for. Returns whether there were any."""
         problem, gain, solution = self.problem, self.factor, self.solution
-        if problem.model.has_lone_currents:
+        if problem.model.has_lone_currents:  # their curvature changes with every step
             return False
         tolerance = self.limits.tolerance
         if problem.constraints and not problem.constraints.satisfied:
             tolerance = max(tolerance, NEAR / 10)
         factor = problem.pattern, gain.blocks, gain.inverses
         rows = problem.model.pairs, problem.readings, problem.root_weights
-        before = self.values
         arguments = *rows, *factor, *self.point, tolerance, most
         states, objectives, sizes = quasi_newton_steps(*arguments)
         self.forget_point()
@@ -87,9 +96,9 @@ class DampedNewton(DampedGaussNewton):
             return False
         for state, objective, size in zip(states, objectives.tolist(), sizes.tolist(), strict=True):
             solution.trace.append(Iterate(state, objective, kind, size, 1.0))
-            before, self.values, kind = self.values, state, _REUSED
-        solution.state, self.expected = self.values, None
-        self.last_step = Step(self.values - before, size)
+            kind = _REUSED
+        solution.state = self.values = state
+        self.expected = self.last_step = None
         return True
 
     def _hold_collapsed(self, change: Floats) -> bool:
@@ -99,7 +108,7 @@ class DampedNewton(DampedGaussNewton):
         if not collapsed.any():
             return False
         self.solution.note("voltage floor")
-        self.factor.held = self.factor.held | np.column_stack([0 * collapsed > 0, collapsed])
+        self.factor.held = self.factor.held | np.outer(collapsed, np.arange(2) == MAGNITUDE)
         return True
 
     def _factorize_hessian(self) -> bool:

@@ -143,12 +143,12 @@ class IterativeSolver(ABC):
 
     def _stop_short(self, reason: FailureReason) -> None:
         """Raise `SolverError`, unless what still moves is far below the standard deviations."""
-        size = self.last_step.size if self.last_step else self.solution.trace[-1].step
+        step = self.last_step or self._last_step_in_trace()
         moving = (
             f"After {counted(self.solution.iterations, 'iteration')} the state was still moving "
-            f"by {size:.2g}, against a tolerance of {self.limits.tolerance:g}"
+            f"by {step.size:.2g}, against a tolerance of {self.limits.tolerance:g}"
         )
-        if (deviations := self._last_step_in_deviations()) < self.negligible_step:
+        if (deviations := self._in_deviations(step)) < self.negligible_step:
             self.solution.warnings.append(
                 f"{moving}. That is at most {deviations:.1g} standard deviations, so the estimate "
                 "was accepted."
@@ -158,10 +158,14 @@ class IterativeSolver(ABC):
         else:
             raise SolverError(reason, f"{moving}.")
 
-    def _last_step_in_deviations(self) -> float:
+    def _last_step_in_trace(self) -> Step:
+        """For steps that `advance` took without `take`, or a run that had no iteration left."""
+        *_, before, last = self.solution.trace[0], *self.solution.trace
+        return Step(last.state - before.state, last.step)
+
+    def _in_deviations(self, step: Step) -> float:
         """sqrt(dx' G dx), which no quantity's change exceeds in its own standard deviations."""
-        step = self.last_step
-        if not (step and step.size < _LINEAR) or self.largest_violation() > CONTRADICTED:
+        if not step.size < _LINEAR or self.largest_violation() > CONTRADICTED:
             return np.inf
         return float(np.linalg.norm(self.problem.in_sigmas(self.weighted_jacobian(), step.change)))
 

@@ -27,7 +27,7 @@ import numpy as np
 from scipy import sparse
 
 from estimation.arrays import Bools, Floats
-from estimation.linalg import ldl
+from estimation.linalg import ldl, pivots
 from estimation.linalg.arithmetic import MODULAR
 from estimation.linalg.gain import Gain
 from estimation.measurements.critical import find_critical
@@ -105,7 +105,9 @@ class Analysis:
         self._minimum = linear.sites.options.least_share
         model, self._slots = linear.model, linear.slots(chosen)
         self._jacobian = linear.masked(linear.jacobian, self._slots)
-        self._gain = Gain.accurate(model.pattern, linear.held(chosen), self._jacobian, np.inf)
+        self._gain = Gain.accurate(
+            model.pattern, linear.held(chosen), self._jacobian, pivots.NEVER_ENOUGH
+        )
         self._sensitivities = self._gain.variances(self._jacobian)[1].ravel()
         sites = linear.sites
         by_rank = find_critical(Model(sites.network, sites.readings, ~sites.rows_with(chosen)))

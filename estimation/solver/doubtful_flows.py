@@ -31,6 +31,7 @@ _FAR_ARCS = np.array([False, True, True, True, False])
 _POINTS, _REFINEMENTS = 13, 5
 # A rise of the objective that separates two minima.
 _BARRIER = 0.1
+# The least variance of a current in any direction, as a share of its whole variance.
 _LEAST_VARIANCE = 1e-7
 
 
@@ -60,10 +61,8 @@ def alternatives(
         step = gain.least_squares(point.jacobian, point.residual)[0]
         pull = np.einsum("pij,pj->pi", information, gain.multiply(rows, step)[pairs])
         # Each ammeter's own part is taken out, since it is the same all round its circle.
-        sizes = np.hypot(*currents[pairs].T)
-        own = (
-            currents[pairs] * (weights[pairs, 0] / np.maximum(sizes, np.finfo(float).eps))[:, None]
-        )
+        sizes = np.maximum(np.hypot(*currents[pairs].T), np.finfo(float).eps)
+        own = currents[pairs] * (weights[pairs, 0] / sizes)[:, None]
         circles = _Circles(
             currents[pairs],
             information - own[:, :, None] * own[:, None, :],
@@ -119,11 +118,8 @@ class _Circles(NamedTuple):
         centres, reach = np.tile((low + high) / 2, (len(self.currents), 1, 1)), (high - low) / 2
         for _ in range(_REFINEMENTS):
             grid = (centres + reach * np.linspace(-1, 1, _POINTS)).clip(low, high)
-            best = (
-                self.costs(grid.reshape(-1, len(_ARCS) * _POINTS))
-                .reshape(grid.shape)
-                .argmin(axis=2)
-            )
+            costs = self.costs(grid.reshape(-1, len(_ARCS) * _POINTS))
+            best = costs.reshape(grid.shape).argmin(axis=2)
             centres, reach = np.take_along_axis(grid, best[..., None], 2), 2 * reach / (_POINTS - 1)
         return centres[..., 0]
 

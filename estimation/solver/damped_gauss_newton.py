@@ -14,6 +14,7 @@ from estimation.solver.current_angles import with_currents_bounded
 from estimation.solver.iteration import IterativeSolver, Limits, Step
 from estimation.solver.line_search import SUFFICIENT, line_search, rounding_error, safe_length
 from estimation.solver.problem import WlsProblem
+from estimation.solver.second_order import Prediction, predicted
 from estimation.solver.solution import Solution
 
 LINE_SEARCH, CORRECTED_STEPS = "line search", "curved steps"
@@ -46,10 +47,10 @@ class DampedGaussNewton(IterativeSolver):
     ) -> None:
         super().__init__(problem, solution, limits)
         self.factor = factor or Gain(problem.pattern, problem.variables.held)
-        self.expected: Floats | None = None
+        self.prediction: Prediction | None = None
 
     def linearise(self) -> None:
-        self.rows = self.problem.convexified(self.point, self.expected)
+        self.rows = self.problem.convexified(self.point, self.prediction)
         self.factorize()
 
     def factorize(self) -> None:
@@ -89,7 +90,8 @@ class DampedGaussNewton(IterativeSolver):
         found = line_search(trial, step.decrease, rounding, longest)
         if found and found[1] < 1:
             self.solution.note(LINE_SEARCH)
-        self.expected = point.residual - effect
+        rows = problem.readings, problem.root_weights
+        self.prediction = predicted(problem.model, point, *rows, effect, self.prediction)
         return found
 
     def _corrected(self, trial: Point, expected: Floats, wanted: float) -> Point:

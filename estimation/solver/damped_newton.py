@@ -92,13 +92,13 @@ class DampedNewton(DampedGaussNewton):
         states, objectives, sizes = quasi_newton_steps(*arguments)
         self.forget_point()
         if not len(sizes):
-            self.rows = problem.convexified(self.point, self.expected)
+            self.rows = problem.convexified(self.point, self.prediction)
             return False
         for state, objective, size in zip(states, objectives.tolist(), sizes.tolist(), strict=True):
             solution.trace.append(Iterate(state, objective, kind, size, 1.0))
             kind = _REUSED
         solution.state = self.values = state
-        self.expected = self.last_step = None
+        self.prediction = self.last_step = None
         return True
 
     def _hold_collapsed(self, change: Floats) -> bool:
@@ -114,7 +114,7 @@ class DampedNewton(DampedGaussNewton):
     def _factorize_hessian(self) -> bool:
         """Add as much of the second-order term as leaves the matrix positive definite."""
         problem, gain = self.problem, self.factor
-        residual = self.point.residual if self.expected is None else self.expected
+        residual = (self.prediction or self.point).residual
         for share in _CURVATURE_SHARES:
             gain.assemble(self.rows.jacobian)
             multipliers = share * problem.root_weights * residual

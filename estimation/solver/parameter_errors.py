@@ -17,7 +17,7 @@ from estimation.measurements.state_vector import Part, Terms
 from estimation.network.parameters import Kind
 from estimation.network.uncertainty import UncertainParameters
 from estimation.solver.problem import WlsProblem
-from estimation.solver.second_order import convexified
+from estimation.solver.second_order import Prediction, convexified
 
 
 class ParameterErrors:
@@ -98,7 +98,7 @@ class ParameterProblem(WlsProblem):
         jacobian = self.errors.jacobian(point.jacobian, self.sensitivities, self.root_weights)
         return Point(values, residual, jacobian, float(np.sum(residual**2)))
 
-    def convexified(self, point: Point, expected: Floats | None = None) -> Point:
+    def convexified(self, point: Point, prediction: Prediction | None = None) -> Point:
         model, errors, pairs = self.model, self.errors, len(self.readings)
         if not len(model.lone_magnitudes):
             return point
@@ -108,7 +108,7 @@ class ParameterProblem(WlsProblem):
             Point(self.variables.state(point.state), own, point.jacobian[errors.state_terms], 0),
             self.readings - errors.explained(point.state, self.sensitivities),
             self.root_weights,
-            None if expected is None else expected[:pairs],
+            prediction,
         )
         # A row that was stiffened is stiffened in S too.
         stiffening = np.divide(own, rows.residual, np.ones(own.shape), where=rows.residual != own)

@@ -4,7 +4,7 @@ from estimation.arrays import Floats
 from estimation.linalg.gain import multiply
 from estimation.measurements.model import Model, Point
 from estimation.solver.constraints import EqualityConstraints
-from estimation.solver.second_order import convexified
+from estimation.solver.second_order import Prediction, convexified
 
 
 class WlsProblem:
@@ -33,9 +33,9 @@ class WlsProblem:
     def evaluate(self, values: Floats) -> Point:
         return self.model.evaluate(values, self.readings, self.root_weights)
 
-    def convexified(self, point: Point, expected: Floats | None = None) -> Point:
+    def convexified(self, point: Point, prediction: Prediction | None = None) -> Point:
         """The rows to take a step with: see `second_order.convexified`."""
-        return convexified(self.model, point, self.readings, self.root_weights, expected)
+        return convexified(self.model, point, self.readings, self.root_weights, prediction)
 
     def multiply(self, jacobian: Floats, change: Floats) -> Floats:
         """J dx: what a change of the variables takes from each residual, to first order."""

@@ -20,6 +20,7 @@ from estimation.solver.damped_gauss_newton import DampedGaussNewton
 from estimation.solver.iteration import Limits
 from estimation.solver.problem import WlsProblem
 from estimation.solver.residual_covariance import CRITICAL_SHARE
+from estimation.solver.second_order import Prediction
 from estimation.solver.solution import Solution
 from estimation.tracking.memory import Information
 
@@ -128,7 +129,7 @@ class _Correction(WlsProblem):
         )
         return Point(values, residual, jacobian, float(np.sum(residual**2)))
 
-    def convexified(self, point: Point, expected: Floats | None = None) -> Point:
+    def convexified(self, point: Point, prediction: Prediction | None = None) -> Point:
         """The forecast keeps the currents from turning far."""
         return point
 

@@ -23,7 +23,7 @@ from estimation.solver.damped_gauss_newton import LINE_SEARCH
 from estimation.solver.iteration import IterativeSolver, Limits, Step
 from estimation.solver.line_search import line_search, safe_length
 from estimation.solver.problem import WlsProblem
-from estimation.solver.second_order import convexified
+from estimation.solver.second_order import Prediction, convexified
 from estimation.solver.solution import Solution
 
 # No true reading is larger, in per unit. How much larger does not alter an outlier's pull, but
@@ -186,7 +186,7 @@ class HuberSteps(IterativeSolver):
             point,
             problem.readings,
             root * problem.root_weights,
-            root * point.residual,
+            Prediction(root * point.residual),
         )
         ratio = np.divide(abs(rows.residual), size, out=np.ones(size.shape), where=size > 0)
         return rows, self._threshold * ratio

@@ -25,7 +25,7 @@ from estimation.solver.current_meters import set_flow_directions
 from estimation.solver.iteration import IterativeSolver, Limits, Step
 from estimation.solver.line_search import safe_length
 from estimation.solver.problem import WlsProblem
-from estimation.solver.second_order import convexified
+from estimation.solver.second_order import Prediction, convexified
 from estimation.solver.solution import Solution
 
 # Once steps are this small, the state is close enough to tell which rows are dependent.
@@ -94,11 +94,11 @@ class Lagrangian(StartsAnywhere):
         return WlsProblem(self.model, readings, self.model.used.astype(float), constrained=False)
 
     def linearise(
-        self, point: Point, readings: Floats, roles: Roles, expected: Floats | None = None
+        self, point: Point, readings: Floats, roles: Roles, prediction: Prediction | None = None
     ) -> Linearised:
-        """`point` and `expected` are without weights."""
+        """`point` and `prediction` are without weights."""
         model, (constraints, weighted) = self.model, roles
-        rows = convexified(model, point, readings, weighted.astype(float), expected)
+        rows = convexified(model, point, readings, weighted.astype(float), prediction)
         # A current magnitude's curvature takes the spare slot of its pair, and the same weight.
         lone, weight = model.lone_magnitudes, weighted * model.root_weights**2
         weight[lone, 1] = weight[lone, 0]
@@ -126,15 +126,16 @@ class _LagrangeSteps(IterativeSolver):
         self._method, self._constraints = method, method.constraints
         self._roles = self._constraints.provisional(self.point)
         self._in_doubt = bool((self._roles.weighted & self._constraints.wanted).any())
-        self._expected: Floats | None = None
+        self._prediction: Prediction | None = None
 
     def propose(self) -> Step:
         method, problem, free = self._method, self.problem, ~self.problem.variables.held
-        linear = method.linearise(self.point, problem.readings, self._roles, self._expected)
+        linear = method.linearise(self.point, problem.readings, self._roles, self._prediction)
         matrix, right_side = method.equations(linear)
         change = np.zeros(free.shape)
         change[free] = IndefiniteSystem(matrix).solve(right_side)[: np.count_nonzero(free)]
-        self._expected = self.point.residual - problem.multiply(self.point.jacobian, change)
+        effect = problem.multiply(self.point.jacobian, change)
+        self._prediction = Prediction(self.point.residual - effect)
         return Step(change, float(abs(change).max()))
 
     def move(self, step: Step) -> tuple[Point, float]:

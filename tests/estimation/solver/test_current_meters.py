@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import estimation as se
+from estimation.measurements.types import Quantity
 from tests.support import ammeters
+from tests.support.networks import noisy
 from tests.support.stressed import objective_at
 
 FEEDERS, IEEE14 = se.load_example("feeders4"), se.load_example("ieee14")
@@ -21,6 +23,18 @@ def test_feeders_with_ammeters_converge_quickly(zero_injection, stride):
         iterations.append(result.iterations)
     assert np.median(iterations) <= 12
     assert max(iterations) <= 50
+
+
+def test_negative_readings_at_the_kink_of_zero_current_converge_quickly():
+    network = se.load_example("feeder69")
+    exact = se.simulate(network, currents="from", noise=False)
+    for seed in range(10):
+        measurements = noisy(exact, seed)
+        assert np.count_nonzero(measurements.values[measurements.quantities == Quantity.IM] < 0) > 5
+        result = se.estimate(network, measurements)
+        assert (result.status, result.warnings) == ("converged", [])
+        assert result.objective <= objective_at(result, measurements.true_voltage)
+        assert result.iterations <= 20
 
 
 def test_current_angles_reach_the_optimum_even_where_no_current_flows(stride):

@@ -62,9 +62,9 @@ class Method(ABC):
         return InitialState(self.model)
 
     def estimate(self, readings: Floats) -> Solution:
-        """`solve`, and where ammeters allow other minima, the search for those."""
+        """`solve`, and where current meters allow other minima, the search for those."""
         solution = self.solve(readings)
-        if len(self.model.lone_magnitudes) and not solution.failure:
+        if self.model.has_lone_currents and not solution.failure:
             self._search_flow_directions(solution, readings)
         return solution
 

@@ -75,8 +75,8 @@ class Estimate(NetworkState):
     def ambiguous_buses(self) -> Ints:
         """The ids of the buses at which a second solution is far from this one; mostly none.
 
-        Ammeters can leave two states that fit the readings equally well. The standard deviations
-        then describe only the one that is given.
+        Ammeters and current angles can leave two states that fit equally well. The standard
+        deviations then describe only the one that is given.
         """
         return ambiguous_buses(self._fit.model, self._fit.solution)
 

@@ -11,7 +11,9 @@ from estimation.solver.covariance import alarm_threshold
 from estimation.solver.solution import Solution
 from estimation.wording import listed, named
 
-METER_THE_DIRECTION = "Meter both P and Q there: a current alone cannot tell which way they flow."
+METER_THE_DIRECTION = (
+    "Meter both P and Q there: the magnitude or angle of a current does not fix them."
+)
 
 
 def warnings_of(details: Details, prefilter_residuals: Floats | None) -> list[str]:

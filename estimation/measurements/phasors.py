@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints, sum_by
-from estimation.measurements.functions import PHASOR, POWER
+from estimation.measurements.functions import ANGLE, MAGNITUDE, PHASOR, POWER
 from estimation.measurements.layout import Layout
 from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
@@ -58,3 +58,9 @@ def mean_angles(group: Ints, angle: Floats, weight: Floats, count: int) -> Float
     """The weighted mean direction in each of `count` groups, 0 for an empty one."""
     sine, cosine = (sum_by(group, weight * part(angle), count) for part in (np.sin, np.cos))
     return np.arctan2(sine, cosine)
+
+
+def moved_straight(state: Floats, step: Floats) -> Floats:
+    """A step in angle and magnitude, taken along the straight line in the complex plane."""
+    ratio = 1 + step[:, MAGNITUDE] / state[:, MAGNITUDE] + 1j * step[:, ANGLE]
+    return np.column_stack([state[:, ANGLE] + np.angle(ratio), state[:, MAGNITUDE] * abs(ratio)])

@@ -43,11 +43,13 @@ class Alternative(NamedTuple):
     state: Callable[[], Floats]
 
 
-def alternatives(
+def other_directions(
     model: Model, readings: Floats, root_weights: Floats, state: Floats
 ) -> list[Alternative]:
-    """Those of every doubtful flow at a minimum `state`, the likeliest first."""
+    """Those of every doubtful flow at a minimum `state`."""
     pairs = model.lone_magnitudes
+    if not len(pairs):
+        return []
     currents, rows = model.evaluate_as(CURRENT, pairs, state)
     without = root_weights.copy()
     without[model.lone_magnitudes, 0] = 0
@@ -81,7 +83,7 @@ def alternatives(
             force = information[index] @ moves[index, arc]
             forced = partial(_forced, state, gain, rows, pairs[index], force)
             found.append(Alternative(costs[index, arc], pairs[index], forced))
-    return sorted(found, key=lambda one: one.cost)
+    return found
 
 
 class _Circles(NamedTuple):

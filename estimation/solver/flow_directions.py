@@ -1,9 +1,10 @@
-"""The search for other minima, where ammeters leave the direction of a flow open.
+"""The search for other minima, where a current's magnitude or its angle is metered alone.
 
 An ammeter reads the same whichever way the power flows, so the objective can have several minima
 (Abur and Gómez-Expósito, "Power System State Estimation", on ampere measurements). For each
 doubtful flow, the search moves the state so that it carries another current of the same magnitude,
 and iterates to a minimum from there. Whenever that is lower, the search begins anew from it.
+A current of which only the angle is metered is tried with another magnitude in the same way.
 """
 
 from typing import NamedTuple
@@ -17,7 +18,8 @@ from estimation.measurements.functions import ANGLE, POWER
 from estimation.measurements.model import Model
 from estimation.network.topology import wrapped
 from estimation.solver.damped_newton import DampedNewton
-from estimation.solver.doubtful_flows import Alternative, alternatives
+from estimation.solver.doubtful_flows import Alternative, other_directions
+from estimation.solver.doubtful_magnitudes import other_magnitudes
 from estimation.solver.iteration import Limits
 from estimation.solver.plausibility import Plausibility
 from estimation.solver.problem import WlsProblem
@@ -84,7 +86,8 @@ class DirectionSearch:
         return Minima(better, self._second(best, rivals), untried if waiting else None)
 
     def _alternatives(self, state: Floats) -> list[Alternative]:
-        return alternatives(self._model, self._readings, self._root_weights, state)
+        given = self._model, self._readings, self._root_weights, state
+        return sorted(other_directions(*given) + other_magnitudes(*given), key=lambda one: one.cost)
 
     def _iterate(self, solution: Solution, limits: Limits, start: str = "") -> Solution:
         problem = WlsProblem(self._model, self._readings, self._root_weights)
@@ -100,23 +103,24 @@ class DirectionSearch:
     def _second(self, best: _Minimum, rivals: list[_Minimum]) -> SecondSolution | None:
         """The best of the rivals that the standard deviations at `best` give no hint of.
 
-        It is far at the nodes whose voltages differ or, if none do, at both ends of each ammeter's
-        flow that does.
+        It is far at the nodes whose voltages differ or, if none do, at both ends of each metered
+        current that does.
         """
         rivals = [one for one in rivals if one.objective < best.objective + _AS_GOOD]
         if not rivals:
             return None
-        model, state, ammeters = self._model, best.solution.state, self._model.lone_magnitudes
+        model, state = self._model, best.solution.state
+        lone = np.append(model.lone_magnitudes, model.lone_angles)
         jacobian = model.evaluate(state, self._readings, self._root_weights).jacobian
         gain = Gain.accurate(model.pattern, model.held, jacobian, pivots.FOR_FLOW_VARIANCES)
-        powers, rows = model.evaluate_as(POWER, ammeters, state)
+        powers, rows = model.evaluate_as(POWER, lone, state)
         of_state, complement = gain.variances(rows)
         for rival in sorted(rivals, key=lambda one: one.objective):
             change = rival.solution.state - state
             change[:, ANGLE] = wrapped(change[:, ANGLE])
             far = _is_far(change * model.observability.known, of_state)
             if not far.any():
-                change = model.evaluate_as(POWER, ammeters, rival.solution.state)[0] - powers
+                change = model.evaluate_as(POWER, lone, rival.solution.state)[0] - powers
                 far[model.pairs.node[_is_far(change, 1 - complement)[model.layout.term_pair]]] = (
                     True
                 )

@@ -23,6 +23,7 @@ from estimation.measurements.model import Model
 from estimation.measurements.phasors import (
     mean_angles,
     meters_of,
+    moved_straight,
     pair_meters,
     scale_beside_phasors,
 )
@@ -110,8 +111,8 @@ class PmuSequential(StagedMethod):
             )
             fit = LinearFit(model, start.jacobian, root_weights)
             step, promised = fit.solve(start.residual, self.options.tolerance)
-            guess, size = _advance(start.state, step), float(abs(step).max())
-            point = fit.project(guess, readings, _advance)
+            guess, size = moved_straight(start.state, step), float(abs(step).max())
+            point = fit.project(guess, readings, moved_straight)
             if abs(point.objective - promised) < _LINEAR_MISS + _LINEAR_SHARE * promised:
                 spectrum = fit.singular_values
                 return Iterate(point.state, point.objective, "phasor step", size, 1.0, spectrum)
@@ -142,9 +143,3 @@ class PmuSequential(StagedMethod):
         known = model.scada.observability.known[:, MAGNITUDE]
         magnitude = np.where(known, scada_state[:, MAGNITUDE], guess[:, MAGNITUDE])
         return np.column_stack([angle, magnitude])
-
-
-def _advance(state: Floats, step: Floats) -> Floats:
-    """A step in angle and magnitude, taken along the straight line in the complex plane."""
-    ratio = 1 + step[:, MAGNITUDE] / state[:, MAGNITUDE] + 1j * step[:, ANGLE]
-    return np.column_stack([state[:, ANGLE] + np.angle(ratio), state[:, MAGNITUDE] * abs(ratio)])

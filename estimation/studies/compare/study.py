@@ -143,7 +143,7 @@ def _summary(runs: list[Run], reference: Run) -> dict[str, Scalar]:
     if failed:
         verdict += f"; {_names(failed)} gave no usable estimate"
     if ambiguous := any(one.ambiguous for one in answered):
-        verdict += "; the ammeters allow another state too"
+        verdict += "; the readings allow another state too"
     conditions = np.nan_to_num([one.condition_number for one in answered], nan=np.inf)
     return {
         "outcome": "doubtful" if failed or ambiguous else "good",

@@ -7,6 +7,7 @@ import numpy as np
 from estimation.diagnostics.conditioning import Conditioning
 from estimation.diagnostics.correction_trial import SignOrUnitError
 from estimation.diagnostics.observability import ObservabilityAnalysis
+from estimation.errors import FailureReason
 from estimation.estimators.result import Estimate, details_of, fit_of
 from estimation.estimators.warnings import METER_THE_DIRECTION, direction_doubt
 from estimation.studies.estimate.bad_data_sentences import BadDataSentences
@@ -23,6 +24,8 @@ _CHECK_EVERYTHING = "Check the units and signs of the readings, and the branch s
 _DIAGNOSE = "The study diagnose also looks at the network's parameters and branch statuses."
 # When a larger share of the meters has to go, the fault is unlikely to be theirs.
 _MAX_REMOVED_SHARE = 0.1
+# A sound case may need more iterations than this.
+_FEW_ITERATIONS = 20
 
 
 class _Judgement(NamedTuple):
@@ -87,7 +90,10 @@ class Verdict:
         if result.status != "diverged":
             return _Judgement(outcome, f"{lead}.", _CHECK_EVERYTHING)
         step = _CHECK_EVERYTHING if result.method == "auto" else "Try the method auto."
-        if weakness := self._conditioning.weakness:
+        limit = fit_of(result).setup.options.max_iterations
+        if result.failure_reason == FailureReason.ITERATION_LIMIT and limit < _FEW_ITERATIONS:
+            step = "Raise the iteration limit."
+        elif weakness := self._conditioning.weakness:
             step = f"The network is observable, but ill-conditioned: {weakness}. Add meters there."
         elif self._conditioning.warnings:
             step = f"{self._conditioning.warnings[0]} {step}"

@@ -102,7 +102,7 @@ def _doubts(tracked: Tracked, events: Counter[str], estimated: int) -> list[str]
         found.append(f"In {times} the readings give a state that is not plausible.")
     if alone.ambiguous.any():
         times = counted(int(alone.ambiguous.sum()), "snapshot")
-        found.append(f"In {times} the ammeters allow another state too. {METER_THE_DIRECTION}")
+        found.append(f"In {times} the readings allow another state too. {METER_THE_DIRECTION}")
     tested = alone.track.freedom > 0
     rest = alone.undisputed[tested]
     failed = int(np.sum(chdtrc(alone.track.freedom[tested], rest) < FALSE_ALARM_RATE))

@@ -83,13 +83,29 @@ def test_a_series_warns(method):
     series = OPEN.extend(OPEN.replace(snapshots=1)).replace(times=("0", "1"))
     summary = se.study("tracking", LINE, series, method=method).summary
     assert summary["outcome"] == "doubtful"
-    assert "In 2 snapshots the ammeters allow another state" in summary["next_step"]
+    assert "In 2 snapshots the readings allow another state" in summary["next_step"]
 
 
 def test_two_solutions_may_lie_close_together_on_the_circle():
     network = line(0.07)  # 20 degrees from its mirror image
     rows = [("vm", 1, None, 1e-6), ("p", 1, 1, 1e-4), ("im", 1, 1, 1e-4), ("vm", 2, None, 0.004)]
     assert se.estimate(network, meters(network, *rows)).ambiguous_buses.tolist() == [2]
+
+
+@pytest.mark.parametrize("q_load", [-0.02, 0.05, 0.12])
+def test_a_current_angle_and_a_voltage_can_leave_two_magnitudes(q_load):
+    """|1 - d| = V is quadratic in the size of the drop d. Its roots have the product 1 - V^2."""
+    network = line(q_load)
+    network = network.replace(branches=network.branches.replace(r=0.02, x=0.2))
+    rows = [("vm", 1, None, 1e-4), ("va", 1, None, 1e-4), ("vm", 2, None, 1e-4), ("ia", 1, 1, 1e-4)]
+    measurements = meters(network, *rows)
+    result = se.estimate(network, measurements)
+    assert result.ambiguous_buses.tolist() == [2]
+    true = abs(1 - measurements.true_voltage[1])
+    roots = true, (1 - abs(measurements.true_voltage[1]) ** 2) / true
+    assert min(abs(abs(1 - result.voltage[1]) - root) for root in roots) < 1e-6
+    settled = se.estimate(network, meters(network, *rows, ("p", 1, 1, 0.01)))
+    assert (settled.ambiguous_buses.tolist(), settled.warnings) == ([], [])
 
 
 def test_a_second_solution_shows_in_the_flows_where_the_voltages_are_vague():

@@ -6,8 +6,9 @@ s, and the other variables following, the residuals are about
 
     r - s a - s^2 b.
 
-Their part along a vanishes again at s = -a'a / a'b. That is another minimum if the rest of b, which
-no change of state explains, is small.
+Their part along a vanishes again at s = -a'a / a'b. That is likely to be another minimum if the
+rest of b, which no change of state explains, is small. The guess is rough, so every root in reach
+is tried.
 """
 
 import numpy as np
@@ -23,9 +24,7 @@ from estimation.solver.doubtful_flows import Alternative
 # Only so many currents are examined: those whose voltage drops are least certain.
 _MAX_CURRENTS = 50
 # In per unit or radians: the change of state that measures b, and the largest worth trying.
-_PROBE, _LARGEST_CHANGE = 1e-3, 1.5
-# A root is worth trying if it seems to raise the objective by less than this. The guess is rough.
-_ALLOWED = 200.0
+_PROBE, _LARGEST_CHANGE = 1e-3, 3.0
 
 
 def other_magnitudes(
@@ -54,7 +53,7 @@ def other_magnitudes(
         )
         second_order = (point.residual - (ahead + behind) / 2) / probe**2
         root = _second_root(gain, point, direction, second_order)
-        if root and root[0] > -polar[pair, 0] and root[1] < _ALLOWED:
+        if root and root[0] > -polar[pair, 0]:
             found.append(Alternative(root[1], pair, root[2].copy))
     return found
 

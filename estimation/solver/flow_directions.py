@@ -33,6 +33,8 @@ _SAME_FIT = 1e-3
 _FAR = 6.0
 # A trial need only find its minimum's objective. No smaller change than this counts as far.
 _TRIAL_TOLERANCE, _MAX_TRIAL_ITERATIONS = 1e-5, 40
+# An alternative that seems to cost more than this may be left untried without a warning.
+_UNLIKELY = 200.0
 # The trials together cost about as much as solves of this many nodes, within these numbers.
 _NODE_BUDGET, _FEWEST_TRIALS, _MAX_TRIALS = 100_000, 10, 300
 
@@ -81,6 +83,7 @@ class DirectionSearch:
             better = self._iterate(best.solution, limits)
         if not better or better.failure:
             better, best = None, found[0]
+        waiting = [one for one in waiting if one.cost < _UNLIKELY]
         untried = np.isin(np.arange(len(self._readings)), [one.pair for one in waiting])
         rivals = [one for one in found if one is not best]
         return Minima(better, self._second(best, rivals), untried if waiting else None)

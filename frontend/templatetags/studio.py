@@ -1,10 +1,12 @@
 from django import template
 
 from estimation.wording import rough_duration
+from sestudio.presentation.summaries import further_warnings
 from sestudio.studies.models import Status, Study
 
 register = template.Library()
 register.filter(rough_duration)
+register.filter(further_warnings)
 
 # A study that found no answer has "succeeded", which would mislead in a list.
 _OUTCOMES = {

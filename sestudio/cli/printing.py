@@ -12,7 +12,7 @@ from estimation.wording import counted
 from sestudio.cli.console import GAP, draw, grid, plain
 from sestudio.cli.tables import print_table
 from sestudio.cli.terminal import printable, prose_width, screen_width
-from sestudio.presentation.summaries import summary_facts
+from sestudio.presentation.summaries import further_warnings, summary_facts
 
 _TONES = {"good": "green", "doubtful": "yellow", "none": "red"}
 _WIDEST_TERM = 30
@@ -26,7 +26,7 @@ def print_report(report: Report, folder: Path | None) -> None:
     print_paragraph(str(summary["verdict"]), style=f"bold {_TONES[str(summary['outcome'])]}")
     if next_step := summary.get("next_step"):
         print_paragraph(str(next_step))
-    for warning in report.warnings:
+    for warning in further_warnings(summary, report.warnings):
         print_paragraph(f"Warning: {warning}", style="yellow")
     if facts := summary_facts(summary).values():
         print()

@@ -1,6 +1,6 @@
 """Summaries and options as labelled values, for pages and the terminal."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from estimation.options import Options, applies, as_text
@@ -61,3 +61,9 @@ def _option_text(value: Any) -> str:
     return (
         show(value) if isinstance(value, bool) else as_text(value).replace(",", ", ") or "not set"
     )
+
+
+def further_warnings(summary: Mapping[str, Scalar] | None, warnings: Sequence[str]) -> list[str]:
+    """Without those that only repeat the verdict and the next step, which are shown above them."""
+    said = " ".join(str((summary or {}).get(key, "")) for key in ("verdict", "next_step")).lower()
+    return [warning for warning in warnings if warning.lower() not in said]

@@ -9,7 +9,7 @@ from estimation import Network
 from estimation.studies.registry import KINDS
 from estimation.studies.report import Report
 from estimation.wording import counted
-from sestudio.presentation.summaries import Fact
+from sestudio.presentation.summaries import Fact, further_warnings
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,10 @@ class Record:
     def kind_title(self) -> str:
         kind = self.report.kind
         return KINDS[kind].title if kind in KINDS else kind
+
+    @property
+    def warnings(self) -> list[str]:
+        return further_warnings(self.report.summary, self.report.warnings)
 
     @property
     def finished(self) -> str:

@@ -76,6 +76,8 @@ def test_every_entry_point_warns(capsys):
     paths = [str(DATA / "second-solution" / name) for name in ("network.m", "measurements.csv")]
     assert main(["estimate", *paths, "--json"]) == 0
     assert warning in json.loads(capsys.readouterr().out)["warnings"]
+    assert main(["estimate", *paths]) == 0
+    assert " ".join(capsys.readouterr().out.split()).count("fit another state") == 1
 
 
 @pytest.mark.parametrize("method", ["snapshots", "kalman"])

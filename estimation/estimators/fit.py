@@ -15,7 +15,7 @@ from estimation.measurements.measurement_set import MeasurementSet
 from estimation.measurements.model import Model
 from estimation.measurements.screening import Ignored
 from estimation.solver.covariance import Statistics, alarm_threshold, error_correlation
-from estimation.solver.parameter_fit import ParameterFit
+from estimation.solver.parameters.fit import ParameterFit
 from estimation.solver.plausibility import tidied
 from estimation.solver.residual_covariance import CRITICAL_SHARE
 from estimation.solver.solution import Solution

@@ -18,10 +18,10 @@ from estimation.solver.covariance import (
     least_squares_statistics,
     statistics_near_optimum,
 )
-from estimation.solver.flow_directions import DirectionSearch
+from estimation.solver.currents.search import DirectionSearch
 from estimation.solver.initial_state import InitialState
 from estimation.solver.iteration import Limits
-from estimation.solver.parameter_fit import ParameterFit
+from estimation.solver.parameters.fit import ParameterFit
 from estimation.solver.plausibility import Plausibility
 from estimation.solver.solution import Solution, SolverError
 

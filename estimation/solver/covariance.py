@@ -10,7 +10,7 @@ from estimation.linalg import pivots
 from estimation.linalg.gain import Gain
 from estimation.linalg.pattern import Pattern
 from estimation.measurements.model import Model
-from estimation.solver.current_angles import state_for_tests
+from estimation.solver.currents.angle_bounds import state_for_tests
 
 # The chance that a set of sound measurements fails a test.
 FALSE_ALARM_RATE = 0.01

@@ -10,7 +10,7 @@ from estimation.linalg.vectors import largest_entry
 from estimation.measurements.functions import MAGNITUDE
 from estimation.measurements.model import Point
 from estimation.solver.acceleration import Anderson
-from estimation.solver.current_angles import with_currents_bounded
+from estimation.solver.currents.angle_bounds import with_currents_bounded
 from estimation.solver.iteration import IterativeSolver, Limits, Step
 from estimation.solver.line_search import SUFFICIENT, line_search, rounding_error, safe_length
 from estimation.solver.problem import WlsProblem

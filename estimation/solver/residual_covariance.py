@@ -11,8 +11,8 @@ from estimation.linalg.gain import Gain
 from estimation.measurements.functions import PHASOR, POLAR
 from estimation.measurements.model import Model
 from estimation.network.uncertainty import UncertainParameters
-from estimation.solver.current_angles import state_for_tests
-from estimation.solver.parameter_errors import ParameterErrors, ParameterProblem
+from estimation.solver.currents.angle_bounds import state_for_tests
+from estimation.solver.parameters.problem import ParameterErrors, ParameterProblem
 
 # A residual with less than this share of its meter's variance says nothing about the meter.
 CRITICAL_SHARE = 1e-7

@@ -14,7 +14,7 @@ from estimation.estimators.method import Method
 from estimation.estimators.options import EstimatorOptions
 from estimation.measurements.functions import MAGNITUDE
 from estimation.measurements.model import Model
-from estimation.solver.current_meters import set_flow_directions
+from estimation.solver.currents.first_stage import set_flow_directions
 from estimation.solver.damped_gauss_newton import CORRECTED_STEPS, LINE_SEARCH, DampedGaussNewton
 from estimation.solver.damped_newton import DampedNewton
 from estimation.solver.initial_state import InitialState

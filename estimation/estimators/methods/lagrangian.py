@@ -21,7 +21,7 @@ from estimation.linalg.gain import Gain
 from estimation.linalg.indefinite import IndefiniteSystem
 from estimation.measurements.model import Model, Point
 from estimation.solver.covariance import Statistics
-from estimation.solver.current_meters import set_flow_directions
+from estimation.solver.currents.first_stage import set_flow_directions
 from estimation.solver.iteration import IterativeSolver, Limits, Step
 from estimation.solver.line_search import safe_length
 from estimation.solver.problem import WlsProblem

@@ -16,7 +16,7 @@ from estimation.measurements.functions import MAGNITUDE
 from estimation.measurements.model import Model
 from estimation.measurements.phasors import meters_of
 from estimation.solver.covariance import Statistics
-from estimation.solver.current_meters import set_flow_directions
+from estimation.solver.currents.first_stage import set_flow_directions
 from estimation.solver.damped_newton import DampedNewton
 from estimation.solver.problem import WlsProblem
 from estimation.solver.solution import Solution

@@ -17,8 +17,8 @@ from estimation.linalg.gain import Gain
 from estimation.measurements.model import Model
 from estimation.solver.covariance import Statistics
 from estimation.solver.damped_gauss_newton import AcceleratedGaussNewton
-from estimation.solver.parameter_errors import ParameterErrors, ParameterProblem
-from estimation.solver.parameter_fit import ParameterFit
+from estimation.solver.parameters.fit import ParameterFit
+from estimation.solver.parameters.problem import ParameterErrors, ParameterProblem
 from estimation.solver.solution import Solution
 
 _ASSUMED_SIGMA = 0.05

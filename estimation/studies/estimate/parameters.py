@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimation.estimators.result import Estimate, fit_of
-from estimation.solver.parameter_fit import ParameterFit
+from estimation.solver.parameters.fit import ParameterFit
 from estimation.studies.report import Column, Table
 from estimation.studies.tables.parameters import parameter_columns
 

@@ -8,7 +8,7 @@ import pytest
 
 import estimation as se
 from estimation.network.model import Branches, Buses, BusKind, Generators, Network
-from estimation.solver import flow_directions
+from estimation.solver.currents import search as flow_directions
 from sestudio.cli.main import main
 from tests.support import ammeters
 from tests.support.networks import meters

@@ -16,7 +16,7 @@ from estimation.solver.covariance import (
     linear_statistics,
     stiffened,
 )
-from estimation.solver.parameter_errors import ParameterErrors, ParameterProblem
+from estimation.solver.parameters.problem import ParameterErrors, ParameterProblem
 
 # The priors' weights move by this share to either side, to find the slope of the variances.
 _NUDGE = 2e-3

@@ -17,9 +17,9 @@ from estimation.linalg.gain import Gain
 from estimation.measurements.functions import ANGLE, POWER
 from estimation.measurements.model import Model
 from estimation.network.topology import wrapped
+from estimation.solver.currents.doubtful_flows import Alternative, other_directions
+from estimation.solver.currents.doubtful_magnitudes import other_magnitudes
 from estimation.solver.damped_newton import DampedNewton
-from estimation.solver.doubtful_flows import Alternative, other_directions
-from estimation.solver.doubtful_magnitudes import other_magnitudes
 from estimation.solver.iteration import Limits
 from estimation.solver.plausibility import Plausibility
 from estimation.solver.problem import WlsProblem

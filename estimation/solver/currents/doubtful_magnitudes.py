@@ -19,7 +19,7 @@ from estimation.linalg.gain import Gain
 from estimation.measurements.functions import POLAR
 from estimation.measurements.model import Model, Point
 from estimation.measurements.phasors import moved_straight
-from estimation.solver.doubtful_flows import Alternative
+from estimation.solver.currents.doubtful_flows import Alternative
 
 # Only so many currents are examined: those whose voltage drops are least certain.
 _MAX_CURRENTS = 50

@@ -1,0 +1,1 @@
+"""Least squares in which the errors of uncertain parameters are variables too."""

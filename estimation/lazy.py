@@ -1,8 +1,11 @@
 """A registry whose entries are imported when they are first asked for."""
 
 from collections import UserDict
+from functools import cache
 from pkgutil import resolve_name
 from typing import Any
+
+_resolved = cache(resolve_name)
 
 
 class LazyRegistry(UserDict[str, Any]):
@@ -17,4 +20,4 @@ class LazyRegistry(UserDict[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         entry = self.data[name]
-        return resolve_name(f"{self._package}.{entry}") if isinstance(entry, str) else entry
+        return _resolved(f"{self._package}.{entry}") if isinstance(entry, str) else entry

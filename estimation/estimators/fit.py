@@ -153,7 +153,7 @@ def solve(setup: Setup, values: Floats) -> Fit:
     solution, objections = method.estimate(readings), []
     if solution.failure:
         return Fit(setup, values, readings, solution, "diverged", [])
-    if not method.plausibility.is_tidy(solution.state):
+    if solution.checked is not solution.state and not method.plausibility.is_tidy(solution.state):
         solution.state = tidied(model, solution.state)
         objections = method.plausibility.objections(solution.state)
     status: Status = "partial" if setup.is_partial else "converged"

@@ -41,7 +41,7 @@ class Estimate(NetworkState):
     def __init__(self, details: Details) -> None:
         self._details, self._fit = details, details.fit
         fit, setup = details.fit, details.fit.setup
-        self._base_mva, self._count = setup.model.network.base_mva, len(setup.measurements)
+        self._base_mva = setup.model.network.base_mva
         self.method: str = setup.options.method
         self.status: Status = fit.status
         self.iterations = fit.solution.iterations
@@ -53,6 +53,11 @@ class Estimate(NetworkState):
 
     def __repr__(self) -> str:
         return f"<Estimate: {self.status} after {self.iterations} iterations>"
+
+    @property
+    def _count(self) -> int:
+        """Of the user's own measurements, which come before any that were added."""
+        return len(self._fit.setup.measurements)
 
     @property
     def plausible(self) -> bool:

@@ -53,7 +53,7 @@ class IterativeSolver(ABC):
     def __init__(self, problem: WlsProblem, solution: Solution, limits: Limits) -> None:
         self.problem, self.solution, self.limits = problem, solution, limits
         self.values = solution.state
-        if len(problem.variables) > len(solution.state):
+        if problem.variables is not problem.model.variables:
             self.values = problem.variables.from_state(solution.state)
         self.last_step: Step | None = None
         self._point: Point | None = None

@@ -64,6 +64,8 @@ class Solution:
     warnings: list[str] = field(default_factory=list)
     second: SecondSolution | None = None
     untried: Bools | None = None
+    # A state that the method has found to be tidy, which then needs no second check.
+    checked: Floats | None = None
 
     @property
     def iterations(self) -> int:

@@ -77,7 +77,11 @@ class Auto(Method):
 
     def _is_doubtful(self, solution: Solution) -> bool:
         """Whether a run failed, or may have ended in a local minimum."""
-        if solution.failure or self.plausibility.objections(solution.state):
+        if solution.failure:
+            return True
+        if self.plausibility.is_tidy(solution.state):
+            solution.checked = solution.state
+        elif self.plausibility.objections(solution.state):
             return True
         objective, expected = solution.trace[-1].objective, self.model.degrees_of_freedom + 10
         if objective <= expected + 3 * sqrt(2 * max(expected, 0)):

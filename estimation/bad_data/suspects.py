@@ -119,7 +119,7 @@ def _blame(
 def impossible_readings(model: Model, values: Floats) -> Bools:
     """The readings in use that no plausible state comes near."""
     meters, layout = model.measurements, model.layout
-    reach = np.add.reduceat(abs(model.pairs.admittance), model.pairs.start[:-1]) * HIGHEST**2
+    reach = model.admittance_sums * HIGHEST**2
     limit = np.where(meters.quantities == Quantity.VM, HIGHEST, reach[layout.slot // 2])
     limit[types_of(meters).is_angle] = np.inf
     if layout.sums is not None:

@@ -101,7 +101,8 @@ class Method(ABC):
         return None
 
     def _search_flow_directions(self, solution: Solution, readings: Floats) -> None:
-        search = DirectionSearch(self.model, *self.as_least_squares(solution, readings))
+        rows = self.as_least_squares(solution, readings)
+        search = DirectionSearch(self.model, self.plausibility, *rows)
         better, solution.second, solution.untried = search.around(
             solution.state, self.limits, self.seeks_least_minimum
         )

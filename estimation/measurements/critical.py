@@ -84,7 +84,7 @@ def _classify(model: Model) -> CriticalMeasurements:
 def _directions(model: Model) -> Ints:
     """By slot, a number that proportional signatures share; 0 for a signature of zero."""
     jacobian = generic_jacobian(model.topology, model.layout)
-    jacobian *= np.repeat(model.used, 2, axis=1)[model.layout.term_pair]
+    jacobian = model.layout.weighted(jacobian, model.used)
     gain = Gain(model.pattern, model.held, MODULAR)
     gain.factorize(jacobian)
     signature = []

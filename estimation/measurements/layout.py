@@ -1,5 +1,7 @@
 """Measurements arranged in the pairs that the kernels evaluate."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -89,6 +91,10 @@ class Layout:
             entries = (parts.data * weights.data[parts.row], (weights.row[parts.row], parts.col))
             blocks.append(sparse.csr_array(entries, (weights.shape[0], site_admittance.shape[1])))
         return take_rows(blocks, self.site)
+
+    def weighted(self, jacobian: NDArray[Any], factors: NDArray[Any]) -> NDArray[Any]:
+        """A Jacobian with each row multiplied by its slot's entry of `factors`."""
+        return jacobian * np.repeat(factors, 2, axis=1)[self.term_pair]
 
     def site_weights(self) -> sparse.csr_array:
         """(pairs, sites): how much of the current at each site a pair reads."""

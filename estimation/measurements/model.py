@@ -93,10 +93,6 @@ class Model:
         objective = evaluate(self.pairs, state, readings, root_weights, residual, jacobian)
         return Point(state, residual, jacobian, objective)
 
-    def weighted(self, jacobian: Floats, root_weights: Floats) -> Floats:
-        """A Jacobian with each row multiplied by its slot's entry of `root_weights`."""
-        return jacobian * np.repeat(root_weights, 2, axis=1)[self.layout.term_pair]
-
     def currents(self, state: Floats) -> Complexes:
         """The current that each pair reads. For a pair of kind VOLTAGE, its voltage."""
         pairs, voltage = self.pairs, phasors(state[:, MAGNITUDE], state[:, ANGLE])

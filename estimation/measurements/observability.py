@@ -133,7 +133,7 @@ def _undetermined(
     gain = Gain(pattern, np.tile([False, magnitudes_given], (topology.node_count, 1)), MODULAR)
     random = np.random.default_rng(1)
     while True:
-        gain.factorize(jacobian * np.repeat(used, 2, axis=1)[term_pair])
+        gain.factorize(layout.weighted(jacobian, used))
         free = gain.null_vector(random.integers(1, PRIME, gain.held.shape))
         synchronised = reads_current_phasor(pairs.kind, used)
         frame = free[pairs.own_node] * [True, relative] * ~synchronised[:, None]
@@ -180,7 +180,7 @@ def generic_jacobian(topology: Topology, layout: Layout) -> Ints:
     jacobian[kind == POLAR, :2] = 0
     jacobian[layout.is_voltage[term_pair]] = 1, 0, 0, 1
     weights = random.integers(1, PRIME, (len(pairs.kind), 2))
-    return jacobian * np.repeat(weights, 2, axis=1)[term_pair] % PRIME
+    return layout.weighted(jacobian, weights) % PRIME
 
 
 def _times(a: Ints, b: Ints) -> Ints:

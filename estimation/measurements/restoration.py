@@ -42,6 +42,6 @@ def needed_candidates(
     pattern = analyse(topology.node_count, layout.pairs.start, layout.pairs.node)
     jacobian = generic_jacobian(topology, layout)
     gain = Gain(pattern, np.zeros((topology.node_count, 2), bool), MODULAR)
-    gain.factorize(jacobian * np.repeat(given, 2, axis=1)[layout.term_pair])
+    gain.factorize(layout.weighted(jacobian, given))
     raises_rank = extend_basis(pattern, gain.blocks, gain.inverses, jacobian, offered)
     return np.isin(slot, offered[raises_rank])

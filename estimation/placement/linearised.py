@@ -50,7 +50,7 @@ class Linearised:
 
     def masked(self, jacobian: Numbers, slots: Bools) -> Numbers:
         """A block Jacobian with only these slots' rows."""
-        return jacobian * np.repeat(slots, 2, axis=1)[self.model.layout.term_pair]
+        return self.model.layout.weighted(jacobian, slots)
 
     def held(self, chosen: Bools) -> Bools:
         """An island's reference angle is held until a PMU there reads an angle."""

@@ -92,7 +92,7 @@ class DampedNewton(DampedGaussNewton):
         states, objectives, sizes = quasi_newton_steps(*arguments)
         self.forget_point()
         if not len(sizes):
-            self.rows = problem.convexified(self.point, self.prediction)
+            self.rows = self.point  # the kernel may have overwritten the old one
             return False
         for state, objective, size in zip(states, objectives.tolist(), sizes.tolist(), strict=True):
             solution.trace.append(Iterate(state, objective, kind, size, 1.0))

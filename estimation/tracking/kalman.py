@@ -114,7 +114,7 @@ class _Correction(WlsProblem):
         self._linear = np.zeros((len(self.pattern.term_rank), 4))
         jacobian = model.evaluate(forecast.level, readings, model.used.astype(float)).jacobian
         for terms, root in zip(of_forecast, forecast.information.roots(), strict=True):
-            self._linear[terms] = model.weighted(jacobian, root)
+            self._linear[terms] = model.layout.weighted(jacobian, root)
         self._linear[of_variables] = 1, 0, 0, 1
 
     def evaluate(self, values: Floats) -> Point:

@@ -45,7 +45,7 @@ class ConstantGain(Method):
 
     def factorize(self, root_weights: Floats) -> tuple[Floats, Gain]:
         model = self.model
-        jacobian = model.weighted(self._unweighted, root_weights)
+        jacobian = model.layout.weighted(self._unweighted, root_weights)
         return jacobian, Gain.accurate(model.pattern, model.held, jacobian, pivots.FOR_REUSE)
 
 

@@ -223,7 +223,7 @@ def _linear_fit(
     for _ in range(_MAX_INNER_STEPS):
         weight = reweighting(residual, threshold)
         root = np.sqrt(np.where(weight < 1, damping * weight, 1) + resistance)
-        jacobian = model.weighted(point.jacobian, root)
+        jacobian = model.layout.weighted(point.jacobian, root)
         gain = Gain.accurate(model.pattern, model.held, jacobian, pivots.FOR_SINGLE_SOLVES)
         direction, _, rate = gain.least_squares(point.jacobian, pull(residual))
         change = gain.multiply(point.jacobian, direction)

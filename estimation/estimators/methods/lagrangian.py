@@ -159,7 +159,9 @@ class _LagrangeSteps(IterativeSolver):
         return converged
 
     def weighted_jacobian(self) -> Floats:
-        return self.problem.model.weighted(self.point.jacobian, self.problem.model.root_weights)
+        return self.problem.model.layout.weighted(
+            self.point.jacobian, self.problem.model.root_weights
+        )
 
     def largest_violation(self) -> float:
         return abs(self.point.residual[self.problem.model.constrained]).max(initial=0)

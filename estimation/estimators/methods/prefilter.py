@@ -94,7 +94,7 @@ class Prefilter:
         """The rows and their root weights, for magnitudes near `level`."""
         root_weights = meter_weights.copy()
         root_weights[self.magnitudes, MAGNITUDE] /= 2 * level
-        return self._model.weighted(self._rows, root_weights), root_weights
+        return self._model.layout.weighted(self._rows, root_weights), root_weights
 
     def _determined(self, seen: Bools) -> tuple[Bools, Bools]:
         """The slots to take and the blocks that they determine, by an exact rank."""
@@ -106,7 +106,7 @@ class Prefilter:
         held[:count, 0] = True
         gain, random = Gain(self._pattern, held, MODULAR), np.random.default_rng(1)
         while True:
-            gain.factorize(rows * np.repeat(seen, 2, axis=1)[term_pair])
+            gain.factorize(model.layout.weighted(rows, seen))
             loose = gain.null_vector(random.integers(1, PRIME, (len(held), 2))).max(axis=1) > 0
             dropped = np.bincount(term_pair, loose[self.block], len(seen)) > 0
             if not seen[dropped].any():

@@ -48,7 +48,7 @@ def with_currents_bounded(problem: WlsProblem, rows: Point, change: Floats) -> P
     weights, residual = np.zeros((pairs, 2)), rows.residual.copy()
     weights[at] = problem.root_weights[lone[beyond], 1] / size[beyond]
     residual[at] = weights[at] * (reached.clip(lower, upper) - size)[beyond]
-    jacobian = rows.jacobian + model.weighted(jacobian, weights)
+    jacobian = rows.jacobian + model.layout.weighted(jacobian, weights)
     return rows._replace(jacobian=jacobian, residual=residual)
 
 

@@ -58,9 +58,11 @@ class _Minimum(NamedTuple):
 class DirectionSearch:
     """For one set of readings and root weights, by slot."""
 
-    def __init__(self, model: Model, readings: Floats, root_weights: Floats) -> None:
+    def __init__(
+        self, model: Model, plausibility: Plausibility, readings: Floats, root_weights: Floats
+    ) -> None:
         self._model, self._readings, self._root_weights = model, readings, root_weights
-        self._plausibility = Plausibility(model)
+        self._plausibility = plausibility
 
     def around(self, state: Floats, limits: Limits, adopt: bool) -> Minima:
         """The minima near the one at `state`. Without `adopt`, a lower one is only a `second`."""
